@@ -1,0 +1,1 @@
+"""States and measurements, and the reading of both from user input. Internal."""

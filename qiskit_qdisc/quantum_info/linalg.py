@@ -1,0 +1,93 @@
+"""Linear algebra on stacks of matrices.
+
+A *factor* of a positive matrix M is an F with M = F·F†. Factors of different ranks are stacked
+by padding them with zero columns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._support import Array
+
+# An eigenvalue of a state or an effect that is below this is round-off.
+EIGENVALUE_FLOOR = 1e-14
+MAX_ENTRIES = 2**26
+
+
+def dagger(matrices: Array) -> Array:
+    """The conjugate transposes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def hermitian(matrices: Array) -> Array:
+    """The Hermitian parts."""
+    result: Array = (matrices + dagger(matrices)) / 2
+    return result
+
+
+def from_factors(factors: Array) -> Array:
+    """The matrices F·F†."""
+    return hermitian(factors @ dagger(factors))
+
+
+def traces(left: Array, right: Array) -> Array:
+    """Tr(left · right) for Hermitian matrices, broadcast over the leading axes."""
+    result: Array = np.einsum("...ab,...ba->...", left, right).real
+    return result
+
+
+def squared_norms(factors: Array) -> Array:
+    """The squared length of every column."""
+    result: Array = (factors.real**2 + factors.imag**2).sum(axis=-2)
+    return result
+
+
+def spectral_factors(values: Array, vectors: Array, floor: float | Array) -> Array:
+    """Factors from ``eigh``: orthogonal columns, longest first, and none at or below ``floor``."""
+    kept = np.where(values > floor, values, 0.0)[..., ::-1]
+    rank = max(1, int(np.count_nonzero(kept, axis=-1).max()))
+    result: Array = vectors[..., ::-1][..., :rank] * np.sqrt(kept[..., None, :rank])
+    return result
+
+
+def factorize(matrices: Array, floor: float = EIGENVALUE_FLOOR) -> Array:
+    """``spectral_factors`` of Hermitian matrices."""
+    values, vectors = np.linalg.eigh(matrices)
+    return spectral_factors(values, vectors, floor)
+
+
+def stack_factors(factors: Sequence[Array]) -> Array:
+    """Stack factors of any ranks."""
+    shape = (len(factors), len(factors[0]), max(factor.shape[1] for factor in factors))
+    check_entries(shape, "These states")
+    stacked = np.zeros(shape, dtype=complex)
+    for row, factor in zip(stacked, factors, strict=True):
+        row[:, : factor.shape[1]] = factor
+    return stacked
+
+
+def side_by_side(factors: Array) -> Array:
+    """The non-zero columns of stacked factors as one matrix, a factor of their sum."""
+    columns: Array = factors.swapaxes(1, 2)[squared_norms(factors) > 0]
+    return columns.T
+
+
+def complete(factors: Array) -> Array:
+    """The nearest effects that sum to the identity exactly, with their ranks unchanged."""
+    values, vectors = np.linalg.eigh(from_factors(factors).sum(axis=0))
+    return from_factors((vectors / np.sqrt(values)) @ dagger(vectors) @ factors)
+
+
+def check_entries(
+    shape: Sequence[int], what: str, remedy: str = "Use fewer or smaller ones"
+) -> None:
+    """Refuse to build an array of complex numbers that takes more than 1 GiB."""
+    entries = np.prod(shape, dtype=float)
+    if entries > MAX_ENTRIES:
+        raise ValueError(
+            f"{what} would take {entries * 16 / 2**30:.3g} GiB as an array of shape "
+            f"{tuple(shape)}; the limit is 1 GiB. {remedy}."
+        )
