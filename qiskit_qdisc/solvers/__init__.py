@@ -1,0 +1,1 @@
+"""Finding and certifying measurements. Knows no circuits or backends. Internal."""

@@ -1,0 +1,58 @@
+"""Compile ``solve_rows`` with numba, if it is installed, from the very source that runs plain."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+
+from ..quantum_info import bloch, repair
+from . import kernel, pivoting, rows
+
+RowSolver = Callable[..., tuple[int, int, int]]
+
+_LOCK = threading.Lock()
+
+
+def compiled_rows() -> RowSolver | None:
+    """The compiled function, which releases the GIL, or None without numba."""
+    with _LOCK:
+        return _compile()
+
+
+@cache
+def _compile() -> RowSolver | None:
+    try:
+        import numba
+        from numba.extending import register_jitable
+    except ImportError:
+        return None
+
+    helpers = [bloch.components, repair.read_qubit]
+    for module in (kernel, pivoting):
+        functions = inspect.getmembers(module, inspect.isfunction)
+        helpers += [f for _, f in functions if f.__module__ == module.__name__]
+    for helper in helpers:
+        register_jitable(error_model="numpy")(helper)
+
+    # numba checks only the entry point's file for staleness, so the name of the cache entry
+    # carries a digest of all the others.
+    sources = b"".join(
+        Path(inspect.getfile(m)).read_bytes() for m in (bloch, repair, kernel, pivoting)
+    )
+    entry = FunctionType(rows.solve_rows.__code__, vars(rows))
+    entry.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:12]
+
+    given, filled = numba.types.Array(numba.float64, 1, "C", readonly=True), numba.float64[::1]
+    scratch = numba.types.UniTuple(filled, 4)
+    signature = (given, given, numba.float64, scratch, filled, filled, filled, numba.boolean[::1])
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        solver: RowSolver = numba.njit(signature, cache=True, **options)(entry)
+    except (RuntimeError, OSError):  # there is no folder that a cache could be written to
+        solver = numba.njit(signature, **options)(entry)
+    return solver
