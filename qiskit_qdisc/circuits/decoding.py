@@ -1,0 +1,175 @@
+"""From a Naimark circuit, or its counts, back to effects."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BitArray
+from qiskit.quantum_info import Operator
+
+from .._support import Array
+from ..quantum_info.povm import POVM
+from .dilation import effects_of, qubits_for
+
+METADATA_KEY = "qdisc_decoding"
+
+
+class Key(NamedTuple):
+    """What a circuit's bit strings mean."""
+
+    outcomes: Sequence[int]
+    """The effect of each bit string, read as an integer."""
+    num_effects: int
+    dim: int
+
+    @property
+    def width(self) -> int:
+        return qubits_for(len(self.outcomes))
+
+    def as_metadata(self) -> dict[str, Any]:
+        return {METADATA_KEY: {**self._asdict(), "outcomes": list(self.outcomes)}}
+
+
+def read_key(circuit: QuantumCircuit) -> Key:
+    """The key that ``naimark_circuit`` left in a circuit."""
+    if not isinstance(circuit, QuantumCircuit):
+        raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
+    if METADATA_KEY not in circuit.metadata:
+        raise ValueError(
+            "This circuit does not say what its bit strings mean. Pass the one that naimark_circuit "
+            "returned; after OpenQASM, which drops metadata, set loaded.metadata = original.metadata."
+        )
+    return Key(**circuit.metadata[METADATA_KEY])
+
+
+def decode_counts(circuit: QuantumCircuit, counts: Mapping[Any, int] | BitArray) -> Array:
+    """Count how often each effect occurred.
+
+    Args:
+        circuit: As :func:`naimark_circuit` returned it.
+        counts: A dict from bit string to count, or the ``BitArray`` of the circuit's register.
+
+    Returns:
+        One integer per effect. A ``BitArray`` with a shape keeps it as the leading axes.
+
+    Example:
+        >>> circuit = naimark_circuit(optimal_povm(["0", "1"]))
+        >>> decode_counts(circuit, {"00": 70, "01": 30}).tolist()
+        [70, 30]
+    """
+    key = read_key(circuit)
+    if isinstance(counts, BitArray):
+        if counts.num_bits != key.width:
+            raise ValueError(
+                f"The BitArray has {counts.num_bits} bits, but the circuit measures {key.width}. "
+                "Pass the data of its register alone."
+            )
+        tallies = histogram(counts)
+    elif isinstance(counts, Mapping):
+        tallies = np.zeros(len(key.outcomes), dtype=np.int64)
+        for bits, count in counts.items():
+            if not (isinstance(count, numbers.Real) and float(count).is_integer() and count >= 0):
+                raise ValueError(
+                    f"The count of {bits!r} is {count!r}. Pass whole numbers of shots."
+                )
+            tallies[_read_bits(bits, key.width)] += int(float(count))
+    else:
+        raise TypeError(
+            f"counts must be a dict or a BitArray, not {type(counts).__name__}. "
+            "From a sampler, pass result[0].data.outcome."
+        )
+    return by_effect(tallies, key.outcomes, key.num_effects)
+
+
+def circuit_povm(circuit: QuantumCircuit) -> POVM:
+    """The POVM that a Naimark circuit's gates really implement, before or after transpilation.
+
+    Example:
+        >>> povm = optimal_povm(library.tetrahedron())
+        >>> np.allclose(circuit_povm(naimark_circuit(povm)).effects, povm.effects, atol=1e-9)
+        True
+    """
+    key = read_key(circuit)
+    inputs = outputs = list(range(key.width))
+    if circuit.layout is not None:
+        inputs = circuit.layout.initial_index_layout(filter_ancillas=True)
+        outputs = circuit.layout.final_index_layout()
+    gates, measured = split_measurements(circuit)
+    if measured:
+        if sorted(measured) != list(range(key.width)):
+            raise ValueError(f"The circuit must measure into each of its {key.width} bits once.")
+        outputs = [measured[bit] for bit in range(key.width)]
+    touched = {q for _, qubits in gates for q in qubits}
+    wires = [*inputs, *sorted(touched.union(outputs).difference(inputs))]
+    compact = QuantumCircuit(len(wires))
+    for operation, qubits in gates:
+        compact.append(operation, [wires.index(q) for q in qubits])
+    strings = read_out(len(wires), [wires.index(q) for q in outputs])
+    isometry = Operator(compact).data[:, : key.dim]
+    return POVM(effects_of(isometry, [key.outcomes[s] for s in strings], key.num_effects))
+
+
+def split_measurements(
+    circuit: QuantumCircuit,
+) -> tuple[list[tuple[Any, tuple[int, ...]]], dict[int, int]]:
+    """A circuit's gates with their qubits, and the qubit that is measured into each bit."""
+    gates, measured = [], {}
+    for instruction in circuit.data:
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        if instruction.name in ("barrier", "delay"):
+            continue
+        if instruction.name == "measure":
+            measured[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
+        elif (
+            instruction.clbits or instruction.name == "reset" or set(qubits) & {*measured.values()}
+        ):
+            raise ValueError(
+                f"The circuit's {instruction.name} on qubits {qubits} is not a gate before the "
+                "measurement. Remove it."
+            )
+        else:
+            gates.append((instruction.operation, qubits))
+    return gates, measured
+
+
+def read_out(width: int, measured: Sequence[int]) -> list[int]:
+    """The bit string of each basis state, when bit i reads qubit ``measured[i]``."""
+    return [
+        sum((state >> qubit & 1) << bit for bit, qubit in enumerate(measured))
+        for state in range(2**width)
+    ]
+
+
+def histogram(bits: BitArray) -> Array:
+    """How often each string of up to 8 bits occurs, along a last axis."""
+    shots = bits.array.reshape(-1, bits.num_shots) & (2**bits.num_bits - 1)
+    tallies = np.array([np.bincount(row, minlength=2**bits.num_bits) for row in shots])
+    return tallies.reshape(*bits.shape, -1)
+
+
+def by_effect(by_string: Array, outcomes: Any, num_effects: int) -> Array:
+    """Sum counts or probabilities of bit strings (last axis) by what they mean."""
+    totals = np.zeros((*by_string.shape[:-1], num_effects), dtype=by_string.dtype)
+    for string, effect in enumerate(outcomes):
+        totals[..., effect] += by_string[..., string]
+    return totals
+
+
+def _read_bits(bits: Any, width: int) -> int:
+    value = -1
+    if isinstance(bits, numbers.Integral):
+        value = int(bits)
+    elif isinstance(bits, str) and bits.startswith("0x"):
+        value = int(bits, 16)
+    elif isinstance(bits, str) and len(bits) == width and set(bits) <= {"0", "1"}:
+        value = int(bits, 2)
+    if not 0 <= value < 2**width:
+        raise ValueError(
+            f"{bits!r} is not a string of the circuit's {width} bits. If other registers were "
+            "measured too, drop them with qiskit.result.marginal_counts."
+        )
+    return value
