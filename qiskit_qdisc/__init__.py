@@ -18,3 +18,6 @@ from .solvers.strategies import (
 )
 from .circuits.decoding import circuit_povm, decode_counts
 from .circuits.naimark import naimark_circuit
+from .experiment.experiment import Experiment
+from .experiment.noise_aware import noise_aware_povm
+from .experiment.result import Estimate, ExperimentResult, analyze

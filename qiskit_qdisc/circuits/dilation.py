@@ -45,11 +45,11 @@ def qubits_for(dim: int) -> int:
 def dilate(povm: POVM) -> Dilation:
     """Split the effects by eigenvector, leaving out rank that is only noise."""
     indices = povm._blocks.indices
-    _check_width(max(povm.dim, len(indices)))
+    check_width(max(povm.dim, len(indices)))
     values, vectors = np.linalg.eigh([povm._dense(slot) for slot in range(len(indices))])
     ascending = np.sort(values, axis=None)
     kept = values >= ascending[np.cumsum(abs(ascending)) > TOLERANCE][0]
-    _check_width(int(kept.sum()))
+    check_width(int(kept.sum()))
     rows = np.sqrt(values[kept])[:, None] * dagger(vectors)[kept]
     left, _, right = np.linalg.svd(rows, full_matrices=False)
     rows = left @ right
@@ -66,7 +66,8 @@ def effects_of(isometry: Array, outcomes: Sequence[int], size: int) -> Array:
     return effects
 
 
-def _check_width(levels: int) -> None:
+def check_width(levels: int) -> None:
+    """Refuse a circuit that must hold too many levels."""
     if qubits_for(levels) > MAX_QUBITS:
         raise ValueError(
             f"This POVM needs a circuit on at least {qubits_for(levels)} qubits; the limit is "

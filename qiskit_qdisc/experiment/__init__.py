@@ -1,0 +1,1 @@
+"""Placing, predicting, running and analysing a measurement. Internal."""

@@ -1,0 +1,188 @@
+"""Choose qubits, and among equivalent circuits, by what the calibration predicts for them.
+
+A rough estimate ranks every group of qubits. The leaders are then transpiled, once for each shape
+of group, and simulated exactly in every order and with every equivalent circuit.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
+
+from .._support import Array
+from ..circuits.decoding import by_effect
+from ..circuits.dilation import qubits_for
+from ..circuits.naimark import equivalent_circuits
+from ..quantum_info.strategy import StrategyPOVM
+from .device import Device, Shape, shape_target
+from .groups import EXHAUSTIVE_WIDTH, best_disjoint, candidate_groups, read_groups
+from .noise import Qubits, readout_matrix
+from .prediction import Predictor, measured_qubits
+from .preparation import Preparations
+
+SHORTLIST = 8
+MAX_NOISY_WIDTH = 6
+
+
+class Variant(NamedTuple):
+    """Preparation, barrier and measurement, and the effect that each bit string means."""
+
+    circuit: QuantumCircuit
+    outcomes: tuple[int, ...]
+
+
+class Copy(NamedTuple):
+    """One copy of the experiment. Qubit i of its native circuit is physical ``qubits[i]``."""
+
+    qubits: Qubits
+    circuit: QuantumCircuit
+    outcomes: tuple[int, ...]
+    before_readout: Array | None = None
+    """The predicted distribution of bit strings for each preparation, on a noisy backend."""
+    readout_errors: Array | None = None
+    """The two errors of each bit."""
+
+
+class Placer:
+    """Places one measurement of one set of preparations on one device."""
+
+    def __init__(self, povm: StrategyPOVM, preparations: Preparations, device: Device) -> None:
+        self._povm, self._preparations, self._device = povm, preparations, device
+        self._variants = _variants(povm, preparations.circuit, every=device.noise is not None)
+        self._width = self._variants[0].circuit.num_qubits
+        self._coupled = self._variants[0].circuit.num_nonlocal_gates() > 0
+        self._pass_managers: dict[Shape, Any] = {}
+        self._native: dict[tuple[Shape, int], QuantumCircuit] = {}
+        if device.noise is not None and self._width > MAX_NOISY_WIDTH:
+            raise ValueError(
+                f"This circuit has {self._width} qubits and thousands of gates; a noisy backend "
+                f"takes at most {MAX_NOISY_WIDTH}. Run it on the ideal simulator."
+            )
+        # Success depends only on the states that have an effect.
+        rows = np.isin(preparations.states, povm.identified) | povm._has_inconclusive
+        self._states = preparations.states[rows]
+        self._weights = povm.ensemble.priors[self._states] * preparations.weights[rows]
+        self._predictor = Predictor(preparations.circuit.parameters, preparations.angles[rows])
+        self._truth = povm._truth()[self._states]
+        self._ideal: list[Array] = []
+        if device.noise is not None:
+            self._ideal = [self._predictor.before_readout(v.circuit) for v in self._variants]
+
+    def place(self, qubits: Any, parallel: int) -> list[Copy]:
+        """The copies, on the given qubits or on the best ones."""
+        if qubits is not None:
+            groups = read_groups(qubits, self._width, self._device, coupled=self._coupled)
+            if parallel not in (1, len(groups)):
+                raise ValueError(
+                    f"parallel={parallel} needs {parallel} groups in qubits, but got {len(groups)}. "
+                    "Pass one tuple for each copy, or leave qubits out."
+                )
+        elif self._device.has_layout:
+            groups = self._best_groups(parallel)
+        else:
+            groups = [tuple(range(i * self._width, (i + 1) * self._width)) for i in range(parallel)]
+        predictor = Predictor(self._preparations.circuit.parameters, self._preparations.angles)
+        return [self._predicted(self._best_copy(group)[1], predictor) for group in groups]
+
+    def _best_groups(self, count: int) -> list[Qubits]:
+        groups = candidate_groups(self._device, self._width, coupled=self._coupled)
+        if self._device.noise is None:
+            return [groups[i] for i in best_disjoint(groups, -np.arange(len(groups)), count, self._device)]
+        rough = np.array([self._rough_merit(group) for group in groups])
+        leaders = dict.fromkeys(frozenset(groups[i]) for i in np.argsort(-rough, kind="stable"))
+        sets = {frozenset(groups[i]) for i in best_disjoint(groups, rough, count, self._device)}
+        if self._width <= EXHAUSTIVE_WIDTH:
+            sets.update(list(leaders)[:SHORTLIST])
+        groups = [group for group in groups if frozenset(group) in sets]
+        exact = np.array([self._best_copy(group)[0] for group in groups])
+        return [groups[i] for i in best_disjoint(groups, exact, count, self._device)]
+
+    def _merit(self, variant: int, distributions: Array) -> float:
+        """Success, up to a constant; or closeness to the ideal, where noise could pose as success."""
+        outcomes = list(self._variants[variant].outcomes)
+        if self._povm._has_inconclusive:
+            shift = by_effect(distributions - self._ideal[variant], outcomes, len(self._povm))
+            return -float(self._weights @ abs(shift).sum(axis=1))
+        return float(self._weights @ (distributions * self._truth[:, outcomes]).sum(axis=1))
+
+    def _rough_merit(self, group: Qubits) -> float:
+        """All gate errors as one depolarising channel, followed by the true readout."""
+        device, circuit = self._device, self._variants[0].circuit
+        assert device.noise is not None
+        edges = [device.edge_errors[frozenset((a, b))] for a in group for b in device.neighbours[a] if b in group]
+        entanglers = circuit.num_nonlocal_gates()
+        pulses = 2 * (2 + 2 * entanglers / len(group))
+        exposure = 2 * pulses * sum(device.qubit_errors[qubit] for qubit in group)
+        if edges:
+            exposure += 4 / 3 * entanglers * sum(edges) / len(edges)
+        # Never so deep in the noise that all groups look alike.
+        mixed = exposure / (1 + exposure)
+        readout = readout_matrix(map(device.noise.readout, group)).T
+        return max(
+            self._merit(variant, ((1 - mixed) * ideal + mixed / len(readout)) @ readout)
+            for variant, ideal in enumerate(self._ideal)
+        )
+
+    def _best_copy(self, group: Qubits) -> tuple[float, Copy]:
+        shape = self._device.shape(group)
+        copies = [
+            Copy(group, self._transpiled(shape, index), variant.outcomes)
+            for index, variant in enumerate(self._variants)
+        ]
+        if self._device.noise is None:
+            return 0.0, copies[0]
+        merits = []
+        for index, copy in enumerate(copies):
+            *_, before, errors = self._predicted(copy, self._predictor)
+            merits.append(self._merit(index, before @ readout_matrix(errors).T))
+        return max(merits), copies[int(np.argmax(merits))]
+
+    def _predicted(self, copy: Copy, predictor: Predictor) -> Any:
+        noise = self._device.noise
+        if noise is None:
+            return copy
+        errors = [noise.readout(copy.qubits[i]) for i in measured_qubits(copy.circuit)]
+        before = predictor.before_readout(copy.circuit, copy.qubits, noise)
+        return copy._replace(before_readout=before, readout_errors=np.array(errors))
+
+    def _transpiled(self, shape: Shape, variant: int) -> QuantumCircuit:
+        if shape not in self._pass_managers:
+            # Higher levels round small entangling angles away.
+            self._pass_managers[shape] = generate_preset_pass_manager(
+                optimization_level=1,
+                target=shape_target(shape, self._width),
+                initial_layout=list(range(self._width)),
+                seed_transpiler=0,
+            )
+        if (shape, variant) not in self._native:
+            try:
+                native = self._pass_managers[shape].run(self._variants[variant].circuit)
+            except TranspilerError as error:
+                raise ValueError(
+                    f"The gates of {self._device.name} cannot express this circuit. Choose a "
+                    "backend with arbitrary single-qubit rotations and an entangling gate."
+                ) from error
+            native.name = f"native{len(self._native)}"
+            self._native[shape, variant] = native
+        return self._native[shape, variant]
+
+
+def _variants(povm: StrategyPOVM, preparation: QuantumCircuit, *, every: bool) -> list[Variant]:
+    variants = []
+    for gates, outcomes in equivalent_circuits(povm):
+        busy = [gates.find_bit(qubit).index + 1 for step in gates.data for qubit in step.qubits]
+        # An ancilla that no gate touches is left out, and spares a qubit and an edge.
+        width = max([qubits_for(povm.dim), *busy])
+        circuit = QuantumCircuit(width, width, name=f"variant{len(variants)}")
+        circuit.compose(preparation, range(preparation.num_qubits), inplace=True)
+        circuit.barrier()
+        for step in gates.data:
+            circuit.append(step.operation, [gates.find_bit(qubit).index for qubit in step.qubits])
+        circuit.measure(range(width), range(width))
+        variants.append(Variant(circuit, outcomes[: 2**width]))
+        if not every:
+            break
+    return [v for v in variants if v.circuit.num_qubits == variants[0].circuit.num_qubits]
