@@ -168,7 +168,7 @@ def members(family, count):
 
 
 def random_states(rng, n, dim, rank, spread=None):
-    """Complex states of a given rank. With ``spread``, the last is that near to the others' span."""
+    """Complex states of a given rank. With ``spread``, the last is that near the others' span."""
     factors = rng.normal(size=(n, dim, 2 * rank)).view(complex)
     if spread is not None:
         factors[-1] = factors[0] + 0.5j * factors[n - 2] + spread * factors[-1]

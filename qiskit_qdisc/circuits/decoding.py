@@ -40,8 +40,9 @@ def read_key(circuit: QuantumCircuit) -> Key:
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
     if METADATA_KEY not in circuit.metadata:
         raise ValueError(
-            "This circuit does not say what its bit strings mean. Pass the one that naimark_circuit "
-            "returned; after OpenQASM, which drops metadata, set loaded.metadata = original.metadata."
+            "This circuit does not say what its bit strings mean. Pass the one that "
+            "naimark_circuit returned. OpenQASM drops metadata; after loading, set "
+            "loaded.metadata = original.metadata."
         )
     return Key(**circuit.metadata[METADATA_KEY])
 
@@ -72,7 +73,7 @@ def decode_counts(circuit: QuantumCircuit, counts: Mapping[Any, int] | BitArray)
     elif isinstance(counts, Mapping):
         tallies = np.zeros(len(key.outcomes), dtype=np.int64)
         for bits, count in counts.items():
-            if not (isinstance(count, numbers.Real) and float(count).is_integer() and count >= 0):
+            if not (isinstance(count, numbers.Real) and float(count).is_integer()) or (count < 0):
                 raise ValueError(
                     f"The count of {bits!r} is {count!r}. Pass whole numbers of shots."
                 )

@@ -32,7 +32,7 @@ def synthesize(dilation: Dilation) -> tuple[QuantumCircuit, tuple[int, ...]]:
     rows, owners = dilation
     size = 2 ** qubits_for(len(rows))
     padded = np.vstack([rows, np.zeros((size - len(rows), dilation.dim))])
-    # A bit string that only noise can produce goes to the last effect: the inconclusive one, if any.
+    # Bit strings that only noise can produce go to the last effect: the inconclusive one, if any.
     meanings = np.array(owners + owners[-1:] * (size - len(rows)))
     # Rows that are close to the computational basis stay in place, where they cost nothing.
     closeness = np.pad(abs(padded) ** 2, ((0, 0), (0, size - dilation.dim)))

@@ -92,7 +92,9 @@ class Design:
         self.after_readout: Array | None = None
         if any(values is not None for values in column("before_readout")):
             before = _probabilities(column("before_readout"), "before_readout", self.shape)
-            errors = _probabilities(column("readout_errors"), "readout_errors", (copies, self.width, 2))
+            errors = _probabilities(
+                column("readout_errors"), "readout_errors", (copies, self.width, 2)
+            )
             self.before_readout = before
             self.after_readout = before @ np.array([readout_matrix(e).T for e in errors])
 
@@ -127,7 +129,11 @@ DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowE
 
 def explain(damage: Exception) -> str:
     """One of ``DAMAGE`` in words."""
-    return f"the entry {damage} is missing" if isinstance(damage, KeyError) else str(damage).rstrip(".")
+    return (
+        f"the entry {damage} is missing"
+        if isinstance(damage, KeyError)
+        else str(damage).rstrip(".")
+    )
 
 
 def check_version(version: Any, subject: str) -> None:
@@ -136,7 +142,7 @@ def check_version(version: Any, subject: str) -> None:
         raise ValueError(f"{subject} is damaged: its format version is {version!r}.")
     if version > FORMAT_VERSION:
         raise ValueError(
-            f"{subject} has format version {version}, which is newer than the {FORMAT_VERSION} that "
+            f"{subject} has format version {version}, newer than the {FORMAT_VERSION} that "
             f"qiskit-qdisc {__version__} reads. Upgrade qiskit-qdisc."
         )
 

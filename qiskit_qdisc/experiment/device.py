@@ -29,7 +29,7 @@ class Device:
     def __init__(self, backend: BackendV2 | None) -> None:
         if backend is not None and not isinstance(backend, BackendV2):
             raise TypeError(
-                f"backend must be a Qiskit BackendV2, not {backend!r:.60}. Pass an instance such as "
+                f"backend must be a Qiskit BackendV2, not {backend!r:.60}. Pass an instance, like "
                 "FakeManilaV2() or service.backend(name); a sampler goes to run(sampler)."
             )
         self.backend = AerSimulator() if backend is None else backend
@@ -68,7 +68,9 @@ class Device:
         """The working gates on ``qubits``. Groups of one shape can share a transpiled circuit."""
         local = range(len(qubits))
         pairs = [(a, b) for a in local for b in local if a != b]
-        offered = [(name, (a,)) for name in self._one_qubit for a in local]
+        offered: list[tuple[str, Qubits]] = [
+            (name, (a,)) for name in self._one_qubit for a in local
+        ]
         offered += [(name, pair) for name in self._two_qubit for pair in pairs]
         return tuple(
             (name, where)
@@ -103,7 +105,7 @@ def has_layout(target: Target) -> bool:
 
 
 def is_ibm(value: object, module: str, name: str) -> bool:
-    """``isinstance`` for one of IBM's classes, which can have no instance if it was not imported."""
+    """``isinstance`` for one of IBM's classes, which has no instance unless it was imported."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 

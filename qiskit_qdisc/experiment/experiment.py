@@ -27,6 +27,7 @@ from .submission import (
     check_executions,
     check_job,
     default_sampler,
+    is_local,
     read_sampler,
     sampler_backend,
     wait,
@@ -150,10 +151,12 @@ class Experiment(Displayed):
     def run(self, sampler: Any = None) -> ExperimentResult:
         """Submit, wait and analyse. A remote job's id and status are shown on stderr meanwhile."""
         job, sampler = self._submit(sampler)
-        return analyze(wait(job, sampler), job_id=job.job_id())
+        return analyze(job.result() if is_local(sampler) else wait(job), job_id=job.job_id())
 
     def _pubs(self, ran_on: str) -> list[Any]:
-        design = self._design.data if self._has_backend else {**self._design.data, "backend": ran_on}
+        design = (
+            self._design.data if self._has_backend else {**self._design.data, "backend": ran_on}
+        )
         return make_pubs(self._circuits, self._angles, self.shots, design)
 
     def _submit(self, sampler: Any) -> tuple[Any, Any]:
@@ -187,7 +190,10 @@ class Experiment(Displayed):
         executions = (prepared + calibrations) * self.shots
         over = device.has_ibm_limits and executions > MAX_EXECUTIONS
         rows = [
-            ("qubits", ", ".join(map(str, self.qubits))),
+            *(
+                ("" if i else "qubits", ", ".join(map(str, self.qubits[i : i + 5])))
+                for i in range(0, len(self.qubits), 5)
+            ),
             ("gates per copy", f"{entanglers} two-qubit, {others} single-qubit"),
             (
                 "circuits",

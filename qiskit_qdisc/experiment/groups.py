@@ -46,7 +46,7 @@ def candidate_groups(device: Device, width: int, *, coupled: bool) -> list[Qubit
 
 def best_disjoint(groups: Sequence[Qubits], scores: Array, count: int, device: Device) -> list[int]:
     """The indices of ``count`` disjoint groups with the highest total score, best first."""
-    ranked = np.argsort(-scores, kind="stable").tolist()
+    ranked: list[int] = np.argsort(-scores, kind="stable").tolist()
     if count == 1:
         return ranked[:1]
     # Taking the best group first can leave no room for the rest, so this is solved as a whole.
@@ -64,8 +64,8 @@ def best_disjoint(groups: Sequence[Qubits], scores: Array, count: int, device: D
     if chosen is None:
         room = round(pack(-ones, 0, np.inf).sum())
         raise NoRoomError(
-            f"parallel={count} does not fit: {device.name} has room for {counted(room, 'copy', 'copies')} "
-            f"on its working qubits. Use parallel={room} or less."
+            f"parallel={count} does not fit: {device.name} has working qubits for "
+            f"{counted(room, 'copy', 'copies')}. Use parallel={room} or less."
         )
     picked = {i for i, taken in zip(distinct, chosen, strict=True) if taken > 0.5}
     return [i for i in ranked if i in picked]
@@ -99,7 +99,8 @@ def _check_group(group: Qubits, device: Device, *, coupled: bool) -> None:
     for qubit in group:
         if qubit >= device.target.num_qubits:
             raise ValueError(
-                f"{device.name} has qubits 0 to {device.target.num_qubits - 1}, not {qubit}. {remedy}"
+                f"{device.name} has qubits 0 to {device.target.num_qubits - 1}, not {qubit}. "
+                + remedy
             )
         if qubit not in device.qubit_errors:
             raise ValueError(f"Qubit {qubit} of {device.name} is dead by its calibration. {remedy}")

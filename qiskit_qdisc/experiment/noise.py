@@ -51,7 +51,9 @@ class Noise(ABC):
                 operators = kraus_operators(SuperOp(channel), 2 ** len(qubits))
                 model.add_quantum_error(QuantumError(Kraus(list(operators))), name, qubits)
             if name == "measure":
-                model.add_readout_error(ReadoutError(readout_matrix([self.readout(qubits[0])]).T), qubits)
+                model.add_readout_error(
+                    ReadoutError(readout_matrix([self.readout(qubits[0])]).T), qubits
+                )
         return model
 
 
@@ -68,7 +70,13 @@ class CalibratedNoise(Noise):
         self._medians = {
             name: float(np.median(errors))
             for name in target.operation_names
-            if (errors := [e for q in target[name] if (e := reported_error(target, name, q)) is not None and e < 1])
+            if (
+                errors := [
+                    e
+                    for q in target[name]
+                    if (e := reported_error(target, name, q)) is not None and e < 1
+                ]
+            )
         }
         self._readouts = {}
         for qubit, entries in enumerate(getattr(properties, "qubits", None) or ()):
@@ -141,7 +149,9 @@ class SimulatorNoise(Noise):
         if "superop" not in error:  # one error may serve every qubit
             standard = get_standard_gate_name_mapping()
             error["superop"] = 0
-            for probability, steps in zip(error["probabilities"], error["instructions"], strict=True):
+            for probability, steps in zip(
+                error["probabilities"], error["instructions"], strict=True
+            ):
                 term = SuperOp(np.eye(4 ** len(qubits)))
                 for step in steps:
                     term = term.compose(_step_channel(step, standard), step["qubits"])

@@ -53,7 +53,9 @@ def noise_aware_povm(states: Any, priors: Any = None, *, backend: BackendV2) -> 
     for povm in (optimum, *_simpler(optimum)):
         with suppress(NoRoomError):
             copies = Placer(povm, preparations, device).place(None, 1)
-            design = Design(describe(povm, preparations, copies, backend="", calibrated=False), povm)
+            design = Design(
+                describe(povm, preparations, copies, backend="", calibrated=False), povm
+            )
             scored.append((design.success(design.after_readout) or 0.0, povm))
     if not scored:
         raise ValueError(f"{device.name} has too few working qubits for these states.")

@@ -77,7 +77,7 @@ class Placer:
             groups = read_groups(qubits, self._width, self._device, coupled=self._coupled)
             if parallel not in (1, len(groups)):
                 raise ValueError(
-                    f"parallel={parallel} needs {parallel} groups in qubits, but got {len(groups)}. "
+                    f"parallel={parallel} needs {parallel} groups in qubits, not {len(groups)}. "
                     "Pass one tuple for each copy, or leave qubits out."
                 )
         elif self._device.has_layout:
@@ -90,7 +90,10 @@ class Placer:
     def _best_groups(self, count: int) -> list[Qubits]:
         groups = candidate_groups(self._device, self._width, coupled=self._coupled)
         if self._device.noise is None:
-            return [groups[i] for i in best_disjoint(groups, -np.arange(len(groups)), count, self._device)]
+            return [
+                groups[i]
+                for i in best_disjoint(groups, -np.arange(len(groups)), count, self._device)
+            ]
         rough = np.array([self._rough_merit(group) for group in groups])
         leaders = dict.fromkeys(frozenset(groups[i]) for i in np.argsort(-rough, kind="stable"))
         sets = {frozenset(groups[i]) for i in best_disjoint(groups, rough, count, self._device)}
@@ -101,7 +104,7 @@ class Placer:
         return [groups[i] for i in best_disjoint(groups, exact, count, self._device)]
 
     def _merit(self, variant: int, distributions: Array) -> float:
-        """Success, up to a constant; or closeness to the ideal, where noise could pose as success."""
+        """Success up to a constant, or closeness to the ideal where noise can pose as success."""
         outcomes = list(self._variants[variant].outcomes)
         if self._povm._has_inconclusive:
             shift = by_effect(distributions - self._ideal[variant], outcomes, len(self._povm))
@@ -112,7 +115,12 @@ class Placer:
         """All gate errors as one depolarising channel, followed by the true readout."""
         device, circuit = self._device, self._variants[0].circuit
         assert device.noise is not None
-        edges = [device.edge_errors[frozenset((a, b))] for a in group for b in device.neighbours[a] if b in group]
+        edges = [
+            device.edge_errors[frozenset((a, b))]
+            for a in group
+            for b in device.neighbours[a]
+            if b in group
+        ]
         entanglers = circuit.num_nonlocal_gates()
         pulses = 2 * (2 + 2 * entanglers / len(group))
         exposure = 2 * pulses * sum(device.qubit_errors[qubit] for qubit in group)
@@ -171,7 +179,7 @@ class Placer:
 
 
 def _variants(povm: StrategyPOVM, preparation: QuantumCircuit, *, every: bool) -> list[Variant]:
-    variants = []
+    variants: list[Variant] = []
     for gates, outcomes in equivalent_circuits(povm):
         busy = [gates.find_bit(qubit).index + 1 for step in gates.data for qubit in step.qubits]
         # An ancilla that no gate touches is left out, and spares a qubit and an edge.

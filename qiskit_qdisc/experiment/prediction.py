@@ -24,7 +24,7 @@ class Predictor:
     def before_readout(
         self, circuit: QuantumCircuit, qubits: Qubits = (), noise: Noise | None = None
     ) -> Array:
-        """The distribution of bit strings for each row, if ``circuit`` runs on physical ``qubits``."""
+        """Each row's distribution of bit strings, if ``circuit`` runs on physical ``qubits``."""
         steps, measured = self._program(circuit)
         width, rows = circuit.num_qubits, len(self._bindings)
         state = np.zeros((rows, 4**width), dtype=complex)
@@ -34,9 +34,12 @@ class Predictor:
             error = noise.channel(name, tuple(qubits[i] for i in where)) if noise else None
             state = _apply(superoperator if error is None else error @ superoperator, where, state)
         populations = np.einsum("raa->ra", state.reshape(rows, 2**width, -1)).real
-        return np.clip(populations, 0, 1)[:, np.argsort(read_out(width, measured))]
+        by_string: Array = np.clip(populations, 0, 1)[:, np.argsort(read_out(width, measured))]
+        return by_string
 
-    def _program(self, circuit: QuantumCircuit) -> tuple[list[tuple[str, Qubits, Array]], list[int]]:
+    def _program(
+        self, circuit: QuantumCircuit
+    ) -> tuple[list[tuple[str, Qubits, Array]], list[int]]:
         if circuit.name not in self._programs:
             gates, _ = split_measurements(circuit)
             steps = [(gate.name, where, self._superoperator(gate)) for gate, where in gates]

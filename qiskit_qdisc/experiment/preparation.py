@@ -36,8 +36,8 @@ def prepare(ensemble: Ensemble) -> Preparations:
     states, columns = np.nonzero(weights)
     if len(states) > MAX_PREPARATIONS:
         raise ValueError(
-            f"These states have {len(states):,} eigenstates to prepare; an experiment takes at most "
-            f"{MAX_PREPARATIONS:,}. Use fewer states."
+            f"These states have {len(states):,} eigenstates to prepare; an experiment takes "
+            f"at most {MAX_PREPARATIONS:,}. Use fewer states."
         )
     width = qubits_for(ensemble.dim)
     kets = np.pad(ensemble._factors[states, :, columns], ((0, 0), (0, 2**width - ensemble.dim)))

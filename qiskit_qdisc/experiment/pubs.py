@@ -29,7 +29,9 @@ METADATA_KEY = "qiskit_qdisc"
 SIGNALS, ZEROS, ONES = ROLES = ("signals", "readout_zeros", "readout_ones")
 
 
-def wide_circuits(copies: Sequence[Copy], device: Device, *, calibrate: bool) -> list[QuantumCircuit]:
+def wide_circuits(
+    copies: Sequence[Copy], device: Device, *, calibrate: bool
+) -> list[QuantumCircuit]:
     """The circuits on the device's own qubits, in the order of ``ROLES``."""
     parts = [[copy.circuit for copy in copies]]
     if calibrate:
@@ -56,7 +58,9 @@ def make_pubs(
     for role, circuit in zip(ROLES, circuits, strict=False):
         tag = {"version": FORMAT_VERSION, "role": role, "digest": digest}
         tagged = circuit.copy()
-        tagged.metadata = {METADATA_KEY: json.dumps({**tag, "design": design} if role == SIGNALS else tag)}
+        tagged.metadata = {
+            METADATA_KEY: json.dumps({**tag, "design": design} if role == SIGNALS else tag)
+        }
         pubs.append(SamplerPub.coerce((tagged, angles.copy() if role == SIGNALS else None, shots)))
     return pubs
 
@@ -112,8 +116,9 @@ def _read_tag(item: PubResult, index: int) -> dict[str, Any]:
         version, _, _ = tag["version"], tag["role"], tag["digest"]
     except DAMAGE:
         raise ValueError(
-            f"Pub {index} of this result does not come from a qiskit_qdisc Experiment: its circuit "
-            "metadata is missing or unreadable. Check the job id, and run experiment.pubs unchanged."
+            f"Pub {index} of this result does not come from a qiskit_qdisc Experiment: its "
+            "circuit metadata is missing or unreadable. Check the job id, and run "
+            "experiment.pubs unchanged."
         ) from None
     check_version(version, "This result")
     return tag

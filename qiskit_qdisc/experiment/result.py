@@ -233,7 +233,9 @@ class ExperimentResult(Displayed):
             calibration = None
             if design.calibrated:
                 shape = (design.shape[0], 2, design.shape[2])
-                calibration = _read_counts(content["calibration_counts"], "calibration_counts", shape)
+                calibration = _read_counts(
+                    content["calibration_counts"], "calibration_counts", shape
+                )
             job_id = None if content["job_id"] is None else text(content["job_id"], "job_id")
         except DAMAGE as damage:
             raise ValueError(
@@ -247,7 +249,9 @@ class ExperimentResult(Displayed):
         return frequencies
 
     def _tally(self, table: Array) -> Tally:
-        return Tally((self.counts * self._design.counted(table)).sum(axis=2), self.counts.sum(axis=2))
+        return Tally(
+            (self.counts * self._design.counted(table)).sum(axis=2), self.counts.sum(axis=2)
+        )
 
     def _estimate(self, table: Array, predicted: float) -> Estimate:
         design, tally = self._design, self._tally(table)

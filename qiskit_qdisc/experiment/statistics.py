@@ -74,7 +74,10 @@ def mitigate(counts: Array, calibration: Array, scores: Array) -> tuple[float, f
     bits = strings[:, None] >> np.arange(int(strings[-1]).bit_length()) & 1
     estimate = variance = 0.0
     for tallies, (zeros, ones), score in zip(counts, calibration, scores, strict=True):
-        flips, trials = np.stack([zeros @ bits, ones @ (1 - bits)], axis=1), [zeros.sum(), ones.sum()]
+        flips, trials = (
+            np.stack([zeros @ bits, ones @ (1 - bits)], axis=1),
+            [zeros.sum(), ones.sum()],
+        )
         errors = flips / trials
         if errors.sum(axis=1).max() > MAX_READOUT_ERRORS:
             return None

@@ -80,19 +80,22 @@ def check_executions(circuits: int, shots: int, rounded: int) -> None:
         fitting = MAX_EXECUTIONS // circuits
         twirled = "" if rounded == shots else " (as rounded by the sampler's twirling options)"
         raise ValueError(
-            f"{circuits} circuits of {rounded:,} shots{twirled} are {circuits * rounded:,} executions, "
-            f"above IBM's limit of {MAX_EXECUTIONS:,} a job. Keep the shots to {fitting:,} or fewer, "
-            "and raise parallel for more samples."
+            f"{circuits} circuits of {rounded:,} shots{twirled} are {circuits * rounded:,} "
+            f"executions, above IBM's limit of {MAX_EXECUTIONS:,} a job. Keep the shots to "
+            f"{fitting:,} or fewer, and raise parallel for more samples."
         )
 
 
-def wait(job: Any, sampler: Any) -> Any:
+def is_local(sampler: Any) -> bool:
+    """Whether the jobs of a sampler (None for our own simulation) end with this process."""
+    return sampler is None or type(sampler) in (StatevectorSampler, AerSampler)
+
+
+def wait(job: Any) -> Any:
     """The job's result. However the wait ends, the user is left with the job's id."""
     job_id = job.job_id()
-    if sampler is None or type(sampler) in (StatevectorSampler, AerSampler):
-        return job.result()
     recovery = f'analyze(service.job("{job_id}").result())'
-    _say(f"Submitted job {job_id}. To fetch it later from IBM: {recovery}")
+    _say(f"Waiting for job {job_id}. To fetch it later from IBM: {recovery}")
     try:
         shown, pause = None, 0.01
         while True:
@@ -105,7 +108,9 @@ def wait(job: Any, sampler: Any) -> Any:
             time.sleep(pause)
             shown, pause = status, min(1.5 * pause, MAX_POLL_SECONDS)
     except KeyboardInterrupt:
-        message = f"Stopped waiting for job {job_id}, which is not cancelled. Fetch it with {recovery}"
+        message = (
+            f"Stopped waiting for job {job_id}, which is not cancelled. Fetch it with {recovery}"
+        )
         _say(message)
         raise KeyboardInterrupt(message) from None
     except Exception as error:

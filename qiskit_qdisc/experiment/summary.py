@@ -29,14 +29,20 @@ def summarize(result: Any) -> Report:
         labels, confidences = result.ensemble.labels, result.confidences
         named = [(labels[k], confidences[k]) for k in povm.identified]
         report += ["Confidences", _estimates("answer", named)]
-    report += ["Confusion matrix: rows are the states sent, columns the answers", _confusion(result)]
+    report += [
+        "Confusion matrix: rows are the states sent, columns the answers",
+        _confusion(result),
+    ]
     if copies > 1:
         per_copy = [(str(copy.qubits[0]), copy._success) for copy in result.per_copy]
         report += ["Success of each copy", _estimates("qubits", per_copy)]
     shots = counted(int(result.counts[0, 0].sum()), "shot")
     remote = result.job_id and not result.job_id.startswith("local-")
     job = f", job {result.job_id}" if remote else ""
-    return [*report, f"{shots} for each of {counted(result.counts.shape[1], 'pure state')}, {where}{job}"]
+    return [
+        *report,
+        f"{shots} for each of {counted(result.counts.shape[1], 'pure state')}, {where}{job}",
+    ]
 
 
 def _range(interval: tuple[float, float]) -> str:
@@ -53,7 +59,13 @@ def _success_rows(result: Any) -> list[tuple[str, str, str]]:
         rows.append(("predicted with noise", fixed(result.predicted_noisy), losses))
     rows.append(("empirical", fixed(result.empirical), f"95 % interval {_range(result.interval)}"))
     if result.mitigated is not None:
-        rows.append(("mitigated", fixed(result.mitigated), f"95 % interval {_range(result.mitigated_interval)}"))
+        rows.append(
+            (
+                "mitigated",
+                fixed(result.mitigated),
+                f"95 % interval {_range(result.mitigated_interval)}",
+            )
+        )
         rows.append(("", "", "an estimate of the measurement's quality,"))
         rows.append(("", "", "not a single-shot success rate"))
     elif result._calibration is not None:

@@ -20,7 +20,16 @@ MAX_CONFIDENCE = "maximum confidence"
 EXCLUSION = "exclusion"
 NOISE_AWARE = "noise-aware"
 CUSTOM = "custom"
-STRATEGIES = (MINIMUM_ERROR, PRETTY_GOOD, UNAMBIGUOUS, FIXED_INCONCLUSIVE, MAX_CONFIDENCE, EXCLUSION, NOISE_AWARE, CUSTOM)
+STRATEGIES = (
+    MINIMUM_ERROR,
+    PRETTY_GOOD,
+    UNAMBIGUOUS,
+    FIXED_INCONCLUSIVE,
+    MAX_CONFIDENCE,
+    EXCLUSION,
+    NOISE_AWARE,
+    CUSTOM,
+)
 
 
 class StrategyPOVM(POVM):
@@ -127,7 +136,7 @@ class StrategyPOVM(POVM):
             rows.append(("error probability", f"{round(self.error_probability, 12):.12g}"))
             rows.append(("inconclusive", f"{round(self.inconclusive_probability, 12):.12g}"))
         if self.gap is not None:
-            rows.append(("certified optimal", f"to {self.gap:.1e}, by method {self.method}"))
+            rows.append(("certified optimal", f"gap {self.gap:.1g} (method: {self.method})"))
         table = self._effects_table()
         if self.strategy == MAX_CONFIDENCE:
             shown = [f"{self.confidences[k]:.6f}" for k in self.identified] + [""]

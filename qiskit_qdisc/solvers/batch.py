@@ -59,7 +59,7 @@ def optimal_batch(states: Any, priors: Any = None) -> BatchResult:
     if total * (80 + count) > MAX_OUTPUT_BYTES:
         raise ValueError(
             f"The results for {total:,} ensembles would pass the limit of "
-            f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch, and keep what you need of each part."
+            f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch into parts."
         )
     outputs = {
         "success_probability": np.empty(total),

@@ -89,8 +89,8 @@ def _read_states(states: Any, repairs: Repairs) -> tuple[Array, Array, tuple[str
         matrices = read_numbers(states, "states")
         if matrices.shape[-2:] != (2, 2):
             raise ValueError(
-                f"states has shape {matrices.shape}, but optimal_batch takes qubit density matrices "
-                "(…, N, 2, 2). For other dimensions call optimal_povm in a loop."
+                f"states has shape {matrices.shape}, but optimal_batch takes qubit density "
+                "matrices (…, N, 2, 2). For other dimensions call optimal_povm in a loop."
             )
         check_count(matrices.shape[-3])
         return matrices, np.full(matrices.shape[-3], 1 / matrices.shape[-3]), None

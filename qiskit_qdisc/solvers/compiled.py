@@ -32,7 +32,7 @@ def _compile() -> RowSolver | None:
     except ImportError:
         return None
 
-    helpers = [bloch.components, repair.read_qubit]
+    helpers: list[Callable[..., object]] = [bloch.components, repair.read_qubit]
     for module in (kernel, pivoting):
         functions = inspect.getmembers(module, inspect.isfunction)
         helpers += [f for _, f in functions if f.__module__ == module.__name__]

@@ -77,7 +77,7 @@ def _general(program: Program) -> Solution:
     if program.weights.size > MAX_ENTRIES:
         raise ValueError(
             f"The general solver takes at most {MAX_ENTRIES // program.dim**2:,} effects on a span "
-            f"of dimension {program.dim}, and this needs {len(program.weights):,}. Use fewer states."
+            f"of dimension {program.dim}, not {len(program.weights):,}. Use fewer states."
         )
     attempts = []
     for factorise in (by_cholesky, by_qr):

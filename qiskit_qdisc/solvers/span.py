@@ -43,7 +43,7 @@ class Span(NamedTuple):
             effects: One for each answer; zero effects are allowed.
             outside: The answer for the rest of the space. By default the first that is given.
         """
-        given = effects.any(axis=(1, 2))
+        given = np.asarray(effects.any(axis=(1, 2)))
         if self.basis is None or outside is None:
             outside = int(given.argmax())
         given[outside] = True

@@ -1,4 +1,4 @@
-"""The other ways to discriminate. Each states its ``Program`` and leaves the solving to ``core``."""
+"""The other ways to discriminate. Each states its ``Program``, and ``core`` solves it."""
 
 from __future__ import annotations
 

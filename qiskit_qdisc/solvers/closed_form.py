@@ -1,0 +1,74 @@
+"""Exact formulas for the optimal measurement."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._display import Displayed, Report, Table
+from .._support import import_extra
+from .minimum_error import optimal_povm
+
+
+def closed_form(
+    states: Any, priors: Any = None, *, at: Mapping[Any, Any] | None = None
+) -> ClosedForm:
+    """Solve the Γ⁻¹ equations exactly, for the region of parameters that holds the point ``at``.
+
+    The numeric solver picks the identified states at that point. Symbols are real parameters, and
+    floats are read as the simple fractions, roots or cosines that they stand for. Simplification
+    has a budget of 20 seconds, after which formulas are exact but longer. Needs the extra
+    ``symbolic``.
+
+    Args:
+        states: Qubit kets or density matrices, in SymPy or any form that :class:`Ensemble` takes.
+        priors: Numbers or expressions, which sum to 1. By default equal, or the ensemble's own.
+        at: A number for each symbol, or for its name.
+
+    Raises:
+        ValueError: If a symbol is missing from ``at``, or the ensemble is invalid there.
+
+    Example:
+        >>> closed_form(["0", "+"]).success_probability
+        sqrt(2)/4 + 1/2
+    """
+    import_extra("sympy", "symbolic", "closed_form")
+    from .symbolic.derivation import derive
+    from .symbolic.reading import read_problem
+
+    problem = read_problem(states, priors, at)
+    identified = optimal_povm(problem.ensemble).identified
+    result = ClosedForm()
+    vars(result).update(derive(problem, identified), identified=identified)
+    return result
+
+
+class ClosedForm(Displayed):
+    """What :func:`closed_form` derived, as SymPy objects. A notebook typesets it."""
+
+    success_probability: Any
+    """Tr Γ."""
+    gamma: Any
+    """Γ, a 2 × 2 matrix."""
+    effects: Any
+    """A ``Tuple`` with one matrix per state, zero for those that are not identified."""
+    conditions: Any
+    """A ``Tuple`` of inequalities. Wherever all hold, the formulas are the optimum."""
+    identified: tuple[int, ...]
+    """The indices of the states whose effect is not zero."""
+
+    def _report(self) -> Report:
+        rows = [("success probability", str(self.success_probability))]
+        rows += [("if" if i == 0 else "and", str(c)) for i, c in enumerate(self.conditions)]
+        return [f"Closed form that identifies states {self.identified}", Table((), rows)]
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        """Nothing, so that notebooks take the LaTeX."""
+
+    def _repr_latex_(self) -> str:
+        from sympy import latex
+
+        lines = [rf"P_\mathrm{{success}} &= {latex(self.success_probability)}"]
+        for i, condition in enumerate(self.conditions):
+            lines.append(rf"\text{{{'and' if i else 'if'}}} \quad & {latex(condition)}")
+        return r"$\displaystyle \begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$"

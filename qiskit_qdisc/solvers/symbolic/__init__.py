@@ -1,0 +1,1 @@
+"""The SymPy side of ``closed_form``, imported only when it is called. Internal."""

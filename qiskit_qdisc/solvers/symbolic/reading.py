@@ -1,0 +1,185 @@
+"""Read states and priors as exact Bloch vectors, beside their numeric values at one point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..._support import real_number
+from ...quantum_info.ensemble import Ensemble
+from ...quantum_info.reading import list_states, name_state, read_state
+from ...quantum_info.repair import list_priors
+from .algebra import Algebra
+
+MAX_STATES = 64
+
+
+class Problem(NamedTuple):
+    """An exact ensemble in real symbols."""
+
+    priors: list[Any]
+    vectors: list[Any]
+    ensemble: Ensemble
+    """Its value at the point."""
+    algebra: Algebra
+    originals: dict[Any, Any]
+    """The user's symbol for each real stand-in."""
+
+
+def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Problem:
+    """Validate at the point ``at``, as the numeric solver would, and keep everything exact."""
+    if isinstance(states, Ensemble):
+        states._require_qubits("closed_form")
+        items, labels = list(states.matrices), states._labels
+        priors = states.priors if priors is None else priors
+    else:
+        items, labels = list_states(states)
+    if len(items) > MAX_STATES:
+        raise ValueError(f"closed_form takes up to {MAX_STATES} states, not {len(items):,}.")
+    matrices = [_exact_state(item, name_state(j, labels)) for j, item in enumerate(items)]
+    if priors is None:
+        priors = [sp.Rational(1, len(items))] * len(items)
+    listed = np.array(list_priors(priors, len(items), labels), dtype=object).ravel()
+    weights = [_exact(value, f"prior {j}") for j, value in enumerate(listed)]
+
+    values = _read_point(sp.Tuple(*matrices, *weights).free_symbols, at)
+    ensemble = Ensemble(
+        [_evaluate(matrix, values) for matrix in matrices],
+        _evaluate(sp.Matrix(weights), values).ravel(),
+        labels=labels,
+    )
+    ensemble._require_qubits("closed_form")
+
+    real = {s: s if s.is_real else sp.Dummy(s.name, real=True) for s in values}
+    algebra = Algebra({real[symbol]: value for symbol, value in values.items()})
+    weights = [_without_floats(sp.re(w) if w.is_number else w.xreplace(real)) for w in weights]
+    if all(weight.is_number for weight in weights):
+        weights = [sp.Max(weight, 0) for weight in weights]
+    total = algebra.tidy(sp.Add(*weights))
+    # Priors that are free symbols are taken to sum to 1, which keeps the formulas short.
+    if total.is_number or abs(algebra.value(total) - 1) > 1e-12:
+        weights = [algebra.tidy(weight / total) for weight in weights]
+    vectors = []
+    for matrix, numeric in zip(matrices, ensemble.bloch_vectors, strict=True):
+        # Floats are easier to recognise in the Bloch vector than in the ket or the matrix.
+        rounded = matrix.has(sp.Float) and not matrix.free_symbols
+        guess = [_recognise(x) for x in numeric.tolist()] if rounded else [None]
+        known = all(component is not None for component in guess)
+        vectors.append(
+            sp.Matrix(guess)
+            if known
+            else _bloch_vector(_without_floats(matrix).xreplace(real), algebra)
+        )
+    return Problem(weights, vectors, ensemble, algebra, {v: k for k, v in real.items()})
+
+
+def _exact_state(state: Any, name: str) -> Any:
+    symbolic = isinstance(state, sp.MatrixBase | sp.NDimArray)
+    if symbolic or isinstance(state, list | tuple | np.ndarray):
+        entries = np.array(state.tolist() if symbolic else state, dtype=object)
+        read_state(np.zeros(entries.shape), name)
+    else:
+        entries = read_state(state, name)
+    if len(entries.ravel()) > 4:
+        raise ValueError(
+            f"closed_form is for single-qubit states, and {name} is larger. Use optimal_povm."
+        )
+    square = entries.shape == (2, 2)
+    matrix = sp.ImmutableMatrix([_exact(value, name) for value in entries.ravel()])
+    return matrix.reshape(2, 2) if square else matrix
+
+
+def _exact(value: Any, name: str) -> Any:
+    try:
+        expression = sp.sympify(
+            value.item() if isinstance(value, np.generic) else value, strict=True
+        )
+    except sp.SympifyError:
+        expression = None
+    if not isinstance(expression, sp.Expr):
+        raise TypeError(f"{name} holds {value!r:.60}, which is no number or SymPy expression.")
+    return expression
+
+
+def _without_floats(expression: Any) -> Any:
+    """Each float as the number it stands for, or else as the decimal that is written."""
+    floats = {x: float(x) for x in expression.atoms(sp.Float)}
+    return expression.xreplace({x: _recognise(v, sp.Rational(repr(v))) for x, v in floats.items()})
+
+
+def _recognise(number: float, otherwise: Any = None) -> Any:
+    """A small fraction, the root of one, or the cosine of a simple angle."""
+
+    def near(value: float, denominator: int) -> Any:
+        return sp.Rational(Fraction(value).limit_denominator(denominator))
+
+    guesses = (
+        near(number, 10_000),
+        int(np.sign(number)) * sp.sqrt(near(number * number, 10_000)),
+        sp.cos(sp.pi * near(np.arccos(np.clip(number, -1, 1)) / np.pi, 32)),
+    )
+    return next((guess for guess in guesses if abs(float(guess) - number) < 2e-15), otherwise)
+
+
+def _read_point(symbols: set[Any], at: Mapping[Any, Any] | None) -> dict[Any, Any]:
+    if at is not None and not isinstance(at, Mapping):
+        raise TypeError(f"at must be a dict from symbol to number, not {type(at).__name__}.")
+    given = at or {}
+    by_name = {str(key): value for key, value in given.items()}
+    missing = sorted(str(symbol) for symbol in symbols if str(symbol) not in by_name)
+    if missing:
+        example = ", ".join(f"{name}: ..." for name in missing)
+        raise ValueError(
+            f"at has no value for {', '.join(missing)}. The formula depends on the region, so give "
+            f"a point in it: at={{{example}}}."
+        )
+    point = {}
+    for symbol in symbols:
+        value, name = given.get(symbol, by_name[str(symbol)]), f"at[{symbol}]"
+        if isinstance(value, sp.Expr) and not (value.is_number and value.is_real):
+            raise ValueError(f"{name} must be a real number, not {value}.")
+        number = real_number(value, name)
+        if (symbol.is_nonnegative and number < 0) or (symbol.is_nonpositive and number > 0):
+            raise ValueError(
+                f"{name} is {value}, against the sign that the symbol was declared with."
+            )
+        point[symbol] = sp.Float(number, 30)
+    return point
+
+
+def _evaluate(matrix: Any, values: dict[Any, Any]) -> Any:
+    numbers = matrix.xreplace(values).evalf()
+    entries = [complex(x) if x.is_finite else np.nan for x in numbers]
+    return np.array(entries, dtype=complex).reshape(numbers.shape)
+
+
+def _bloch_vector(state: Any, algebra: Algebra) -> Any:
+    # SymPy cannot see that sqrt(1 - x**2) is real, so such parts get real stand-ins for a moment.
+    stand_ins = {
+        part: sp.Dummy(real=True)
+        for part in state.atoms(sp.Pow, sp.Function)
+        if part.free_symbols and not part.is_real and not part.has(sp.I) and algebra.is_real(part)
+    }
+    for part in stand_ins:
+        if part.is_Pow and not part.exp.is_integer:
+            algebra.require(part.base)
+    state = state.xreplace(stand_ins)
+    rho = state if state.is_square else state * state.H
+    parts = (
+        rho.trace(),
+        rho[0, 1] + rho[1, 0],
+        sp.I * (rho[0, 1] - rho[1, 0]),
+        rho[0, 0] - rho[1, 1],
+    )
+    back = {dummy: part for part, dummy in stand_ins.items()}
+    trace, *axes = (algebra.real_part(part).xreplace(back) for part in parts)
+    vector = sp.Matrix([algebra.tidy(axis / trace) for axis in axes])
+    length = algebra.tidy(vector.dot(vector))
+    if length.is_number and algebra.value(length) > 1:  # a typed rounding, repaired as usual
+        return vector / sp.sqrt(length)
+    algebra.require(1 - length)
+    return vector

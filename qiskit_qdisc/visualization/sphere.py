@@ -1,0 +1,180 @@
+"""States and measurement on the Bloch sphere."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._support import Array
+from ..quantum_info.bloch import stacked_components
+from ..quantum_info.povm import POVM
+from ..quantum_info.strategy import StrategyPOVM
+from .style import (
+    BLUE,
+    FAINT,
+    GREY,
+    LITERAL,
+    MAX_LABELS,
+    VERMILION,
+    canvas,
+    label_text,
+    legend_below,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MAX_DRAWN = 5000
+
+
+def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
+    """Draw a qubit measurement, and the states that it was made for, on the Bloch sphere.
+
+    A state's area is proportional to its prior, and it is hollow if it is never the answer. An
+    effect w + m·σ is an arrow along m of length 2|m|, which is its trace if its rank is one.
+
+    Args:
+        povm: A measurement of one qubit.
+        ax: Axes to draw on. Flat ones are replaced by 3D ones in the same place.
+    """
+    if not isinstance(povm, POVM):
+        raise TypeError(
+            f"plot_bloch takes a POVM, not {type(povm).__name__}. Pass optimal_povm(states)."
+        )
+    if povm.dim != 2:
+        raise ValueError(
+            f"The Bloch sphere shows one qubit, and this POVM has dimension {povm.dim}."
+        )
+    figure, axes = canvas(ax, (5.4, 5.8), solid=True)
+    indices = povm._blocks.indices[:MAX_DRAWN]
+    arrows = np.array(stacked_components(povm.effects[list(indices)])[1:4]).T
+    strategy = povm if isinstance(povm, StrategyPOVM) else None
+    points = strategy.ensemble.bloch_vectors[:MAX_LABELS] if strategy else np.empty((0, 3))
+    screen = _choose_view(axes, np.vstack([points, arrows[:MAX_LABELS]]))
+
+    taken = _draw_sphere(axes, screen)
+    handles = _draw_states(axes, strategy) if strategy else []
+    names = (
+        [(point, strategy.ensemble._label(j), BLUE) for j, point in enumerate(points)]
+        if strategy
+        else []
+    )
+    if strategy and len(strategy.ensemble) > MAX_LABELS:
+        vectors = strategy.ensemble.bloch_vectors
+        names = [(vectors[j], strategy.ensemble._label(j), BLUE) for j in strategy.identified[:4]]
+    for k, arrow in zip(indices, arrows, strict=True):
+        if np.linalg.norm(arrow) > 1e-9:
+            head = min(0.5, 0.1 / np.linalg.norm(arrow))
+            axes.quiver(
+                0, 0, 0, *arrow, color=VERMILION, linewidth=2, arrow_length_ratio=head, zorder=6
+            )
+            if len(indices) <= MAX_LABELS:
+                names.append((arrow, f"π({label_text(povm._outcome_label(k))})", VERMILION))
+    handles += axes.plot([], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight")
+    taken += [screen @ point for point, _, _ in names]
+    for point, name, colour in names:
+        _place_label(
+            axes, screen, point, name if colour == VERMILION else label_text(name), colour, taken
+        )
+    legend_below(axes, handles, 2)
+    if strategy:
+        note = "\nNo measurement: always the same answer" if len(indices) == 1 else ""
+        axes.set_title(
+            f"{strategy.strategy.capitalize()}: success {strategy.success_probability:.4f}{note}"
+        )
+    return figure  # type: ignore[no-any-return]
+
+
+def _screen(elevation: float, azimuth: float) -> Array:
+    """The screen's right and up, as directions in space."""
+    e, a = np.radians([elevation, azimuth])
+    return np.array(
+        [[-np.sin(a), np.cos(a), 0], [-np.sin(e) * np.cos(a), -np.sin(e) * np.sin(a), np.cos(e)]]
+    )
+
+
+def _choose_view(axes: Any, points: Array) -> Array:
+    """The first of a few views in which no vector is seen nearly end-on."""
+    points = points[np.linalg.norm(points, axis=1) > 1e-9]
+    units = points / np.linalg.norm(points, axis=1, keepdims=True)
+    views = [(e, a) for e in (28, 38, 18) for a in (25, 40, 15, 60, 75)]
+    view = max(views, key=lambda v: np.linalg.norm(units @ _screen(*v).T, axis=1).min(initial=0.6))
+    axes.view_init(*view)
+    axes.set_proj_type("ortho")
+    axes.computed_zorder = False
+    return _screen(*view)
+
+
+def _draw_sphere(axes: Any, screen: Array) -> list[Array]:
+    """Returns where on the screen it has put text."""
+    turn = np.linspace(0, 2 * np.pi, 121)
+    circle = np.stack([np.cos(turn), np.sin(turn)], axis=1)
+    axes.plot(*(circle @ screen).T, color=GREY, linewidth=0.8)
+    toward_viewer = np.cross(*screen)
+    for plane in ([0, 1], [0, 2], [1, 2]):
+        ring = circle @ np.eye(3)[plane]
+        axes.plot(*ring.T, color=FAINT, linewidth=0.6, linestyle=":")
+        axes.plot(
+            *np.where((ring @ toward_viewer)[:, None] >= 0, ring, np.nan).T,
+            color=FAINT,
+            linewidth=0.8,
+        )
+    taken = []
+    for axis, name in zip(np.eye(3), "xyz", strict=True):
+        tip = axis * (1 + 0.22 / np.linalg.norm(screen @ axis))
+        axes.plot(*np.array([-axis, (axis + tip) / 2]).T, color=FAINT, linewidth=0.7)
+        axes.text(*tip, name, color=GREY, ha="center", va="center", style="italic")
+        taken.append(screen @ tip)
+    axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))
+    axes.set_box_aspect((1, 1, 1), zoom=1.35)
+    axes.set_axis_off()
+    return taken
+
+
+def _draw_states(axes: Any, povm: StrategyPOVM) -> list[Any]:
+    vectors, priors = povm.ensemble.bloch_vectors, povm.ensemble.priors
+    named = np.zeros(len(priors), dtype=bool)
+    named[list(povm.identified)] = True
+    areas = np.maximum(min(600, 250 / priors.max()) * priors, 8)
+    handles = []
+    for chosen, fill, edge, label in (
+        (named, BLUE, BLUE, "state, area ∝ prior"),
+        (~named, "white", "black", "state, never the answer"),
+    ):
+        shown = np.flatnonzero(chosen)
+        shown = shown[np.argsort(-priors[shown], kind="stable")[:MAX_DRAWN]]
+        if len(shown):
+            axes.scatter(
+                *vectors[shown].T,
+                s=areas[shown],
+                c=fill,
+                edgecolors=edge,
+                depthshade=False,
+                zorder=5,
+            )
+            handles += axes.plot([], [], [], "o", mfc=fill, mec=edge, markersize=9, label=label)
+        for j in shown if len(priors) <= MAX_LABELS else ():
+            axes.plot(
+                *np.array([(0, 0, 0), vectors[j]]).T, color=GREY, linewidth=0.7, linestyle="--"
+            )
+    return handles
+
+
+def _place_label(
+    axes: Any, screen: Array, point: Array, text: str, colour: str, taken: list[Array]
+) -> None:
+    """Put ``text`` beside ``point``, on the side that is farthest from everything else."""
+    spot = screen @ point
+    angles = np.arctan2(spot[1], spot[0]) + np.radians([0, 45, -45, 90, -90, 135, -135])
+    sides = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    extent = np.array([0.03 * len(text), 0.05])
+    centres = spot + sides * (0.1 + extent)
+    clearance = np.linalg.norm(np.maximum(abs(centres[:, None] - taken) - extent, 0), axis=2).min(
+        axis=1
+    )
+    centre = centres[np.minimum(clearance, 0.09).argmax()]
+    taken += [centre, centre + extent * [1, 0], centre - extent * [1, 0]]
+    position = point + (centre - spot) @ screen
+    axes.text(*position, text, color=colour, ha="center", va="center", zorder=7, **LITERAL)

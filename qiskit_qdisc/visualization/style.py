@@ -1,0 +1,73 @@
+"""What all pictures share. Colour is never the only cue: markers, hatches or numbers go with it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._display import plain
+from .._support import import_extra
+from ..quantum_info.povm import POVM
+from ..quantum_info.strategy import StrategyPOVM
+
+# From the Okabe-Ito palette.
+BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
+GREY, FAINT = "#666666", "#BBBBBB"
+# Keeps Matplotlib from reading a user's text as mathematics.
+LITERAL = {"parse_math": False, "usetex": False}
+MAX_LABELS = 16
+MAX_LABEL_LENGTH = 24
+
+
+def canvas(ax: Any, size: tuple[float, float], *, solid: bool = False) -> tuple[Any, Any]:
+    """The figure and axes to draw on: new ones, or the user's. ``solid`` asks for 3D axes."""
+    pyplot = import_extra("matplotlib.pyplot", "plot", "Drawing")
+    if ax is None:
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        if "inline" in pyplot.get_backend():
+            pyplot.close(figure)  # as in Qiskit: the notebook shows the returned figure, once
+        return figure, figure.add_subplot(projection="3d" if solid else None)
+    if not isinstance(ax, pyplot.Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
+    figure = ax.get_figure(root=True)
+    if solid and ax.name != "3d":
+        if ax.get_subplotspec() is None:
+            raise ValueError('This picture needs 3D axes. Create them with projection="3d".')
+        flat, ax = ax, ax.figure.add_subplot(ax.get_subplotspec(), projection="3d")
+        flat.remove()
+    return figure, ax
+
+
+def label_text(label: str) -> str:
+    """A user's label, on one line and short enough to place."""
+    label = plain(label)
+    return label if len(label) <= MAX_LABEL_LENGTH else label[: MAX_LABEL_LENGTH - 1] + "…"
+
+
+def legend_below(ax: Any, handles: list[Any], columns: int, drop: float = 0.0) -> None:
+    """A legend under the axes, with its text taken literally."""
+    legend = ax.legend(
+        handles,
+        ["" for _ in handles],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -drop),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **LITERAL)
+
+
+def qubit_strategy(povm: Any, picture: str) -> StrategyPOVM:
+    """``povm``, if it is a solver's answer for qubit states."""
+    if not isinstance(povm, StrategyPOVM):
+        kind = "a POVM without states" if isinstance(povm, POVM) else type(povm).__name__
+        raise TypeError(f"{picture} takes a solver's POVM, not {kind}. Pass optimal_povm(states).")
+    povm.ensemble._require_qubits(picture)
+    return povm
+
+
+def picture_formats() -> set[str]:
+    """The file endings that Matplotlib can write without further programs."""
+    bases = import_extra("matplotlib.backend_bases", "plot", "Drawing")
+    return set(bases.FigureCanvasBase.get_supported_filetypes()) - {"pgf"}

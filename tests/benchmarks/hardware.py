@@ -1,0 +1,101 @@
+"""Predictions against the fakes' own whole-device simulation: python -m tests.benchmarks.hardware"""
+
+import time
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import UnitaryGate
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import fake_provider
+from scipy.linalg import null_space
+
+from qiskit_qdisc import Experiment, decode_counts, library, optimal_povm
+from tests.benchmarks.timing import machine, table
+from tests.families import four_outcomes
+
+DEVICES = ("FakeManilaV2", "FakeSherbrooke", "FakeTorino", "FakeFez", "FakeMiami")
+SHOTS = 500_000
+TRANSPILER_SEEDS = range(5)
+
+
+def whole_device(backend, circuits, shots):
+    result = backend.run(circuits, shots=shots, seed_simulator=2).result()
+    return [result.get_counts(i) for i in range(len(circuits))]
+
+
+def whole_device_success(backend, experiment, ensemble, shots):
+    """By ``backend.run``, with each mixed state's eigenstates weighted here, independently."""
+    eigenvalues = np.linalg.eigvalsh(ensemble.matrices)[:, ::-1]
+    states, which = np.nonzero(eigenvalues > 1e-10)
+    circuits = experiment.circuits
+    counts = whole_device(backend, circuits, shots)
+    hits = [decode_counts(c, n)[j] for c, n, j in zip(circuits, counts, states, strict=True)]
+    return (ensemble.priors[states] * eigenvalues[states, which]) @ hits / shots
+
+
+def generic_losses(backend):
+    """The trine through a UnitaryGate dilation and default transpilation, for several seeds."""
+    phases = 2 * np.pi * np.arange(3) / 3
+    isometry = np.vstack([np.stack([np.ones(3), np.exp(-1j * phases)], axis=1) / 3**0.5, [0, 0]])
+    dilation = UnitaryGate(np.hstack([isometry, null_space(isometry.conj().T)]))
+    circuits = []
+    for phase in phases:
+        circuit = QuantumCircuit(2, 2)
+        circuit.u(np.pi / 2, phase, 0, 0)
+        circuit.barrier()
+        circuit.append(dilation, [0, 1])
+        circuit.measure([0, 1], [0, 1])
+        circuits.append(circuit)
+    native = [c for s in TRANSPILER_SEEDS for c in transpile(circuits, backend, seed_transpiler=s)]
+    # The unused bit string is read as the last answer, which is to the baseline's advantage.
+    meanings = [["00"], ["01"], ["10", "11"]] * len(TRANSPILER_SEEDS)
+    counts = whole_device(backend, native, SHOTS)
+    hits = [sum(n.get(s, 0) for s in own) for n, own in zip(counts, meanings, strict=True)]
+    return 2 / 3 - np.reshape(hits, (-1, 3)).mean(axis=1) / SHOTS
+
+
+def main():
+    machine("qiskit-aer", "qiskit-ibm-runtime")
+    povms = {"trine": optimal_povm(library.trine()), "four mixed": optimal_povm(*four_outcomes())}
+    rows, losses = [], []
+    for device in DEVICES:
+        backend = getattr(fake_provider, device)()
+        for name, povm in povms.items():
+            experiment = Experiment(povm, backend=backend, shots=SHOTS, seed=1)
+            result = experiment.run()
+            own = whole_device_success(backend, experiment, povm.ensemble, SHOTS)
+            figures = [f"{x:.4f}" for x in (result.predicted, result.predicted_noisy, own)]
+            empirical = f"{result.empirical:.4f} ± {result.stderr:.4f}"
+            sigmas = f"{abs(result.empirical - result.predicted_noisy) / result.stderr:.1f}σ"
+            rows.append([device, name, *figures, empirical, sigmas])
+        if device in ("FakeSherbrooke", "FakeFez"):
+            result = Experiment(povms["trine"], backend=backend, shots=3 * SHOTS, seed=1).run()
+            loss, generic = result.predicted - result.empirical, generic_losses(backend).mean()
+            losses.append([device, f"{loss:.4f}", f"{generic:.4f}", f"{loss / generic:.2f}"])
+    header = ["device", "ensemble", "ideal", "`predicted_noisy`", "`backend.run`", "`empirical`"]
+    table([*header, "from `predicted_noisy`"], rows)
+    table(["device", "trine's loss", "loss of a generic dilation", "ratio"], losses)
+
+    def seconds(work):
+        backend, start = fake_provider.FakeFez(), time.perf_counter()
+        work(backend)
+        return time.perf_counter() - start
+
+    model = seconds(AerSimulator.from_backend)
+    rows = [["`AerSimulator.from_backend` alone", f"{model:.2f} s", "1"]]
+    for parallel in (1, 20):
+        taken = seconds(
+            lambda b, n=parallel: str(Experiment(povms["trine"], backend=b, parallel=n).run())
+        )
+        rows.append(
+            [
+                f"trine built, run and analysed, `parallel={parallel}`",
+                f"{taken:.2f} s",
+                f"{taken / model:.2f}",
+            ]
+        )
+    table(["FakeFez", "time", "ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()
