@@ -21,7 +21,7 @@ from ..quantum_info.repair import Repairs, noise_floor
 from .batch_input import BatchInput, read_batch
 from .compiled import compiled_rows
 from .minimum_error import OptimalPOVM, optimal_povm
-from .pivoting import CERTIFIED
+from .pivoting import CERTIFIED, MAX_TIED
 from .rows import solve_rows
 
 # States per chunk: a few milliseconds compiled, and a tenth of a second otherwise.
@@ -151,11 +151,19 @@ def _fill(inputs: BatchInput, outputs: list[Array], repairs: Repairs) -> None:
         if compiled:
             # The margins keep two threads' scratch off each other's cache lines.
             scratch = tuple(np.empty((6, count + 16))[1:5, :count])
-            return compiled(*given, floor, scratch, *filled)
+            return compiled(*given, floor, scratch, np.empty(MAX_TIED + 1, np.intp), *filled)
         lists = tuple([0.0] * count for _ in range(4))
         success, gap, gamma, identified = (a.data for a in filled)
         return solve_rows(
-            given[0].data, given[1].data, floor, lists, success, gap, gamma, identified
+            given[0].data,
+            given[1].data,
+            floor,
+            lists,
+            [0] * (MAX_TIED + 1),
+            success,
+            gap,
+            gamma,
+            identified,
         )
 
     starts = range(0, total, step)

@@ -36,8 +36,10 @@ def _compile() -> RowSolver | None:
     for module in (kernel, pivoting):
         functions = inspect.getmembers(module, inspect.isfunction)
         helpers += [f for _, f in functions if f.__module__ == module.__name__]
+    # Without reference counts on arrays, which nothing here allocates, it runs several times faster.
+    options = {"error_model": "numpy", "_nrt": False}
     for helper in helpers:
-        register_jitable(error_model="numpy")(helper)
+        register_jitable(forceinline=True, **options)(helper)
 
     # numba checks only the entry point's file for staleness, so the name of the cache entry
     # carries a digest of all the others.
@@ -49,10 +51,19 @@ def _compile() -> RowSolver | None:
 
     given, filled = numba.types.Array(numba.float64, 1, "C", readonly=True), numba.float64[::1]
     scratch = numba.types.UniTuple(filled, 4)
-    signature = (given, given, numba.float64, scratch, filled, filled, filled, numba.boolean[::1])
-    options = {"nogil": True, "error_model": "numpy"}
+    signature = (
+        given,
+        given,
+        numba.float64,
+        scratch,
+        numba.intp[::1],
+        filled,
+        filled,
+        filled,
+        numba.boolean[::1],
+    )
     try:
-        solver: RowSolver = numba.njit(signature, cache=True, **options)(entry)
+        solver: RowSolver = numba.njit(signature, nogil=True, cache=True, **options)(entry)
     except (RuntimeError, OSError):  # there is no folder that a cache could be written to
-        solver = numba.njit(signature, **options)(entry)
+        solver = numba.njit(signature, nogil=True, **options)(entry)
     return solver

@@ -17,7 +17,7 @@ from .newton_system import Projection
 from .program import Program
 
 MAX_STEPS = 80
-TARGET_GAP = 2e-12
+TARGET_GAP = 1e-11
 STEP_FRACTION = 0.98
 CENTRED = 1e-3
 PATIENCE = 5
@@ -83,14 +83,19 @@ def _step(
         return dx, total - dx, dy
 
     def room(change: Array, fraction: float) -> float:
-        least = np.linalg.eigvalsh(change * inverse_roots)[:, 0].min()
+        relative = change * inverse_roots
+        if abs(relative).sum(axis=2).max() <= fraction:  # bounds every eigenvalue, cheaply
+            return 1.0
+        least = np.linalg.eigvalsh(relative)[:, 0].min()
         return float(fraction / max(-least, fraction))
 
     mu = (spectrum**2).mean()
     aim, fraction = mu * identity - point**2, STEP_FRACTION
     if not centre:
         dx, dz, _ = direction(-point, 1)
-        primal_step, dual_step = room(dx, 1.0), room(dz, 1.0)
+        # Here dX + dZ = −Λ, so one spectrum tells how far both can go.
+        values = np.linalg.eigvalsh(dx * inverse_roots)
+        primal_step, dual_step = 1 / max(-values.min(), 1), 1 / max(1 + values.max(), 1)
         shorter = min(primal_step, dual_step)
         predicted = traces(point + primal_step * dx, point + dual_step * dz).mean() / program.dim
         shrink = np.clip(predicted / mu, 0, 1) ** max(1.0, 3 * shorter**2)
@@ -98,6 +103,6 @@ def _step(
         aim = goal * identity - point**2 - hermitian(dx @ dz)
         fraction = 0.9 + (STEP_FRACTION - 0.9) * shorter
     total = 2 * aim / (spectrum[:, :, None] + spectrum[:, None, :])
-    dx, dz, dy = direction(total, 1 if mu > 1e-7 else 3)
+    dx, dz, dy = direction(total, 1 if mu > 1e-9 else 2)
     primal_step, dual_step = room(dx, fraction), room(dz, fraction)
     return point + primal_step * dx, point + dual_step * dz, dual_step * dy

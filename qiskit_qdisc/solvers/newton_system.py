@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from .._support import Array
 from ..quantum_info.linalg import dagger, hermitian
@@ -28,7 +29,7 @@ def by_cholesky(program: Program, scaling: Array) -> Projection:
 
     def project(blocks: Array, residual: Array) -> tuple[Array, Array]:
         excess = program.constraints(scaling @ blocks @ adjoint) - residual
-        dy = cho_solve(factor, excess, check_finite=False)
+        dy, _ = dpotrs(factor, excess, lower=True)
         return blocks - hermitian(adjoint @ program.adjoint(dy) @ scaling), dy
 
     return project
@@ -65,13 +66,12 @@ def _schur_complement(program: Program, metric: Array) -> Array:
     return matrix
 
 
-def _damped_cholesky(matrix: Array) -> tuple[Array, bool]:
+def _damped_cholesky(matrix: Array) -> Array:
     diagonal = matrix.diagonal().copy()
     for damping in (0.0, 1e-14, 1e-11, 1e-8):
         np.fill_diagonal(matrix, diagonal * (1 + damping))
-        try:
-            factor: tuple[Array, bool] = cho_factor(matrix.T, lower=True, check_finite=False)
-        except np.linalg.LinAlgError:
-            continue
-        return factor
+        # LAPACK's own routines keep the factor in its layout; cho_solve would copy it every time.
+        factor, failed = dpotrf(matrix.T, lower=True, clean=False)
+        if not failed:
+            return np.asarray(factor)
     raise np.linalg.LinAlgError("the Schur complement is singular")

@@ -5,13 +5,14 @@ Like ``kernel``, this is plain Python that numba can compile.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import inf, sqrt
 
 from .kernel import Balls, Candidate, Subset, Vector, candidate, reach, size
 
 Farthest = Callable[[Balls, Vector], tuple[float, int]]
-Tied = Callable[[Balls, Vector, float], Sequence[int]]
+Rivals = list[int]
+Tied = Callable[[Balls, Vector, float, Rivals], int]
 
 CERTIFIED = 1e-12
 # Relative to the largest prior: a gap that is round-off, and a reach close enough to be a tie.
@@ -19,8 +20,6 @@ SETTLED = 5e-14
 NEARLY_TIED = 1e-10
 MAX_TIED = 64
 MAX_PIVOTS = 100
-# Which of the present states stay when another joins, as bit masks, fewest first.
-KEPT = (1, 2, 4, 8, 3, 5, 6, 9, 10, 12, 7, 11, 13, 14)
 
 
 def farthest(balls: Balls, b: Vector) -> tuple[float, int]:
@@ -36,9 +35,14 @@ def farthest(balls: Balls, b: Vector) -> tuple[float, int]:
     return largest, worst
 
 
-def tied(balls: Balls, b: Vector, floor: float) -> Sequence[int]:
-    """The states that reach at least ``floor``."""
-    return [j for j in range(len(balls[0])) if reach(balls, j, b) >= floor]
+def tied(balls: Balls, b: Vector, floor: float, rivals: Rivals) -> int:
+    """List the states that reach at least ``floor`` in ``rivals``, until it is full; count them."""
+    count = 0
+    for j in range(len(balls[0])):
+        if reach(balls, j, b) >= floor and count < len(rivals):
+            rivals[count] = j
+            count += 1
+    return count
 
 
 def joined(basis: Subset, kept: int, newcomer: int) -> Subset:
@@ -50,27 +54,47 @@ def joined(basis: Subset, kept: int, newcomer: int) -> Subset:
     return newcomer, j, k, m
 
 
+def weighted(basis: Subset, trial: Candidate) -> int:
+    """The mask of those members of ``basis`` to which ``trial`` gives a positive weight."""
+    kept = 0
+    for slot in range(4):
+        for other in range(4):
+            if trial[2][other] > 0.0 and trial[1][other] == basis[slot]:
+                kept |= 1 << slot
+    return kept
+
+
 def pivot(balls: Balls, present: Candidate, newcomer: int, tolerance: float) -> Candidate:
-    """The optimum for the present states and one that violates their Γ."""
+    """The optimum for the present states and one that violates their Γ.
+
+    The first guess is that all stay, and the next that those of negative weight leave. That is
+    nearly always right. If not, all subsets are tried, and the smallest gap decides.
+    """
     basis = present[1]
     count = size(basis)
     best, least_gap = present, inf
-    for kept in KEPT:
-        if kept >> count:
-            continue
+    # As bit masks over the basis. All four cannot stay, so that mask counts as tried.
+    kept, tried = (1 << min(count, 3)) - 1, 1 | 1 << 15
+    while kept < 1 << count:
         trial = candidate(balls, joined(basis, kept, newcomer))
         a = reach(balls, newcomer, trial[3])
         for slot in range(count):
             a = max(a, reach(balls, basis[slot], trial[3]))
         if a - trial[0] < least_gap:
             best, least_gap = trial, a - trial[0]
-        if least_gap <= tolerance or kept == (1 << count) - 1:
+        if least_gap <= tolerance:
             break
+        tried |= 1 << kept
+        kept = weighted(basis, trial)
+        if tried >> kept & 1:
+            kept = 1
+            while tried >> kept & 1:
+                kept += 1
     return best
 
 
 def search(
-    balls: Balls, start: int, scale: float, find_farthest: Farthest, find_tied: Tied
+    balls: Balls, start: int, scale: float, rivals: Rivals, find_farthest: Farthest, find_tied: Tied
 ) -> tuple[Candidate, float]:
     """The optimal candidate with the fewest outcomes, and its Tr Γ.
 
@@ -78,6 +102,7 @@ def search(
         balls: The ensemble.
         start: The state with the largest prior.
         scale: The largest |pⱼ|.
+        rivals: Room for ``MAX_TIED`` + 1 indices; compiled, this module allocates nothing.
         find_farthest: ``farthest``, or an equivalent that suits many states.
         find_tied: The same for ``tied``.
     """
@@ -88,50 +113,56 @@ def search(
         a, worst = find_farthest(balls, present[3])
         if a - present[0] < best_a - best[0]:
             best, best_a = present, a
-        if a - present[0] <= tolerance or worst in present[1]:
+        i, j, k, m = present[1]
+        if a - present[0] <= tolerance or worst == i or worst == j or worst == k or worst == m:  # noqa: SIM109
             break
         present = pivot(balls, present, worst, tolerance / 8)
     if size(best[1]) < 3:
         return best, best_a
-    rivals = find_tied(balls, best[3], best_a - NEARLY_TIED * scale)
-    if len(rivals) > MAX_TIED:
-        rivals = [j for j in best[1] if j >= 0]
-    return fewest_outcomes(balls, best, best_a, rivals, scale, find_farthest)
+    count = find_tied(balls, best[3], best_a - NEARLY_TIED * scale, rivals)
+    if count > MAX_TIED:
+        count = size(best[1])
+        for slot in range(count):
+            rivals[slot] = best[1][slot]
+    return fewest_outcomes(balls, best, best_a, rivals, count, scale, find_farthest)
 
 
 def fewest_outcomes(
     balls: Balls,
     best: Candidate,
     best_a: float,
-    rivals: Sequence[int],
+    rivals: Rivals,
+    count: int,
     scale: float,
     find_farthest: Farthest,
 ) -> tuple[Candidate, float]:
-    """Replace ``best`` by a pair or a triple of tied states that is optimal too.
+    """Replace ``best`` by a pair or a triple of the ``count`` tied states that is optimal too.
 
     Effects along cⱼ − b can only sum to the identity if those vectors are dependent, which spares
     nearly all subsets their construction.
     """
     _, x, y, z = balls
     bx, by, bz = best[3]
-    arms = [(x[j] - bx, y[j] - by, z[j] - bz) for j in rivals]
     flat_area = 100 * NEARLY_TIED * scale * scale
     flat_volume = flat_area * scale
     for outcomes in range(2, size(best[1])):
-        for i in range(len(arms)):
-            ux, uy, uz = arms[i]
-            for j in range(i + 1, len(arms)):
-                vx, vy, vz = arms[j]
+        for first in range(count):
+            i = rivals[first]
+            ux, uy, uz = x[i] - bx, y[i] - by, z[i] - bz
+            for second in range(first + 1, count):
+                j = rivals[second]
+                vx, vy, vz = x[j] - bx, y[j] - by, z[j] - bz
                 nx, ny, nz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
                 if outcomes == 2 and abs(nx) + abs(ny) + abs(nz) > flat_area:
                     continue
-                # A pair passes once through this loop, with its own second member as the third.
-                for k in range(j, j + 1) if outcomes == 2 else range(j + 1, len(arms)):
-                    wx, wy, wz = arms[k]
-                    if abs(nx * wx + ny * wy + nz * wz) > flat_volume:
-                        continue
-                    third = rivals[k] if outcomes == 3 else -1
-                    trial = candidate(balls, (rivals[i], rivals[j], third, -1))
+                # A pair passes through this loop once, with no third member.
+                for third in range(second + 1, second + 2 if outcomes == 2 else count):
+                    k = -1 if outcomes == 2 else rivals[third]
+                    if k >= 0:
+                        volume = nx * (x[k] - bx) + ny * (y[k] - by) + nz * (z[k] - bz)
+                        if abs(volume) > flat_volume:
+                            continue
+                    trial = candidate(balls, (i, j, k, -1))
                     if trial[0] >= best_a - NEARLY_TIED * scale:
                         a = find_farthest(balls, trial[3])[0]
                         if a - trial[0] <= SETTLED * scale:

@@ -58,16 +58,18 @@ def as_balls(*columns: Array) -> Balls:
 
 def solve_qubit(balls: Balls, *, exhaustive: bool = False) -> QubitSolution:
     """Maximise Σ Tr(Aⱼπⱼ) for the operators Aⱼ that ``balls`` describes."""
-    p = balls[0]
+    p, rivals = balls[0], [0] * (MAX_TIED + 1)
     if exhaustive:
         found, a = _exhaustive_search(balls)
     elif len(p) < MANY:
         largest = max(p)
-        found, a = search(balls, p.index(largest), max(largest, -min(p)), farthest, tied)
+        found, a = search(balls, p.index(largest), max(largest, -min(p)), rivals, farthest, tied)
     else:
         radii = np.asarray(p)
         scale = float(abs(radii).max())
-        found, a = search(balls, int(radii.argmax()), scale, _farthest_of_many, _tied_of_many)
+        found, a = search(
+            balls, int(radii.argmax()), scale, rivals, _farthest_of_many, _tied_of_many
+        )
     _, subset, weights, b = found
     effects = effects_h3(balls, subset, weights)
     value, defect = certificate(balls, subset, effects, a)
@@ -134,7 +136,7 @@ def _farthest_of_many(balls: Balls, b: Vector) -> tuple[float, int]:
     return float(reaches[worst]), worst
 
 
-def _tied_of_many(balls: Balls, b: Vector, floor: float) -> list[int]:
-    # One more than the search will look through is enough to tell it that there are too many.
-    indices: list[int] = np.flatnonzero(_reaches(balls, b) >= floor)[: MAX_TIED + 1].tolist()
-    return indices
+def _tied_of_many(balls: Balls, b: Vector, floor: float, rivals: list[int]) -> int:
+    found = np.flatnonzero(_reaches(balls, b) >= floor)[: len(rivals)].tolist()
+    rivals[: len(found)] = found
+    return len(found)

@@ -14,6 +14,7 @@ def solve_rows(
     priors: Any,
     floor: float,
     scratch: Any,
+    rivals: Any,
     success: Any,
     gap: Any,
     gamma: Any,
@@ -26,6 +27,7 @@ def solve_rows(
         priors: Likewise.
         floor: See ``repair.noise_floor``.
         scratch: Room for the balls of one row.
+        rivals: Room for ``pivoting.search``.
         success: Output.
         gap: Output.
         gamma: Output.
@@ -73,7 +75,7 @@ def solve_rows(
             if defect > worst_defect:
                 worst_row, worst_defect = row, defect
 
-        (_, subset, weights, b), a = search(scratch, start, p[start], farthest, tied)
+        (_, subset, weights, b), a = search(scratch, start, p[start], rivals, farthest, tied)
         effects = effects_h3(scratch, subset, weights)
         value, defect = certificate(scratch, subset, effects, a)
         if not defect <= CERTIFIED:

@@ -16,7 +16,13 @@ ROWS = 10**6
 def bare_kernel(states, priors):
     """The compiled function on one thread, writing to memory that is already in use."""
     outputs = np.ones(ROWS), np.ones(ROWS), np.ones(8 * ROWS), np.zeros(4 * ROWS, dtype=bool)
-    inputs = states.view(float).ravel(), priors.ravel(), 0.0, tuple(np.empty((4, 4)))
+    inputs = (
+        states.view(float).ravel(),
+        priors.ravel(),
+        0.0,
+        tuple(np.empty((4, 4))),
+        np.empty(65, np.intp),
+    )
     return partial(compiled_rows(), *inputs, *outputs)
 
 

@@ -1,4 +1,4 @@
-"""Predictions against the fakes' own whole-device simulation: python -m tests.benchmarks.hardware"""
+"""Predictions against whole-device simulation: python -m tests.benchmarks.hardware"""
 
 import time
 
