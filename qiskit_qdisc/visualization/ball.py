@@ -54,7 +54,7 @@ def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
     shown = list(dict.fromkeys([*povm.identified, *nearest]))
     plane = _plane(arms[list(povm.identified)], arms[shown])
 
-    axes.add_patch(Circle((0, 0), radius, fill=False, color=VERMILION, linewidth=2.5))
+    axes.add_patch(Circle((0, 0), radius, fill=False, color=VERMILION, linewidth=2.5, zorder=3))
     axes.plot(0, 0, "+", color=VERMILION, markersize=10)
     off_plane = False
     labelled: list[Array] = []
@@ -71,7 +71,7 @@ def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
             stacked = sum(np.linalg.norm(spot - other) < 0.08 * radius for other in labelled)
             labelled.append(spot)
             text = label_text(povm.ensemble._label(j))
-            axes.annotate(text, spot, (5, 5 + 11 * stacked), textcoords="offset points", **LITERAL)
+            axes.annotate(text, spot, (5, 5 - 16 * stacked), textcoords="offset points", **LITERAL)
         if named and lengths[j] > 1e-9:
             contact = spot * radius / lengths[j]
             off_plane |= bool(np.linalg.norm(contact) < 0.999 * radius)

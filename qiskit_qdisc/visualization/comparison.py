@@ -35,6 +35,7 @@ def plot_result(result: ExperimentResult, *, ax: Axes | None = None) -> Figure:
     figure, frame = canvas(ax, (widths.sum() + 1.6, 4.6))
     if ax is None:
         frame.remove()
+        figure.set_layout_engine("constrained")
         left, right = figure.subplots(1, 2, width_ratios=widths)
     else:
         frame.set_axis_off()
@@ -101,6 +102,19 @@ def _draw_comparison(axes: Any, result: ExperimentResult, columns: dict[str, Est
                 textcoords="offset points",
                 fontsize=9,
             )
+        elif not parallel:
+            for place, value in zip(places + shift, values, strict=True):
+                axes.annotate(
+                    f"{value:.3f}",
+                    (place, value),
+                    (0, 9),
+                    textcoords="offset points",
+                    ha="center",
+                    rotation=90,
+                    fontsize=8,
+                )
+            axes.set_ylim(-0.05, 1.15)
+            axes.set_yticks(np.linspace(0, 1, 6))
     if len(columns) == 1:
         axes.set_xticks(range(len(series)), [name.replace(" ", "\n") for name, *_ in series])
         axes.set_xlim(-0.4, len(series) - 0.2)

@@ -50,7 +50,7 @@ def plot_prior_map(states: Any, *, ax: Axes | None = None, resolution: int | Non
         )
     if resolution is not None and whole_number(resolution, "resolution", least=2) > MAX_RESOLUTION:
         raise ValueError(f"resolution={resolution} is above the limit of {MAX_RESOLUTION}.")
-    figure, axes = canvas(ax, (6.0, 6.0))
+    figure, axes = canvas(ax, (6.0, 6.4), foot=1.0)
     from matplotlib.patches import Patch, Polygon
 
     steps = resolution or (30 if ensemble.dim > 2 else 600 if compiled_rows() else 100)
@@ -70,13 +70,14 @@ def plot_prior_map(states: Any, *, ax: Axes | None = None, resolution: int | Non
             filled = axes.contourf(
                 x, y, region, [0.5, 1.5], colors=[colour], hatches=[hatch or None]
             )
-            filled.set(edgecolor="#00000038", linewidth=0.6)
+            filled.set(edgecolor="#00000028", linewidth=0.6)
             names = ", ".join(label_text(ensemble.labels[j]) for j in range(3) if mask >> j & 1)
             label = f"{'identifies' if mask.bit_count() > 1 else 'guesses'} {names} ({share:.0%})"
             handles.append(Patch(facecolor=colour, edgecolor="#00000060", hatch=hatch, label=label))
     if np.ptp(success[inside]) > 1e-9:
         contours = axes.contour(x, y, success, 7, colors="black", linewidths=0.8)
-        axes.clabel(contours, fontsize=8)
+        for number in axes.clabel(contours, fontsize=8):
+            number.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9})
         handles += axes.plot([], [], color="black", linewidth=0.8, label="success probability")
     axes.add_patch(Polygon(CORNERS, fill=False, linewidth=1.2))
     for corner, name, shift, align in zip(

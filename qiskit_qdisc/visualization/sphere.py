@@ -55,32 +55,19 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
     screen = _choose_view(axes, np.vstack([points, arrows[:MAX_LABELS]]))
 
     taken = _draw_sphere(axes, screen)
-    handles = _draw_states(axes, strategy) if strategy else []
-    names = (
-        [(point, strategy.ensemble._label(j), BLUE) for j, point in enumerate(points)]
-        if strategy
-        else []
-    )
-    if strategy and len(strategy.ensemble) > MAX_LABELS:
-        vectors = strategy.ensemble.bloch_vectors
-        names = [(vectors[j], strategy.ensemble._label(j), BLUE) for j in strategy.identified[:4]]
+    handles, names = _draw_states(axes, strategy) if strategy else ([], [])
     for k, arrow in zip(indices, arrows, strict=True):
         if np.linalg.norm(arrow) > 1e-9:
-            head = min(0.5, 0.1 / np.linalg.norm(arrow))
-            axes.quiver(
-                0, 0, 0, *arrow, color=VERMILION, linewidth=2, arrow_length_ratio=head, zorder=6
-            )
+            _draw_arrow(axes, screen, arrow)
             if len(indices) <= MAX_LABELS:
                 names.append((arrow, f"π({label_text(povm._outcome_label(k))})", VERMILION))
     handles += axes.plot([], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight")
     taken += [screen @ point for point, _, _ in names]
     for point, name, colour in names:
-        _place_label(
-            axes, screen, point, name if colour == VERMILION else label_text(name), colour, taken
-        )
+        _place_label(axes, screen, point, name, colour, taken)
     legend_below(axes, handles, 2)
     if strategy:
-        note = "\nNo measurement: always the same answer" if len(indices) == 1 else ""
+        note = ", by not measuring" if len(indices) == 1 else ""
         axes.set_title(
             f"{strategy.strategy.capitalize()}: success {strategy.success_probability:.4f}{note}"
         )
@@ -128,12 +115,22 @@ def _draw_sphere(axes: Any, screen: Array) -> list[Array]:
         axes.text(*tip, name, color=GREY, ha="center", va="center", style="italic")
         taken.append(screen @ tip)
     axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))
-    axes.set_box_aspect((1, 1, 1), zoom=1.35)
+    axes.set_box_aspect((1, 1, 1), zoom=1.33)
     axes.set_axis_off()
     return taken
 
 
-def _draw_states(axes: Any, povm: StrategyPOVM) -> list[Any]:
+def _draw_arrow(axes: Any, screen: Array, tip: Array) -> None:
+    """An arrow from the centre whose head faces the viewer."""
+    right, up = screen @ tip
+    head = min(0.5, 0.09 / max(np.hypot(right, up), 1e-9))
+    base, across = (1 - head) * tip, 0.35 * head * np.array([-up, right]) @ screen
+    path = np.array([0 * tip, tip, base + across, base - across, tip])
+    axes.plot(*path.T, color=VERMILION, linewidth=2, zorder=6)
+
+
+def _draw_states(axes: Any, povm: StrategyPOVM) -> tuple[list[Any], list[tuple[Array, str, str]]]:
+    """Returns the legend's handles, and the place, text and colour of each label."""
     vectors, priors = povm.ensemble.bloch_vectors, povm.ensemble.priors
     named = np.zeros(len(priors), dtype=bool)
     named[list(povm.identified)] = True
@@ -159,7 +156,11 @@ def _draw_states(axes: Any, povm: StrategyPOVM) -> list[Any]:
             axes.plot(
                 *np.array([(0, 0, 0), vectors[j]]).T, color=GREY, linewidth=0.7, linestyle="--"
             )
-    return handles
+    labelled = range(len(priors)) if len(priors) <= MAX_LABELS else povm.identified[:4]
+    return handles, [
+        (vectors[j], label_text(povm.ensemble._label(j)), BLUE if named[j] else "black")
+        for j in labelled
+    ]
 
 
 def _place_label(
@@ -174,7 +175,8 @@ def _place_label(
     clearance = np.linalg.norm(np.maximum(abs(centres[:, None] - taken) - extent, 0), axis=2).min(
         axis=1
     )
-    centre = centres[np.minimum(clearance, 0.09).argmax()]
+    overhang = np.maximum(abs(centres[:, 0]) + extent[0] - 1.25, 0)
+    centre = centres[(np.minimum(clearance, 0.09) - overhang).argmax()]
     taken += [centre, centre + extent * [1, 0], centre - extent * [1, 0]]
     position = point + (centre - spot) @ screen
     axes.text(*position, text, color=colour, ha="center", va="center", zorder=7, **LITERAL)

@@ -18,11 +18,15 @@ MAX_LABELS = 16
 MAX_LABEL_LENGTH = 24
 
 
-def canvas(ax: Any, size: tuple[float, float], *, solid: bool = False) -> tuple[Any, Any]:
-    """The figure and axes to draw on: new ones, or the user's. ``solid`` asks for 3D axes."""
+def canvas(
+    ax: Any, size: tuple[float, float], *, foot: float = 0.65, solid: bool = False
+) -> tuple[Any, Any]:
+    """The figure and axes to draw on: the user's, or new ones with ``foot`` inches for a legend."""
     pyplot = import_extra("matplotlib.pyplot", "plot", "Drawing")
     if ax is None:
-        figure = pyplot.figure(figsize=size, layout="constrained")
+        # Automatic layout clips titles and legends around axes of a fixed aspect.
+        figure = pyplot.figure(figsize=size, layout="none")
+        figure.subplots_adjust(left=0.02, right=0.98, bottom=foot / size[1], top=1 - 0.45 / size[1])
         if "inline" in pyplot.get_backend():
             pyplot.close(figure)  # as in Qiskit: the notebook shows the returned figure, once
         return figure, figure.add_subplot(projection="3d" if solid else None)

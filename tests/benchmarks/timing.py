@@ -7,13 +7,14 @@ from importlib import metadata
 from statistics import median
 
 
-def race(contenders, rounds=7, seconds=0.15):
+def race(contenders, rounds=7, seconds=0.3):
     """Median seconds per call. The contenders take turns, so that drift hits all alike."""
     samples = {name: [] for name in contenders}
     for call in contenders.values():
         call()
     for _ in range(rounds):
         for name, call in contenders.items():
+            time.sleep(0.2)  # lets the last contender's BLAS threads stop spinning
             calls, start = 0, time.perf_counter()
             while not calls or time.perf_counter() - start < seconds:
                 call()

@@ -35,7 +35,7 @@ class Algebra:
 
     def real_part(self, expression: Any) -> Any:
         """The real part, in sines and cosines."""
-        plain = sp.re(expression, evaluate=False)
+        plain = (expression + expression.conjugate()) / 2
         return self._attempt(lambda: sp.expand(expression).as_real_imag()[0], plain)
 
     def tidy(self, expression: Any) -> Any:

@@ -1,0 +1,89 @@
+"""Checks that share no code with the package."""
+
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from qiskit.quantum_info import Operator
+from scipy.linalg import null_space
+
+from qiskit_qdisc import decode_counts
+
+ROOT = Path(__file__).parent.parent
+
+
+def assert_close(actual, expected, atol=1e-12):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=atol, equal_nan=False)
+
+
+def assert_valid(effects, atol=1e-12):
+    assert_close(effects, effects.conj().swapaxes(1, 2), atol)
+    assert_close(effects.sum(axis=0), np.eye(effects.shape[1]), atol)
+    assert np.linalg.eigvalsh(effects).min() >= -atol
+
+
+def joint(effects, states, priors):
+    """P(state j and answer k)."""
+    return np.einsum("j,jab,kba->jk", priors, states, effects).real
+
+
+def assert_certified(povm, states, priors, atol=1e-12):
+    assert_valid(povm.effects)
+    achieved = np.einsum("j,jab,jba->", priors, states, povm.effects).real
+    assert_close(achieved, povm.success_probability)
+    assert_close(np.trace(povm.gamma), achieved, atol)
+    assert np.linalg.eigvalsh(povm.gamma - priors[:, None, None] * states).min() >= -atol
+    assert 0 <= povm.gap <= atol
+    assert povm.identified == tuple(np.flatnonzero(povm.effects.any(axis=(1, 2))))
+
+
+def implemented_effects(circuit, dim, key=None):
+    """What a circuit measures, by Qiskit's own simulation; ``key`` is the circuit to decode by."""
+    isometry = Operator(circuit.remove_final_measurements(inplace=False)).data[:, :dim]
+    width = circuit.num_qubits
+    meanings = [decode_counts(key or circuit, {f"{i:0{width}b}": 1}) for i in range(2**width)]
+    return np.einsum("ik,ia,ib->kab", meanings, isometry.conj(), isometry)
+
+
+def sdp(weights, bases=None, inconclusive=None):
+    """Maximise Σ Tr(Aⱼπⱼ) by cvxpy.
+
+    With ``bases``, πⱼ lies in the span of ``bases[j]`` and the effects may leave a remainder. With
+    ``inconclusive`` = (ρ, rate), the remainder has that probability.
+    """
+    import cvxpy
+
+    dim = len(weights[0])
+    effects, constraints, objective = [], [], 0
+    for weight, basis in zip(weights, bases or [np.eye(dim)] * len(weights), strict=True):
+        if rank := basis.shape[1]:
+            block = cvxpy.Variable((rank, rank), hermitian=rank > 1)
+            constraints.append(block >> 0 if rank > 1 else block >= 0)
+            effects.append(basis @ block @ basis.conj().T)
+            objective += cvxpy.real(cvxpy.trace(weight @ effects[-1]))
+    if not effects:
+        return 0.0
+    rest = np.eye(dim) - sum(effects)
+    constraints.append(rest == 0 if bases is None and inconclusive is None else rest >> 0)
+    if inconclusive is not None:
+        constraints.append(cvxpy.real(cvxpy.trace(inconclusive[0] @ rest)) == inconclusive[1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return cvxpy.Problem(cvxpy.Maximize(objective), constraints).solve(solver="CLARABEL")
+
+
+def unambiguous_bases(states):
+    """For each state, the directions that no other state has any part in."""
+    supports = [vectors[:, values > 1e-12] for values, vectors in map(np.linalg.eigh, states)]
+    others = [np.hstack(supports[:j] + supports[j + 1 :]) for j in range(len(states))]
+    return [null_space(columns.conj().T, rcond=1e-10) for columns in others]
+
+
+def run_python(code, *args, env=None):
+    """The output of ``code`` in a new interpreter."""
+    command = [sys.executable, "-c", code, *map(str, args)]
+    done = subprocess.run(command, capture_output=True, text=True, env=env, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
