@@ -46,7 +46,7 @@ class Device:
             self.rep_delay = getattr(configuration, "default_rep_delay", None) or DEFAULT_REP_DELAY
 
         properties = self.backend.properties() if self.has_ibm_limits else None
-        self.calibration = CalibratedNoise(self.target, properties)
+        self.calibration = CalibratedNoise(self.target, properties, simulated=fake_ibm)
         self.noise: Noise | None = self.calibration if self.calibration.has_data else None
         if self.is_aer:
             model = self.backend.options.noise_model

@@ -62,9 +62,13 @@ class CalibratedNoise(Noise):
 
     A gate relaxes its qubits for its duration, and depolarises them by as much as it takes to reach
     its reported error. A missing error is taken as the device's median for that instruction.
+
+    Some calibrations list the measurement among the gates. A fake device then simulates its error
+    as a gate's and again as readout. That is followed here if the device is ``simulated``, but not
+    for a real one, where it would count one error twice.
     """
 
-    def __init__(self, target: Target, properties: Any) -> None:
+    def __init__(self, target: Target, properties: Any, *, simulated: bool) -> None:
         super().__init__()
         self._target = target
         self._medians = {
@@ -84,6 +88,12 @@ class CalibratedNoise(Noise):
             up, down = values.get("prob_meas1_prep0"), values.get("prob_meas0_prep1")
             if up is not None and down is not None:
                 self._readouts[qubit] = (up, down)
+        for gate in properties.gates if simulated and properties else ():
+            if gate.gate == "measure":
+                qubit = gate.qubits[0]
+                flips = self._gate_channel("measure", (qubit,))[::3, ::3].real
+                both = readout_matrix([self.readout(qubit)]) @ flips
+                self._readouts[qubit] = (float(both[1, 0]), float(both[0, 1]))
 
     @property
     def has_data(self) -> bool:
@@ -98,10 +108,14 @@ class CalibratedNoise(Noise):
         return self._readouts.get(qubit) or (self.error("measure", (qubit,)),) * 2
 
     def _channel(self, name: str, qubits: Qubits) -> Array | None:
+        if name == "measure":
+            return None
+        channel = self._gate_channel(name, qubits)
+        return None if np.array_equal(channel, np.eye(len(channel))) else channel
+
+    def _gate_channel(self, name: str, qubits: Qubits) -> Array:
         error = self.error(name, qubits)
         duration = _known(getattr(self._target[name].get(qubits), "duration", None)) or 0.0
-        if name == "measure" or not (error or duration):
-            return None
         relaxation: Array = reduce(SuperOp.expand, [self._relax(q, duration) for q in qubits]).data
         dim = 2 ** len(qubits)
         fidelity = (np.trace(relaxation).real / dim + 1) / (dim + 1)

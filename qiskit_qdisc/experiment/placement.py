@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
 from .._support import Array
 from ..circuits.decoding import by_effect
 from ..circuits.dilation import qubits_for
 from ..circuits.naimark import equivalent_circuits
 from ..quantum_info.strategy import StrategyPOVM
-from .device import Device, Shape, shape_target
+from .device import Device
 from .groups import EXHAUSTIVE_WIDTH, best_disjoint, candidate_groups, read_groups
 from .noise import Qubits, readout_matrix
 from .prediction import Predictor, measured_qubits
 from .preparation import Preparations
+from .transpilation import Transpiler
 
 SHORTLIST = 8
 MAX_NOISY_WIDTH = 6
@@ -54,8 +54,7 @@ class Placer:
         self._variants = _variants(povm, preparations.circuit, every=device.noise is not None)
         self._width = self._variants[0].circuit.num_qubits
         self._coupled = self._variants[0].circuit.num_nonlocal_gates() > 0
-        self._pass_managers: dict[Shape, Any] = {}
-        self._native: dict[tuple[Shape, int], QuantumCircuit] = {}
+        self._transpiler = Transpiler(device)
         if device.noise is not None and self._width > MAX_NOISY_WIDTH:
             raise ValueError(
                 f"This circuit has {self._width} qubits and thousands of gates; a noisy backend "
@@ -135,18 +134,16 @@ class Placer:
         )
 
     def _best_copy(self, group: Qubits) -> tuple[float, Copy]:
-        shape = self._device.shape(group)
-        copies = [
-            Copy(group, self._transpiled(shape, index), variant.outcomes)
-            for index, variant in enumerate(self._variants)
-        ]
-        if self._device.noise is None:
-            return 0.0, copies[0]
-        merits = []
-        for index, copy in enumerate(copies):
-            *_, before, errors = self._predicted(copy, self._predictor)
-            merits.append(self._merit(index, before @ readout_matrix(errors).T))
-        return max(merits), copies[int(np.argmax(merits))]
+        forms = self._transpiler.native([variant.circuit for variant in self._variants], group)
+        scored = []
+        for index, variant in enumerate(self._variants):
+            for circuit in forms[index]:
+                copy = Copy(group, circuit, variant.outcomes)
+                if self._device.noise is None:
+                    return 0.0, copy
+                *_, before, errors = self._predicted(copy, self._predictor)
+                scored.append((self._merit(index, before @ readout_matrix(errors).T), copy))
+        return max(scored, key=lambda entry: entry[0])
 
     def _predicted(self, copy: Copy, predictor: Predictor) -> Any:
         noise = self._device.noise
@@ -155,27 +152,6 @@ class Placer:
         errors = [noise.readout(copy.qubits[i]) for i in measured_qubits(copy.circuit)]
         before = predictor.before_readout(copy.circuit, copy.qubits, noise)
         return copy._replace(before_readout=before, readout_errors=np.array(errors))
-
-    def _transpiled(self, shape: Shape, variant: int) -> QuantumCircuit:
-        if shape not in self._pass_managers:
-            # Higher levels round small entangling angles away.
-            self._pass_managers[shape] = generate_preset_pass_manager(
-                optimization_level=1,
-                target=shape_target(shape, self._width),
-                initial_layout=list(range(self._width)),
-                seed_transpiler=0,
-            )
-        if (shape, variant) not in self._native:
-            try:
-                native = self._pass_managers[shape].run(self._variants[variant].circuit)
-            except TranspilerError as error:
-                raise ValueError(
-                    f"The gates of {self._device.name} cannot express this circuit. Choose a "
-                    "backend with arbitrary single-qubit rotations and an entangling gate."
-                ) from error
-            native.name = f"native{len(self._native)}"
-            self._native[shape, variant] = native
-        return self._native[shape, variant]
 
 
 def _variants(povm: StrategyPOVM, preparation: QuantumCircuit, *, every: bool) -> list[Variant]:

@@ -36,7 +36,7 @@ def _compile() -> RowSolver | None:
     for module in (kernel, pivoting):
         functions = inspect.getmembers(module, inspect.isfunction)
         helpers += [f for _, f in functions if f.__module__ == module.__name__]
-    # Without reference counts on arrays, which nothing here allocates, it runs several times faster.
+    # Nothing here allocates, and without reference counts on arrays it is several times faster.
     options = {"error_model": "numpy", "_nrt": False}
     for helper in helpers:
         register_jitable(forceinline=True, **options)(helper)

@@ -119,13 +119,14 @@ def quadratic_root(u: Vector, v: Vector, other_root: bool) -> float:
     uv = u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
     wx, wy, wz = u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
     discriminant = uu - (wx * wx + wy * wy + wz * wz)
-    if not discriminant >= 0.0:
+    if not discriminant >= -1e-14 * uu:  # round-off can take a double root below zero
         return nan
+    discriminant = max(discriminant, 0.0)
     root = -sqrt(discriminant) if other_root else sqrt(discriminant)
     if root * uv <= 0.0 and root != uv:
         return uu / (root - uv)
     leading = 1.0 - (v[0] * v[0] + v[1] * v[1] + v[2] * v[2])
-    return (root + uv) / leading if leading != 0.0 else nan
+    return (root + uv) / (leading if leading != 0.0 else 1e-16)  # at a pole, as beside it
 
 
 def offset(balls: Balls, subset: Subset, weights: Quad) -> Vector:

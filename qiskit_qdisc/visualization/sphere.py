@@ -52,7 +52,10 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
     arrows = np.array(stacked_components(povm.effects[list(indices)])[1:4]).T
     strategy = povm if isinstance(povm, StrategyPOVM) else None
     points = strategy.ensemble.bloch_vectors[:MAX_LABELS] if strategy else np.empty((0, 3))
-    screen = _choose_view(axes, np.vstack([points, arrows[:MAX_LABELS]]))
+    leans = [
+        _unit(a) - _unit(points[k]) for k, a in zip(indices, arrows, strict=True) if k < len(points)
+    ]
+    screen = _choose_view(axes, np.vstack([points, arrows[:MAX_LABELS], *leans]))
 
     taken = _draw_sphere(axes, screen)
     handles, names = _draw_states(axes, strategy) if strategy else ([], [])
@@ -65,13 +68,18 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
     taken += [screen @ point for point, _, _ in names]
     for point, name, colour in names:
         _place_label(axes, screen, point, name, colour, taken)
-    legend_below(axes, handles, 2)
+    legend_below(axes, handles, 2 if ax is None else 1)
     if strategy:
         note = ", by not measuring" if len(indices) == 1 else ""
         axes.set_title(
             f"{strategy.strategy.capitalize()}: success {strategy.success_probability:.4f}{note}"
         )
     return figure  # type: ignore[no-any-return]
+
+
+def _unit(vector: Array) -> Array:
+    unit: Array = vector / max(np.linalg.norm(vector), 1e-12)
+    return unit
 
 
 def _screen(elevation: float, azimuth: float) -> Array:
@@ -83,8 +91,8 @@ def _screen(elevation: float, azimuth: float) -> Array:
 
 
 def _choose_view(axes: Any, points: Array) -> Array:
-    """The first of a few views in which no vector is seen nearly end-on."""
-    points = points[np.linalg.norm(points, axis=1) > 1e-9]
+    """The first of a few views in which no vector, or lean of an effect, is seen nearly end-on."""
+    points = points[np.linalg.norm(points, axis=1) > 1e-3]
     units = points / np.linalg.norm(points, axis=1, keepdims=True)
     views = [(e, a) for e in (28, 38, 18) for a in (25, 40, 15, 60, 75)]
     view = max(views, key=lambda v: np.linalg.norm(units @ _screen(*v).T, axis=1).min(initial=0.6))

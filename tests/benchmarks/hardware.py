@@ -6,7 +6,6 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime import fake_provider
 from scipy.linalg import null_space
 
 from qiskit_qdisc import Experiment, decode_counts, library, optimal_povm
@@ -15,7 +14,7 @@ from tests.families import four_outcomes
 
 DEVICES = ("FakeManilaV2", "FakeSherbrooke", "FakeTorino", "FakeFez", "FakeMiami")
 SHOTS = 500_000
-TRANSPILER_SEEDS = range(5)
+TRANSPILER_SEEDS = range(10)
 
 
 def whole_device(backend, circuits, shots):
@@ -47,14 +46,16 @@ def generic_losses(backend):
         circuit.measure([0, 1], [0, 1])
         circuits.append(circuit)
     native = [c for s in TRANSPILER_SEEDS for c in transpile(circuits, backend, seed_transpiler=s)]
-    # The unused bit string is read as the last answer, which is to the baseline's advantage.
-    meanings = [["00"], ["01"], ["10", "11"]] * len(TRANSPILER_SEEDS)
     counts = whole_device(backend, native, SHOTS)
-    hits = [sum(n.get(s, 0) for s in own) for n, own in zip(counts, meanings, strict=True)]
-    return 2 / 3 - np.reshape(hits, (-1, 3)).mean(axis=1) / SHOTS
+    hits = np.mean([n.get(f"{i % 3:02b}", 0) for i, n in enumerate(counts)]) / SHOTS
+    # The dilation leaves the string 11 unused. A careful user would read it as the last answer.
+    rescued = np.mean([n.get("11", 0) for n in counts[2::3]]) / SHOTS / 3
+    return 2 / 3 - hits, 2 / 3 - hits - rescued
 
 
 def main():
+    from qiskit_ibm_runtime import fake_provider
+
     machine("qiskit-aer", "qiskit-ibm-runtime")
     povms = {"trine": optimal_povm(library.trine()), "four mixed": optimal_povm(*four_outcomes())}
     rows, losses = [], []
@@ -69,12 +70,26 @@ def main():
             sigmas = f"{abs(result.empirical - result.predicted_noisy) / result.stderr:.1f}σ"
             rows.append([device, name, *figures, empirical, sigmas])
         if device in ("FakeSherbrooke", "FakeFez"):
-            result = Experiment(povms["trine"], backend=backend, shots=3 * SHOTS, seed=1).run()
-            loss, generic = result.predicted - result.empirical, generic_losses(backend).mean()
-            losses.append([device, f"{loss:.4f}", f"{generic:.4f}", f"{loss / generic:.2f}"])
+            experiments = (
+                Experiment(povms["trine"], backend=backend, shots=4 * SHOTS, seed=s)
+                for s in range(5)
+            )
+            loss = np.mean([2 / 3 - experiment.run().empirical for experiment in experiments])
+            ratios = [
+                f"{generic:.4f} ({loss / generic:.2f})" for generic in generic_losses(backend)
+            ]
+            losses.append([device, f"{loss:.4f}", *ratios])
     header = ["device", "ensemble", "ideal", "`predicted_noisy`", "`backend.run`", "`empirical`"]
     table([*header, "from `predicted_noisy`"], rows)
-    table(["device", "trine's loss", "loss of a generic dilation", "ratio"], losses)
+    table(
+        [
+            "device",
+            "trine's loss",
+            "generic dilation (ratio)",
+            "with its spare string decoded (ratio)",
+        ],
+        losses,
+    )
 
     def seconds(work):
         backend, start = fake_provider.FakeFez(), time.perf_counter()

@@ -1,4 +1,4 @@
-"""A stand-in for IBM's servers. The backend, the sampler and both encodings are the real client's."""
+"""A stand-in for IBM's servers. Backend, sampler and both encodings are the real client's."""
 
 import json
 from functools import reduce
@@ -38,7 +38,7 @@ class Service:
     is_local = False
 
     def __init__(self, fake):
-        self.fake, self.jobs = fake, {}
+        self.fake, self.simulator, self.jobs = fake, fake, {}
 
     def backend(self, name="ibm_offline"):
         configuration = self.fake.configuration()
@@ -63,7 +63,7 @@ class Service:
         for item in program.items:
             if hasattr(item, "samplex"):
                 item.samplex.finalize()
-        result = run_quantum_program(self.fake, program, options)
+        result = run_quantum_program(self.simulator, program, options)
         items = [
             schema.QuantumProgramResultItemModel(
                 results={name: CompressedTensorModel.from_numpy(a) for name, a in item.items()},

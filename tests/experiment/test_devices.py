@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qiskit.primitives import BackendSamplerV2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix
 from qiskit.transpiler import InstructionProperties, QubitProperties
@@ -8,11 +9,13 @@ from qiskit_aer.noise import NoiseModel
 
 from qiskit_qdisc import (
     Experiment,
+    decode_counts,
     library,
     noise_aware_povm,
     optimal_povm,
     unambiguous_povm,
 )
+from tests.benchmarks.hardware import whole_device_success
 from tests.families import four_outcomes, random_states
 from tests.oracles import assert_close
 
@@ -76,6 +79,30 @@ def test_the_prediction_is_that_of_aers_own_model(fakes):
         state = DensityMatrix(simulator.run(circuit, shots=1).result().data()["density_matrix"])
         expected += weights[row] * right @ readout @ state.probabilities()
     assert_close(experiment.predicted_noisy, expected, 1e-7)
+
+
+def test_a_fake_that_lists_its_measurement_as_a_gate_is_predicted_as_it_simulates_itself(fakes):
+    backend = fakes.FakeMiami()
+    experiment = Experiment(TRINE, backend=backend, shots=200_000, seed=1)
+    own = whole_device_success(backend, experiment, TRINE.ensemble, 200_000)
+    assert_close(experiment.predicted_noisy, own, 0.002)
+
+
+@pytest.mark.parametrize("name", ["FakeManilaV2", "FakeSherbrooke"])
+def test_saving_pulses_leaves_the_measurement_exact(fakes, name):
+    backend = getattr(fakes, name)()
+    for povm in (TRINE, optimal_povm(library.tetrahedron()), optimal_povm(["0", "+", "r"])):
+        experiment = Experiment(povm, backend=backend)
+        for circuit, state in zip(experiment.circuits, povm.ensemble, strict=True):
+            bare = circuit.remove_final_measurements(inplace=False)
+            bare.save_probabilities(experiment.qubits[0])
+            chances = AerSimulator().run(bare, shots=1).result().data()["probabilities"]
+            answers = chances @ [decode_counts(circuit, {i: 1}) for i in range(4)]
+            assert_close(answers, povm.probabilities(state), 1e-9)
+
+
+def test_the_trine_takes_six_pulses_on_an_ecr_device(fakes):
+    assert Experiment(TRINE, backend=fakes.FakeSherbrooke()).circuits[0].count_ops()["sx"] == 6
 
 
 @pytest.mark.parametrize("povm", [TRINE, FOUR])
@@ -177,8 +204,6 @@ def test_wider_circuits_are_placed_predicted_and_mitigated(fakes, shape, width):
 
 
 def test_a_routed_circuit_agrees_with_the_fakes_own_simulation(fakes):
-    from qiskit.primitives import BackendSamplerV2
-
     backend = fakes.FakeManilaV2()
     povm = unambiguous_povm(library.trine().copies(2))
     sampler = BackendSamplerV2(backend=backend, options={"seed_simulator": 1})

@@ -138,7 +138,9 @@ def test_states_and_neighbouring_seeds_have_independent_shots(backend, sampler):
 @pytest.mark.parametrize("backend", [None, noisy_simulator()])
 def test_the_counts_of_equal_states_scatter_binomially(backend):
     halves = POVM([np.diag([1, 0]), np.diag([0, 1]), *[np.zeros((2, 2))] * 98])
-    results = [Experiment(halves, ["+"] * 100, backend=backend, shots=4000, seed=s).run() for s in (1, 2)]
+    results = [
+        Experiment(halves, ["+"] * 100, backend=backend, shots=4000, seed=s).run() for s in (1, 2)
+    ]
     zeros = np.array([result.confusion[:, 0] for result in results])
     assert zeros.std() == pytest.approx((0.25 / 4000) ** 0.5, rel=0.15)
     assert abs(np.corrcoef(zeros)[0, 1]) < 0.3

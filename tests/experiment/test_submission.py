@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin, SamplerPubResult, StatevectorSampler
+from qiskit_aer import AerSimulator
 
 from qiskit_qdisc import Experiment, analyze, library, optimal_povm, unambiguous_povm
 from tests.families import four_outcomes
@@ -32,7 +33,7 @@ def test_a_real_backend_gets_ibms_sampler_and_the_id_is_shown(service, capsys):
 def test_a_twirled_result_is_analysed_in_a_fresh_process_after_ibms_encoding(
     service, tmp_path, povm, parallel
 ):
-    backend = service.least_busy()
+    backend, service.simulator = service.least_busy(), AerSimulator()
     sampler = runtime.Sampler(mode=backend)
     sampler.options.twirling.enable_gates = sampler.options.twirling.enable_measure = True
     job = Experiment(povm, backend=backend, shots=1000, parallel=parallel).submit(sampler)
@@ -52,7 +53,8 @@ print(json.dumps([r.empirical, r.mitigated, r.predicted, r.counts.sum(axis=2).ra
     assert set(shots) == {1024}
     assert (empirical, mitigated) == (here.empirical, here.mitigated)
     assert_close(predicted, povm.success_probability)
-    assert abs(empirical - here.predicted_noisy) < 4 * here.stderr + 0.01 * (parallel == 1)
+    assert abs(empirical - predicted) < 3 * here.stderr
+    assert mitigated == pytest.approx(empirical)
 
 
 def test_a_users_batch_and_options_are_used_in_local_mode(fakes):
@@ -69,14 +71,14 @@ def test_a_users_batch_and_options_are_used_in_local_mode(fakes):
 
 def test_nothing_is_sent_that_the_device_cannot_run(service, fakes):
     backend = service.least_busy()
-    with pytest.raises(ValueError, match="does not support.*backend=backend"):
+    with pytest.raises(ValueError, match=r"does not support.*backend=backend"):
         Experiment(TRINE).submit(runtime.Sampler(mode=backend))
     with pytest.raises(ValueError, match="placed and predicted for fake_athens"):
         Experiment(TRINE, backend=fakes.FakeAthensV2()).submit(runtime.Sampler(mode=backend))
 
     oversized = Experiment(TRINE, backend=backend, shots=2_000_001)
     assert "OVER" in str(oversized)
-    with pytest.raises(ValueError, match="10,000,000.*2,000,000 or fewer"):
+    with pytest.raises(ValueError, match=r"10,000,000.*2,000,000 or fewer"):
         oversized.submit()
     twirling = runtime.Sampler(
         mode=backend, options={"twirling": {"enable_gates": True, "num_randomizations": 7}}

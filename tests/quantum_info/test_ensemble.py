@@ -258,7 +258,7 @@ def test_bloch_vectors_go_both_ways():
     ],
 )
 def test_evolve_agrees_with_qiskit(channel):
-    ensemble = Ensemble(*four_outcomes(), labels="a b c d".split())
+    ensemble = Ensemble(*four_outcomes(), labels=["a", "b", "c", "d"])
     evolved = ensemble.evolve(channel)
     assert_close(evolved.matrices, [state.evolve(channel).data for state in ensemble])
     assert evolved.labels == ensemble.labels

@@ -55,5 +55,5 @@ def test_refusals(effects, message):
 
 
 def test_a_state_of_another_dimension_is_refused():
-    with pytest.raises(ValueError, match="dimension 2.*dimension 4"):
+    with pytest.raises(ValueError, match=r"dimension 2.*dimension 4"):
         POVM([ZERO, ONE]).probabilities("00")

@@ -119,7 +119,7 @@ def test_a_bad_row_is_named(in_states, value, message):
 def test_roundings_give_one_warning():
     priors = np.tile(PRIORS, (30, 1))
     priors[[7, 21]] *= 0.99
-    with pytest.warns(UserWarning, match="2 rows, such as row 7.*0.99") as caught:
+    with pytest.warns(UserWarning, match=r"2 rows, such as row 7.*0.99") as caught:
         batch = optimal_batch(STATES, priors)
     assert len(caught) == 1
     assert_row(batch, 21, STATES, PRIORS)
@@ -128,7 +128,7 @@ def test_roundings_give_one_warning():
 def test_an_uncertified_row_is_named(monkeypatch):
     monkeypatch.setattr(batch_module, "compiled_rows", lambda: None)
     monkeypatch.setattr("qiskit_qdisc.solvers.pivoting.MAX_PIVOTS", 2)
-    with pytest.raises(RuntimeError, match="Row 1: .*could not certify"):
+    with pytest.raises(RuntimeError, match=r"Row 1: .*could not certify"):
         optimal_batch(STATES, [[1, 0, 0, 0], PRIORS])
 
 
@@ -224,7 +224,10 @@ print(caught[0].message)
 
 def test_only_the_first_use_compiles():
     compiled_rows()
-    code = "from qiskit_qdisc.solvers.compiled import compiled_rows as c; print(len(c().stats.cache_misses))"
+    code = """
+from qiskit_qdisc.solvers.compiled import compiled_rows
+print(len(compiled_rows().stats.cache_misses))
+"""
     assert run_python(code) == "0\n"
 
 

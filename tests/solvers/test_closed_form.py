@@ -73,15 +73,15 @@ def test_a_depolarised_trine(at, outcomes):
 def test_four_outcomes_of_unequal_mixed_states():
     half = sp.S.Half
     states = [
-        density(v, half, half),
+        density(6 * half / 5, half, half),
         density(half, -half, -half),
         density(-half, half, -half),
         density(-half, -half, 4 * half / 3),
     ]
     priors = [1 - 3 * p, p, p, p]
-    form = closed_form(states, priors, at={v: 0.6, p: 0.248})
+    form = closed_form(states, priors, at={p: 0.248})
     assert form.identified == (0, 1, 2, 3)
-    grid = [{v: x, p: y} for x in (0.45, 0.65) for y in (0.2, 0.246, 0.3)]
+    grid = [{p: prior} for prior in (0.1, 0.2, 0.24, 0.246, 0.255, 0.3)]
     assert {agrees(form, states, priors, point) for point in grid} == {True, False}
 
 

@@ -50,6 +50,15 @@ def test_the_unphysical_branch_follows_the_formula_on_both_sides_of_its_pole(the
         assert candidate.physical == candidate.optimal == (p < threshold(theta))
 
 
+def test_a_sweep_may_include_the_ends_and_the_pole():
+    traces = [
+        gamma_candidate(library.mirror_symmetric(TRINE, p), subset=range(3)).success_probability
+        for p in (0, 0.5, 4 / 9)
+    ]
+    assert_close(traces[:2], [1, 0], 1e-7)
+    assert abs(traces[2]) > 1e10
+
+
 def test_the_two_slips():
     gamma = gamma_candidate(library.mirror_symmetric(TRINE, 0.3), subset=(0, 1, 2)).gamma
     assert_close(2 * gamma[0, 1], 0.123077, 1e-6)

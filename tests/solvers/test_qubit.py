@@ -109,7 +109,7 @@ def test_an_answer_that_fails_its_certificate_is_not_returned(monkeypatch):
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="'exhuastive'.*'exhaustive'"):
+    with pytest.raises(ValueError, match=r"'exhuastive'.*'exhaustive'"):
         optimal_povm(["0", "1"], method="exhuastive")
     with pytest.raises(ValueError, match="limited to 48 states"):
         optimal_povm(library.symmetric(qubit.MAX_EXHAUSTIVE + 1), method="exhaustive")

@@ -56,7 +56,7 @@ class Algebra:
 
     def require(self, expression: Any) -> None:
         """Record that ``expression`` ≥ 0, as simple conditions on its factors if possible."""
-        if self._point:
+        if not expression.is_number:
             whole = [sp.Ge(expression, 0, evaluate=False)]
             self.conditions += self._attempt(lambda: self._signs(_factored(expression)), whole)
 

@@ -92,7 +92,8 @@ def _solve_c2(
     elif pure:  # Γ = 0, or r = −p₀, is then one root, and the product of the two is known
         r = 2 * middle / leading + origin_prior
     else:
-        r = (middle - algebra.sqrt(middle**2 - leading * constant)) / leading
+        radical = algebra.tidy(algebra.sqrt(middle**2 - leading * constant) / leading)
+        r = algebra.tidy(origin_prior + middle / leading) - radical - origin_prior
     if not pure:
         algebra.require(middle**2 - leading * constant)
     a = algebra.tidy(origin_prior + r)

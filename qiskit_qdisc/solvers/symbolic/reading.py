@@ -178,6 +178,8 @@ def _bloch_vector(state: Any, algebra: Algebra) -> Any:
     back = {dummy: part for part, dummy in stand_ins.items()}
     trace, *axes = (algebra.real_part(part).xreplace(back) for part in parts)
     vector = sp.Matrix([algebra.tidy(axis / trace) for axis in axes])
+    if not state.is_square:
+        return vector
     length = algebra.tidy(vector.dot(vector))
     if length.is_number and algebra.value(length) > 1:  # a typed rounding, repaired as usual
         return vector / sp.sqrt(length)
