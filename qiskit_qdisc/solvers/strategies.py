@@ -120,7 +120,7 @@ def fixed_inconclusive_povm(states: Any, priors: Any = None, *, rate: float) -> 
     Example:
         >>> povm = fixed_inconclusive_povm(["0", "+"], rate=0.5)
         >>> round(povm.success_probability, 6), round(povm.inconclusive_probability, 6)
-        (0.476251, 0.5)
+        (0.477545, 0.5)
     """
     rate = real_number(rate, "rate", low=0, high=1)
     ensemble = as_ensemble(states, priors)

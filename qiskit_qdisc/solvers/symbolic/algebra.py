@@ -36,7 +36,8 @@ class Algebra:
     def real_part(self, expression: Any) -> Any:
         """The real part, in sines and cosines."""
         plain = (expression + expression.conjugate()) / 2
-        return self._attempt(lambda: sp.expand(expression).as_real_imag()[0], plain)
+        # Tried even after the budget: with imaginary units left, inequalities cannot be evaluated.
+        return within(STEP_SECONDS, lambda: sp.expand(expression).as_real_imag()[0], plain)
 
     def tidy(self, expression: Any) -> Any:
         """The shortest of a few equal forms."""
