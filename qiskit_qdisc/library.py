@@ -64,6 +64,7 @@ def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> _Ensemb
     dim = _support.whole_number(dim, "dim", least=2)
     _reading.check_count(n)
     _linalg.check_entries((n, dim, dim), "These states")
+    seed = None if seed is None else _support.whole_number(seed, "seed", least=0)
     rng = _np.random.default_rng(seed)
     factors = rng.normal(size=(n, dim, 2 * dim)).view(complex)
     return _Ensemble(_linalg.from_factors(factors), rng.exponential(size=n), normalize=True)

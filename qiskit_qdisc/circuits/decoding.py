@@ -16,6 +16,7 @@ from ..quantum_info.povm import POVM
 from .dilation import effects_of, qubits_for
 
 METADATA_KEY = "qdisc_decoding"
+SIGNAL = "signal"
 
 
 class Key(NamedTuple):
@@ -104,6 +105,12 @@ def circuit_povm(circuit: QuantumCircuit) -> POVM:
         if sorted(measured) != list(range(key.width)):
             raise ValueError(f"The circuit must measure into each of its {key.width} bits once.")
         outputs = [measured[bit] for bit in range(key.width)]
+    placed = circuit.num_qubits != key.width or outputs != inputs
+    if placed and circuit.layout is None and circuit.qregs[0].name != SIGNAL:
+        raise ValueError(
+            "This circuit was placed on other qubits and has lost its layout, so its signal is "
+            "unknown. Pass it as transpile returned it, or export it before transpiling."
+        )
     touched = {q for _, qubits in gates for q in qubits}
     wires = [*inputs, *sorted(touched.union(outputs).difference(inputs))]
     compact = QuantumCircuit(len(wires))

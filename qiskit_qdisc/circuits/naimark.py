@@ -8,7 +8,7 @@ from typing import Any
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from ..quantum_info.povm import POVM, as_povm
-from .decoding import Key
+from .decoding import SIGNAL, Key
 from .dilation import dilate, qubits_for
 from .generic_synthesis import synthesize
 from .qubit_synthesis import cheapest_plans, plan_gates
@@ -39,7 +39,7 @@ def naimark_circuit(povm: POVM | Any, *, measure: bool = True) -> QuantumCircuit
     povm = as_povm(povm)
     gates, outcomes = next(equivalent_circuits(povm))
     signals = qubits_for(povm.dim)
-    circuit = QuantumCircuit(QuantumRegister(signals, "signal"), name="naimark")
+    circuit = QuantumCircuit(QuantumRegister(signals, SIGNAL), name="naimark")
     if gates.num_qubits > signals:
         circuit.add_register(QuantumRegister(gates.num_qubits - signals, "ancilla"))
     circuit.compose(gates, inplace=True)

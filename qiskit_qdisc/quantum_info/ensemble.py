@@ -37,6 +37,7 @@ class Ensemble(Displayed):
             SymPy object. Another ensemble works too.
         priors: One probability per state, as a list or as a dict by label. Equal by default.
         labels: Names for the states. By default the dict's keys, the state labels, or the indices.
+            Among state labels, a repeated or unnamed state j is marked ``#j``.
         normalize: Accept weights, unnormalised states and negative eigenvalues of any size.
 
     Raises:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, Delay, Gate
+from qiskit.circuit import Barrier, Delay, Gate, Instruction
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import DensityMatrix, Operator, StabilizerState, Statevector
+from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerState, Statevector
 
 from .._support import Array
 from .linalg import check_entries
@@ -26,7 +27,8 @@ _ONE_STATE = (
 
 def name_state(index: int, labels: Sequence[str] | None) -> str:
     """How a message refers to a state."""
-    return f"state {index}" + (f" ({labels[index]!r})" if labels is not None else "")
+    named = labels is not None and labels[index] != f"#{index}"
+    return f"state {index}" + (f" ({labels[index]!r})" if labels and named else "")
 
 
 def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
@@ -47,8 +49,11 @@ def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
         )
     else:
         items = list(islice(states, MAX_STATES + 1))
-        if all(isinstance(item, str) for item in items) and len(set(items)) == len(items):
-            labels = tuple(map(str, items))
+        if any(isinstance(item, str) for item in items):
+            # Beside state labels, a bare index would pass for a basis state.
+            names = [str(item) if isinstance(item, str) else "" for item in items]
+            uses = Counter(names)
+            labels = tuple(n if n and uses[n] == 1 else f"{n}#{j}" for j, n in enumerate(names))
     check_count(len(items))
     return items, labels
 
@@ -108,6 +113,10 @@ def read_state(state: Any, name: str) -> Array:
     """One state as a ket (d,) or a matrix (d, d)."""
     if isinstance(state, str):
         return _from_label(state, name)
+    if isinstance(state, Clifford | Instruction):
+        raise TypeError(
+            f"{name} is an operation, not a state. Pass a StabilizerState or a circuit."
+        )
     if isinstance(state, StabilizerState):
         state = state.clifford.to_circuit()
     if isinstance(state, QuantumCircuit):
@@ -131,7 +140,7 @@ def read_numbers(value: Any, name: str) -> Array:
         raise ValueError(f"{name} has rows of unequal length. Check its brackets.") from error
     if array.dtype.kind in "iufc":
         return array
-    if array.dtype.kind == "O":
+    if array.dtype.kind == "O" and all(getattr(x, "is_commutative", True) for x in array.flat):
         symbols = {str(s) for entry in array.flat for s in getattr(entry, "free_symbols", ())}
         if symbols:
             raise ValueError(

@@ -56,7 +56,10 @@ def read_batch(states: Any, priors: Any, repairs: Repairs) -> BatchInput:
     count = matrices.shape[-3]
     weights = own_priors
     if priors is not None:
-        weights = read_numbers(list_priors(priors, count, labels), "priors")
+        listed = list_priors(priors, count, labels)
+        if isinstance(priors, Mapping):
+            listed = np.stack(np.broadcast_arrays(*listed), axis=-1)
+        weights = read_numbers(listed, "priors")
     if weights.dtype.kind == "c":
         raise ValueError("The priors are complex. Pass real probabilities, such as priors.real.")
     if weights.shape[-1:] != (count,):
@@ -94,7 +97,13 @@ def _read_states(states: Any, repairs: Repairs) -> tuple[Array, Array, tuple[str
             )
         check_count(matrices.shape[-3])
         return matrices, np.full(matrices.shape[-3], 1 / matrices.shape[-3]), None
-    ensemble = Ensemble._read(states, None, None, repairs)
+    try:
+        ensemble = Ensemble._read(states, None, None, repairs)
+    except (ValueError, TypeError) as error:
+        raise type(error)(
+            f"{error} (states was read as one ensemble. For many, pass density matrices of shape "
+            "(…, N, 2, 2) or a list of Ensemble objects.)"
+        ) from None
     ensemble._require_qubits("optimal_batch")
     return ensemble.matrices, ensemble.priors, ensemble._labels
 

@@ -27,6 +27,7 @@ def closed_form(
 
     Raises:
         ValueError: If a symbol is missing from ``at``, or the ensemble is invalid there.
+        RuntimeError: If the formula does not reproduce the numeric optimum at ``at``.
 
     Example:
         >>> closed_form(["0", "+"]).success_probability
@@ -37,9 +38,8 @@ def closed_form(
     from .symbolic.reading import read_problem
 
     problem = read_problem(states, priors, at)
-    identified = optimal_povm(problem.ensemble).identified
     result = ClosedForm()
-    vars(result).update(derive(problem, identified), identified=identified)
+    vars(result).update(derive(problem, optimal_povm(problem.ensemble)))
     return result
 
 

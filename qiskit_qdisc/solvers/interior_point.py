@@ -100,7 +100,10 @@ def _step(
         predicted = traces(point + primal_step * dx, point + dual_step * dz).mean() / program.dim
         shrink = np.clip(predicted / mu, 0, 1) ** max(1.0, 3 * shorter**2)
         goal = max(shrink * mu, TARGET_GAP / 4 / spectrum.size)
-        aim = goal * identity - point**2 - hermitian(dx @ dz)
+        # After a short predictor step, its full second-order term would throw the iterate far out.
+        aim = (
+            goal * identity - point**2 - min(1.0, 4 * primal_step * dual_step) * hermitian(dx @ dz)
+        )
         fraction = 0.9 + (STEP_FRACTION - 0.9) * shorter
     total = 2 * aim / (spectrum[:, :, None] + spectrum[:, None, :])
     dx, dz, dy = direction(total, 1 if mu > 1e-9 else 2)

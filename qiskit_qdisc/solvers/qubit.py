@@ -85,8 +85,8 @@ def uncertified(defect: float, tolerance: float) -> RuntimeError:
     """The error that stands in for an answer without a proof."""
     return RuntimeError(
         f"The solver could not certify its answer (off by {defect:.2g}, allowed {tolerance:g}), so "
-        "it returns none. The problem is close to degenerate: merge nearly equal states or drop "
-        "negligible priors, and please report the input."
+        "it returns none. Please report the input. If some states are nearly equal or some priors "
+        "negligible, merging or dropping them may help."
     )
 
 

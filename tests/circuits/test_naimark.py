@@ -172,6 +172,17 @@ def test_composes_onto_a_users_circuit_and_decodes_both_kinds_of_counts():
     ).all()
 
 
+def test_a_placed_circuit_that_lost_its_layout_is_refused():
+    circuit = naimark_circuit(EXAMPLES[1])
+    placed = transpile(
+        circuit, coupling_map=[[0, 1], [1, 0]], initial_layout=[1, 0], optimization_level=0
+    )
+    loaded = qasm2.loads(qasm2.dumps(placed))
+    loaded.metadata = circuit.metadata
+    with pytest.raises(ValueError, match="lost its layout"):
+        circuit_povm(loaded)
+
+
 def test_circuit_povm_reads_the_gates():
     circuit = naimark_circuit(optimal_povm(["0", "1"]), measure=False)
     circuit.h(0)

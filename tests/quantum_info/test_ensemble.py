@@ -186,6 +186,7 @@ def unbound():
         ([[1, 0], [0, 0]], None, ValueError, "single state"),
         ([1, 0], None, ValueError, "single state"),
         ({"0", "1"}, None, TypeError, "ordered"),
+        ([StabilizerState(QuantumCircuit(1)).clifford], None, TypeError, "StabilizerState"),
         (["0", None], None, TypeError, "state 1"),
         (["0", "x"], None, ValueError, "'x' is not a state label"),
         ([[0, 0, 1], [1, 0, 0]], None, ValueError, r"Ensemble\.from_bloch.*Statevector"),
@@ -200,6 +201,12 @@ def unbound():
 def test_refusals_name_the_item_and_the_cause(states, priors, error, message):
     with pytest.raises(error, match=message):
         optimal_povm(states, priors)
+
+
+def test_an_index_never_passes_for_a_state_label():
+    assert Ensemble(["1", "0", "0", [1, 0]]).labels == ("1", "0#1", "0#2", "#3")
+    with pytest.raises(ValueError, match="each label"):
+        Ensemble(["1", [1, 0]], {"1": 0.9, "0": 0.1})
 
 
 def test_two_basis_kets_are_not_mistaken_for_a_matrix():

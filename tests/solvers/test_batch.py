@@ -82,6 +82,8 @@ def test_other_forms_of_input():
     single = np.array([e.matrices for e in ensembles], dtype=np.complex64)
     assert_row(optimal_batch(single), 1, single[1], None)
     assert optimal_batch({"a": "0", "b": "+"}, [[0.5, 0.5]])[0].ensemble.labels == ("a", "b")
+    by_label = optimal_batch({"a": "0", "b": "0"}, {"b": [0.7, 0.4], "a": [0.3, 0.6]})
+    assert_close(by_label.success_probability, [0.7, 0.6])
     many = library.symmetric(101)
     assert_row(optimal_batch(many), (), many, None)
 

@@ -85,6 +85,46 @@ def test_four_outcomes_of_unequal_mixed_states():
     assert {agrees(form, states, priors, point) for point in grid} == {True, False}
 
 
+@pytest.mark.parametrize("priors", [[0.4, 0.3, 0.3], None])
+def test_pure_states_off_a_great_circle(priors):
+    form, povm = closed_form(["0", "+", "r"], priors), optimal_povm(["0", "+", "r"], priors)
+    assert_close(float(form.success_probability), povm.success_probability)
+    assert_close([numbers(effect, {}) for effect in form.effects], povm.effects)
+
+
+def test_a_lifted_trine():
+    turns = [sp.exp(2 * sp.pi * sp.I * k / 3) for k in range(3)]
+    kets = [sp.Matrix([sp.cos(theta / 2), turn * sp.sin(theta / 2)]) for turn in turns]
+    form = closed_form(kets, at={theta: 1})
+    assert sp.simplify(form.success_probability - (1 + sp.sin(theta)) / 3) == 0
+    assert agrees(form, kets, [sp.Rational(1, 3)] * 3, {theta: 2.5})
+
+
+def test_states_that_coincide_only_at_the_point():
+    form = closed_form([density(0, 0, v), density(0, 0, -v)], at={v: 0})
+    assert [holds(form, {v: value}) for value in (-0.2, 0, 0.2)] == [False, True, False]
+
+
+def test_seeded_ensembles_against_the_numeric_solver():
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        kets = rng.integers(-3, 4, (rng.integers(2, 6), 4)).astype(float).view(complex) + np.array(
+            [4j, 0]
+        )
+        kets[::2] = kets[::2, ::-1]
+        exact = [sp.Matrix([int(x.real) + sp.I * int(x.imag) for x in ket]) for ket in kets]
+        fade = sp.Rational(int(rng.choice([10, 8])), 10)
+        states = [fade * k * k.H / k.norm() ** 2 + (1 - fade) * sp.eye(2) / 2 for k in exact]
+        assert agrees(closed_form(states), states, [sp.Rational(1, len(states))] * len(states), {})
+
+
+def test_sympys_own_kets_and_priors_that_do_not_always_sum_to_one():
+    from sympy.physics.quantum.qubit import Qubit
+
+    form = closed_form([Qubit("0"), (Qubit("0") + Qubit("1")) / sp.sqrt(2)], [p, p], at={p: 0.5})
+    assert form.success_probability == sp.S.Half + sp.sqrt(2) / 4
+
+
 def test_roots_in_a_ket():
     states, priors = [sp.Matrix([1, 0]), sp.Matrix([v, sp.I * sp.sqrt(1 - v**2)])], [p, 1 - p]
     form = closed_form(states, priors, at={v: 0.3, p: 0.4})

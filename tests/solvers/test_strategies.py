@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import eigh, orth
+from scipy.special import factorial
 
 from qiskit_qdisc import (
     Ensemble,
@@ -199,6 +200,19 @@ def test_max_confidence_where_the_subspaces_are_nearly_parallel():
         povm = max_confidence_povm(states, priors)
         assert_valid(povm.effects)
         assert povm.gap <= 1e-9
+
+
+@pytest.mark.parametrize("rate", [0.8, 0.99])
+def test_fixed_rate_for_nearly_dependent_coherent_states(rate):
+    grid = np.array([complex(x, y) for x in (-3, -1, 1, 3) for y in (-3, -1, 1, 3)])
+    kets = (0.3 * grid[:, None]) ** np.arange(16) / np.sqrt(factorial(np.arange(16)))
+    ensemble = Ensemble(kets, normalize=True)
+    povm = fixed_inconclusive_povm(ensemble, rate=rate)
+    table = joint(povm.effects, ensemble.matrices, ensemble.priors)
+    assert_valid(povm.effects)
+    assert_close(table[:, -1].sum(), rate)
+    assert povm.gap <= 1e-9
+    assert np.trace(table) > (1 - rate) * optimal_povm(ensemble).success_probability
 
 
 def test_single_precision_does_not_make_unambiguous_discrimination_impossible():

@@ -88,18 +88,21 @@ class Algebra:
 
     def _signs(self, product: Any) -> list[Any]:
         """Each factor keeps its sign at the point. Those that vanish there stay together."""
-        signs, vanishing = [], sp.Integer(1)
+        if product == 0:
+            return []
+        signs, sign, odd, even = [], 1, sp.Integer(1), sp.Integer(1)
         for base, n in _factors(product):
-            if base.is_number and base.is_zero:
-                return []
-            if n % 2 == 0:
-                signs += [sp.Ne(base, 0)] * (n < 0)
-            elif abs(value := self.value(base)) < ZERO and not base.is_number:
-                vanishing *= base
-            else:
-                vanishing *= 1 if value > 0 else -1
+            value = self.value(base)
+            if abs(value) < ZERO and not base.is_number:
+                odd, even = (odd * base, even) if n % 2 else (odd, even * base**2)
+            elif n % 2:
+                sign *= 1 if value > 0 else -1
                 signs += _inequality(base if value > 0 else -base, strict=n < 0)
-        return signs + _inequality(vanishing, strict=False)
+            elif n < 0:
+                signs.append(sp.Ne(base, 0))
+        # A square matters only where it alone keeps the product from being negative.
+        rest = sign * odd * (even if sign < 0 and odd == 1 else 1)
+        return signs + _inequality(rest, strict=False)
 
 
 def substitute(expression: Any, mapping: dict[Any, Any]) -> Any:

@@ -6,13 +6,17 @@ from typing import Any
 
 import sympy as sp
 
+from ..minimum_error import OptimalPOVM
+from ..qubit import uncertified
 from .algebra import ZERO, Algebra, substitute
 from .reading import Problem
 
+AGREEMENT = 1e-9
 
-def derive(problem: Problem, identified: tuple[int, ...]) -> dict[str, Any]:
-    """The fields of a ``ClosedForm``, given the identified states."""
-    p, algebra = problem.priors, problem.algebra
+
+def derive(problem: Problem, optimum: OptimalPOVM) -> dict[str, Any]:
+    """The fields of a ``ClosedForm``, given the numeric optimum at the problem's point."""
+    p, algebra, identified = problem.priors, problem.algebra, optimum.identified
     c = [prior * vector for prior, vector in zip(p, problem.vectors, strict=True)]
     for prior in p:
         algebra.require(prior)
@@ -27,9 +31,9 @@ def derive(problem: Problem, identified: tuple[int, ...]) -> dict[str, Any]:
         weights = [(1 - drops[0] / length) / 2]
         algebra.require(edges[0].dot(edges[0]) - drops[0] ** 2)
     else:
-        vectors = [problem.vectors[j] for j in identified]
-        pure = all(algebra.tidy(1 - vector.dot(vector)) == 0 for vector in vectors)
-        a, weights = _solve_c2(edges, drops, p[origin], algebra, pure=pure)
+        a, weights = _solve_c2(edges, drops, p[origin], algebra)
+    if not (defect := abs(algebra.value(a) - optimum.success_probability)) <= AGREEMENT:
+        raise uncertified(defect, AGREEMENT)
     b = sum((w * edge for w, edge in zip(weights, edges, strict=True)), c[origin])
     b = b.applyfunc(algebra.tidy)
     weights.insert(0, algebra.tidy(1 - sp.Add(*weights)))
@@ -62,6 +66,7 @@ def derive(problem: Problem, identified: tuple[int, ...]) -> dict[str, Any]:
         return substitute(expression, problem.originals)
 
     return {
+        "identified": identified,
         "success_probability": restored(a),
         "gamma": _operator(a / 2, b / 2, algebra).applyfunc(restored),
         "effects": sp.Tuple(*(effect.applyfunc(restored) for effect in effects)),
@@ -70,7 +75,7 @@ def derive(problem: Problem, identified: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _solve_c2(
-    edges: list[Any], drops: list[Any], origin_prior: Any, algebra: Algebra, *, pure: bool
+    edges: list[Any], drops: list[Any], origin_prior: Any, algebra: Algebra
 ) -> tuple[Any, list[Any]]:
     """Tr Γ and the weights λ of three or four states.
 
@@ -87,15 +92,17 @@ def _solve_c2(
     # leading·r² − 2·middle·r + constant = 0
     leading = algebra.tidy(_dot(drops, v) - determinant)
     middle, constant = algebra.tidy(_dot(drops, u)), algebra.tidy(_dot(h, u))
+    discriminant = middle**2 - leading * constant
     if abs(algebra.value(leading)) < ZERO * abs(algebra.value(determinant)):
-        r = constant / (middle + algebra.sqrt(middle**2 - leading * constant))
-    elif pure:  # Γ = 0, or r = −p₀, is then one root, and the product of the two is known
+        r = constant / (middle + algebra.sqrt(discriminant))
+        algebra.require(discriminant)
+    elif algebra.tidy(leading * origin_prior**2 + 2 * middle * origin_prior + constant) == 0:
+        # Tr Γ = 0, or r = −p₀, is one root, as in the paper's example. The other needs no radical.
         r = 2 * middle / leading + origin_prior
     else:
-        radical = algebra.tidy(algebra.sqrt(middle**2 - leading * constant) / leading)
+        radical = algebra.tidy(algebra.sqrt(discriminant) / leading)
         r = algebra.tidy(origin_prior + middle / leading) - radical - origin_prior
-    if not pure:
-        algebra.require(middle**2 - leading * constant)
+        algebra.require(discriminant)
     a = algebra.tidy(origin_prior + r)
     r = a - origin_prior
     return a, [algebra.tidy((u[i] - r * v[i]) / determinant) for i in range(size)]

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.physics.quantum import StateBase, represent
 
 from ..._support import real_number
 from ...quantum_info.ensemble import Ensemble
 from ...quantum_info.reading import list_states, name_state, read_state
-from ...quantum_info.repair import list_priors
+from ...quantum_info.repair import Repairs, list_priors
 from .algebra import Algebra
 
 MAX_STATES = 64
@@ -47,11 +49,14 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Prob
     weights = [_exact(value, f"prior {j}") for j, value in enumerate(listed)]
 
     values = _read_point(sp.Tuple(*matrices, *weights).free_symbols, at)
-    ensemble = Ensemble(
+    repairs = Repairs(remedy="Normalise it, as with ket / ket.norm(), or choose another point.")
+    ensemble = Ensemble._read(
         [_evaluate(matrix, values) for matrix in matrices],
         _evaluate(sp.Matrix(weights), values).ravel(),
-        labels=labels,
+        labels,
+        repairs,
     )
+    repairs.report()
     ensemble._require_qubits("closed_form")
 
     real = {s: s if s.is_real else sp.Dummy(s.name, real=True) for s in values}
@@ -61,7 +66,8 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Prob
         weights = [sp.Max(weight, 0) for weight in weights]
     total = algebra.tidy(sp.Add(*weights))
     # Priors that are free symbols are taken to sum to 1, which keeps the formulas short.
-    if total.is_number or abs(algebra.value(total) - 1) > 1e-12:
+    free = all(w.is_Symbol for w in weights) and len(set(weights)) == len(weights)
+    if not free or abs(algebra.value(total) - 1) > 1e-12:
         weights = [algebra.tidy(weight / total) for weight in weights]
     vectors = []
     for matrix, numeric in zip(matrices, ensemble.bloch_vectors, strict=True):
@@ -78,6 +84,8 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Prob
 
 
 def _exact_state(state: Any, name: str) -> Any:
+    if isinstance(state, sp.Expr) and state.atoms(StateBase):
+        state = represent(state, nqubits=1)
     symbolic = isinstance(state, sp.MatrixBase | sp.NDimArray)
     if symbolic or isinstance(state, list | tuple | np.ndarray):
         entries = np.array(state.tolist() if symbolic else state, dtype=object)
@@ -102,6 +110,8 @@ def _exact(value: Any, name: str) -> Any:
         expression = None
     if not isinstance(expression, sp.Expr):
         raise TypeError(f"{name} holds {value!r:.60}, which is no number or SymPy expression.")
+    if unknown := expression.atoms(AppliedUndef):
+        raise ValueError(f"{name} holds the undefined {unknown.pop()}. Use a symbol in its place.")
     return expression
 
 
