@@ -151,8 +151,12 @@ def _check_options(options: argparse.Namespace) -> None:
         raise ValueError(
             f"--plot {options.plot} names no picture format. End it in .png, .pdf or .svg."
         )
-    if options.plot is not None and options.plot == options.save:
+    if None not in (options.plot, options.save) and _same_file(options.plot, options.save):
         raise ValueError("--plot and --save name the same file. Give each its own.")
+
+
+def _same_file(first: str, second: str) -> bool:
+    return Path(first).expanduser().resolve() == Path(second).expanduser().resolve()
 
 
 def _given(options: argparse.Namespace, name: str) -> bool:
@@ -190,7 +194,7 @@ def _number(word: str, owner: str) -> float:
         if angle := re.fullmatch(r"(-?)([\d.]*)\*?pi(?:/([\d.]+))?", word):
             return float(angle[1] + (angle[2] or "1")) * pi / float(angle[3] or 1)
         return float(Fraction(word)) if "/" in word else float(word)
-    except (ValueError, ZeroDivisionError):
+    except (ValueError, ArithmeticError):
         raise ValueError(f"{owner}: {word!r} is not a number. Write 0.25, 1/4 or 2pi/3.") from None
 
 

@@ -108,6 +108,7 @@ def test_a_missing_account_is_one_line(service, monkeypatch, capsys):
         ("--backend FakeFezz", "FakeFez|ibm"),
         ("--save missing/r.json", "cannot be written"),
         ("--plot r.doc", "picture format"),
+        ("--save a.png --plot ./a.png", "same file"),
         ("trine --job abc", "cannot be combined"),
         ("--qasm --json", "cannot be combined"),
     ],

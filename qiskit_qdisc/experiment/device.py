@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
+from itertools import combinations
 from typing import Any
 
 from qiskit.circuit import Gate, Measure
@@ -54,6 +55,9 @@ class Device:
 
         self._one_qubit, self._two_qubit = _native_gates(self.target)
         self.has_layout = has_layout(self.target)
+        if self.is_aer and self.noise is None and {"rz", "sx"} <= set(self._one_qubit):
+            # The usual basis, which a sampler of the user's own is the likeliest to know.
+            self._one_qubit = ["rz", "sx"]
         self.qubit_errors: dict[int, float] = {}
         self.edge_errors: dict[frozenset[int], float] = {}
         self.neighbours: dict[int, set[int]] = defaultdict(set)
@@ -67,16 +71,26 @@ class Device:
     def shape(self, qubits: Qubits) -> Shape:
         """The working gates on ``qubits``. Groups of one shape can share a transpiled circuit."""
         local = range(len(qubits))
-        pairs = [(a, b) for a in local for b in local if a != b]
-        offered: list[tuple[str, Qubits]] = [
-            (name, (a,)) for name in self._one_qubit for a in local
-        ]
-        offered += [(name, pair) for name in self._two_qubit for pair in pairs]
+        offered: list[tuple[str, Qubits]] = [(n, (a,)) for n in self._one_qubit for a in local]
+        for a, b in combinations(local, 2):
+            ways: list[tuple[str, Qubits]] = [
+                (name, pair) for name in self._two_qubit for pair in ((a, b), (b, a))
+            ]
+            offered += ways if self.has_layout else self._meant(ways, qubits)
         return tuple(
             (name, where)
             for name, where in offered
             if not self.has_layout or self._works(name, tuple(qubits[i] for i in where))
         )
+
+    def _meant(self, ways: list[tuple[str, Qubits]], qubits: Qubits) -> list[tuple[str, Qubits]]:
+        """Of a simulator's ways to couple two qubits: those that have noise, or else CX."""
+        noisy = [
+            (name, where)
+            for name, where in ways
+            if self.noise and self.noise.channel(name, tuple(qubits[i] for i in where)) is not None
+        ]
+        return noisy or [way for way in ways if way[0] == "cx"] or ways
 
     def _works(self, name: str, qubits: Qubits) -> bool:
         supported = self.target.instruction_supported(name, qubits)
@@ -128,7 +142,8 @@ def _native_gates(target: Target) -> tuple[list[str], list[str]]:
     two = [name for name in names if standard[name].num_qubits == 2]
     if not one:
         raise ValueError("The backend has no standard single-qubit gates. Choose another.")
-    # Fractional gates have limited angles and cannot be twirled.
-    if {"rz", "sx"} <= set(one) and has_layout(target):
-        one = [name for name in one if name != "rx"]
-    return one, [name for name in two if name in ("cx", "cz", "ecr")] or two
+    entanglers = ["cx", "cz", "ecr", "rzz"]
+    if has_layout(target):  # a device's fractional gates have limited angles, and resist twirling
+        entanglers.remove("rzz")
+        one = [name for name in one if name != "rx" or not {"rz", "sx"} <= set(one)]
+    return one, [name for name in two if name in entanglers] or two

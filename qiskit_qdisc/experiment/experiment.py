@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
 from .._display import Displayed, Report, Table, counted, fixed
-from .._support import Array, whole_number
+from .._support import Array, warn, whole_number
 from ..circuits.decoding import Key
 from ..circuits.dilation import check_width
-from ..quantum_info.ensemble import as_ensemble
+from ..quantum_info.ensemble import Ensemble, as_ensemble
 from ..quantum_info.povm import POVM, as_povm
 from ..quantum_info.strategy import StrategyPOVM, as_strategy
 from .design import Design, describe
@@ -119,7 +120,7 @@ class Experiment(Displayed):
     @property
     def pubs(self) -> list[Any]:
         """``SamplerPub`` objects for any V2 sampler. They carry all that :func:`analyze` needs."""
-        return self._pubs("an unnamed sampler")
+        return self._pubs(self._device.name if self._has_backend else "an unnamed sampler")
 
     @property
     def circuits(self) -> list[QuantumCircuit]:
@@ -154,16 +155,18 @@ class Experiment(Displayed):
         return analyze(job.result() if is_local(sampler) else wait(job), job_id=job.job_id())
 
     def _pubs(self, ran_on: str) -> list[Any]:
-        design = (
-            self._design.data if self._has_backend else {**self._design.data, "backend": ran_on}
-        )
+        design = {**self._design.data, "backend": ran_on}
         return make_pubs(self._circuits, self._angles, self.shots, design)
 
     def _submit(self, sampler: Any) -> tuple[Any, Any]:
         device, ran_on = self._device, self._device.name
         if sampler is not None:
             sampler = read_sampler(sampler)
-            ran_on = getattr(sampler_backend(sampler), "name", type(sampler).__name__)
+            told = getattr(sampler_backend(sampler), "name", None)
+            if not self._has_backend:
+                ran_on = told or type(sampler).__name__
+            elif is_local(sampler) or told not in (None, device.name):
+                ran_on = f"{told or type(sampler).__name__}, built for {device.name}"
         elif not (device.is_aer or device.is_fake):
             sampler = default_sampler(device, self._seed)
         pubs = self._pubs(ran_on)
@@ -217,12 +220,30 @@ class Experiment(Displayed):
 
 def _read_measurement(povm: POVM, ensemble: Any) -> StrategyPOVM:
     if ensemble is not None:
-        return as_strategy(povm, as_ensemble(ensemble))
+        measurement = as_strategy(povm, as_ensemble(ensemble))
+        if isinstance(povm, StrategyPOVM):
+            _warn_of_mix_ups(
+                povm.ensemble, measurement.ensemble, bare=not isinstance(ensemble, Ensemble)
+            )
+        return measurement
     if not isinstance(povm, StrategyPOVM):
         raise ValueError(
             "This POVM does not know which states to send. Pass them: Experiment(povm, ensemble)."
         )
     return povm
+
+
+def _warn_of_mix_ups(designed: Ensemble, sent: Ensemble, *, bare: bool) -> None:
+    if designed.labels != sent.labels and set(designed.labels) == set(sent.labels):
+        warn(
+            "These states have the labels of the POVM's own, in another order. Effect j is read as "
+            "the j-th state given here, so reorder them unless that is meant."
+        )
+    if bare and np.ptp(designed.priors) > 1e-12:
+        warn(
+            "These states are sent with equal priors, but the POVM was made for others. "
+            "To keep those, pass Ensemble(states, povm.ensemble.priors)."
+        )
 
 
 def _check_size(circuits: int, shots: int, parallel: int, device: Device) -> None:

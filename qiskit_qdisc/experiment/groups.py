@@ -26,15 +26,16 @@ def candidate_groups(device: Device, width: int, *, coupled: bool) -> list[Qubit
     """Ordered groups of working qubits, joined by working edges if ``coupled``."""
     qubits = sorted(device.qubit_errors, key=lambda q: sum(device.calibration.readout(q)))
     if not coupled:
-        sets = {frozenset(qubits[i : i + width]) for i in range(len(qubits) - width + 1)}
-    elif width <= EXHAUSTIVE_WIDTH:
+        groups = [tuple(qubits[i : i + width]) for i in range(len(qubits) - width + 1)]
+    elif width > EXHAUSTIVE_WIDTH:
+        groups = [group for q in qubits if len(group := _grow(device, q, width)) == width]
+    else:
         sets = {frozenset([qubit]) for qubit in qubits}
         for _ in range(width - 1):
             sets = {group | {q} for group in sets for q in _bordering(device, group)}
+        groups = [tuple(group) for group in sets]
     if width <= EXHAUSTIVE_WIDTH:
-        groups = sorted(order for group in sets for order in permutations(group))
-    else:
-        groups = [group for q in qubits if len(group := _grow(device, q, width)) == width]
+        groups = sorted(order for group in groups for order in permutations(group))
     if not groups:
         lacks = "working edge" if coupled and width == 2 else f"{width} working qubits together"
         raise NoRoomError(

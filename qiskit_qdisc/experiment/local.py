@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BasePrimitiveJob, BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from .device import Device
 from .noise import Qubits
@@ -56,22 +57,20 @@ def simulate(
         for block in own
         for values in np.atleast_2d(pub.parameter_values.as_array(block.parameters))
     ]
-    options: dict[str, Any] = {}
+    # The noise is that of the moment when the experiment was built, like its prediction.
+    options: dict[str, Any] = {"noise_model": NoiseModel()}
     if device.noise is not None:
-        # Shot-by-shot methods seed each shot by counting up, so that circuits share their streams.
-        options["method"] = "density_matrix"
-    if device.is_aer:
-        simulator = device.backend
-        seed = simulator.options.seed_simulator if seed is None else seed
-    else:
-        used = [
+        options["noise_model"] = device.noise.aer_model(
             (step.name, tuple(block.find_bit(qubit).index for qubit in step.qubits))
             for own in blocks
             for block in own
             for step in block.data
             if step.name != "barrier"
-        ]
-        simulator = AerSimulator(noise_model=device.noise.aer_model(used) if device.noise else None)
+        )
+        # Shot-by-shot methods seed each shot by counting up, so that circuits share their streams.
+        options["method"] = "density_matrix"
+    simulator = device.backend if device.is_aer else AerSimulator()
+    seed = simulator.options.seed_simulator if seed is None else seed
     rng = np.random.default_rng(seed)
     shots = pubs[0].shots
     outcome = simulator.run(

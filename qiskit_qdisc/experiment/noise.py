@@ -15,7 +15,7 @@ import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Kraus, Pauli, SuperOp
 from qiskit.transpiler import Target
-from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError
+from qiskit_aer.noise import NoiseModel, PauliLindbladError, QuantumError, ReadoutError
 
 from .._support import Array
 from ..quantum_info.channels import kraus_operators
@@ -161,15 +161,7 @@ class SimulatorNoise(Noise):
         if error is None:
             return None
         if "superop" not in error:  # one error may serve every qubit
-            standard = get_standard_gate_name_mapping()
-            error["superop"] = 0
-            for probability, steps in zip(
-                error["probabilities"], error["instructions"], strict=True
-            ):
-                term = SuperOp(np.eye(4 ** len(qubits)))
-                for step in steps:
-                    term = term.compose(_step_channel(step, standard), step["qubits"])
-                error["superop"] += probability * term.data
+            error["superop"] = _error_channel(error, len(qubits))
         return np.asarray(error["superop"])
 
 
@@ -189,6 +181,20 @@ def readout_matrix(errors: Iterable[Any]) -> Array:
 
 def _known(value: Any) -> float | None:
     return float(value) if isinstance(value, int | float) and value >= 0 else None
+
+
+def _error_channel(error: dict[str, Any], width: int) -> Array:
+    """One entry of ``NoiseModel.to_dict``."""
+    if error["type"] == "plerror":
+        generators = [steps[0]["params"][0] for steps in error["instructions"]]
+        error = PauliLindbladError(generators, error["rates"]).to_quantum_error().to_dict()
+    standard, total = get_standard_gate_name_mapping(), np.zeros((4**width,) * 2, dtype=complex)
+    for probability, steps in zip(error["probabilities"], error["instructions"], strict=True):
+        term = SuperOp(np.eye(4**width))
+        for step in steps:
+            term = term.compose(_step_channel(step, standard), step["qubits"])
+        total += probability * term.data
+    return total
 
 
 def _step_channel(step: dict[str, Any], standard: dict[str, Any]) -> SuperOp:

@@ -26,11 +26,12 @@ FINALISTS = 3
 
 
 def noise_aware_povm(states: Any, priors: Any = None, *, backend: BackendV2) -> StrategyPOVM:
-    """The measurement that is predicted to succeed most often on ``backend``.
+    """The ideal optimum, or a simpler measurement if that is predicted to beat it on ``backend``.
 
     The ideal optimum competes with the best measurements of each smaller number of outcomes, each
     at its best place on the device. Near the boundary of a region, an outcome can gain less than
-    its gate costs.
+    its gate costs. Nothing else is searched: for several qubits, a measurement with a shallow
+    circuit of your own may do better still.
 
     Returns:
         The winner. ``success_probability`` is its ideal figure, and ``reason`` gives the noisy

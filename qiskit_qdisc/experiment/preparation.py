@@ -42,7 +42,28 @@ def prepare(ensemble: Ensemble) -> Preparations:
     width = qubits_for(ensemble.dim)
     kets = np.pad(ensemble._factors[states, :, columns], ((0, 0), (0, 2**width - ensemble.dim)))
     shares = (weights / weights.sum(axis=1, keepdims=True))[states, columns]
-    return Preparations(_circuit(width), np.array([_angles(ket) for ket in kets]), states, shares)
+    separated = [_separate(ket) for ket in kets]
+    if all(separated):
+        circuit = QuantumCircuit(width)
+        parameters = ParameterVector("angle", 2 * width)
+        for qubit in range(width):
+            circuit.u(parameters[2 * qubit], parameters[2 * qubit + 1], 0, qubit)
+        angles = [[angle for part in parts for angle in _angles(part)] for parts in separated]
+    else:
+        circuit, angles = _circuit(width), [_angles(ket) for ket in kets]
+    return Preparations(circuit, np.array(angles), states, shares)
+
+
+def _separate(ket: Array) -> list[Array]:
+    """The state of each qubit, lowest first, or nothing if some are entangled."""
+    parts = []
+    while len(ket) > 2:
+        left, values, right = np.linalg.svd(ket.reshape(-1, 2), full_matrices=False)
+        if values[1] > NEGLIGIBLE_WEIGHT * values[0]:
+            return []
+        parts.append(right[0])
+        ket = left[:, 0]
+    return [*parts, ket]
 
 
 def _circuit(width: int) -> QuantumCircuit:

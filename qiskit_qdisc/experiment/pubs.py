@@ -104,7 +104,7 @@ def _calibration(copy: Copy, device: Device, bit: int) -> QuantumCircuit:
         circuit.x(range(width))
         shape = device.shape(copy.qubits)
         if any(("x", (qubit,)) not in shape for qubit in range(width)):
-            circuit = transpile(circuit, target=shape_target(shape, width), optimization_level=0)
+            circuit = transpile(circuit, target=shape_target(shape, width), optimization_level=1)
     circuit.barrier()
     circuit.measure(measured_qubits(copy.circuit), range(width))
     return circuit

@@ -131,8 +131,8 @@ class ExperimentResult(Displayed):
 
     @property
     def agrees(self) -> bool:
-        """Whether ``empirical`` is within 3σ of ``predicted_noisy``, or else of ``predicted``."""
-        return self._sigmas <= AGREEMENT_SIGMAS
+        """Whether all ``rates`` are within 3σ of their predictions, the noisy ones if any."""
+        return self._worst_deviation[0] <= AGREEMENT_SIGMAS
 
     @property
     def gate_loss(self) -> float | None:
@@ -177,15 +177,7 @@ class ExperimentResult(Displayed):
     @property
     def rates(self) -> dict[str, Estimate]:
         """``"success"`` and ``"error"``, and ``"inconclusive"`` if there is such an answer."""
-        povm, truth = self.povm, self.povm._truth()
-        conclusive = np.broadcast_to(np.arange(len(povm)) < len(self.ensemble), truth.shape)
-        rates = {
-            "success": self._success,
-            "error": self._estimate(conclusive & ~truth, povm.error_probability),
-        }
-        if povm._has_inconclusive:
-            rates["inconclusive"] = self._estimate(~conclusive, povm.inconclusive_probability)
-        return rates
+        return dict(self._rates)
 
     @cached_property
     def confidences(self) -> tuple[Estimate, ...]:
@@ -260,16 +252,34 @@ class ExperimentResult(Displayed):
         return Estimate(predicted, design.rate(table, design.after_readout), empirical, (low, high))
 
     @cached_property
+    def _rates(self) -> dict[str, Estimate]:
+        return {
+            name: self._estimate(table, getattr(self.povm, f"{name}_probability"))
+            for name, table in self._tables().items()
+        }
+
+    @property
     def _success(self) -> Estimate:
-        return self._estimate(self.povm._truth(), self.predicted)
+        return self._rates["success"]
 
     @cached_property
-    def _sigmas(self) -> float:
-        """How far the prediction lies from ``empirical``, by the 3σ interval on that side."""
-        expected = self.predicted if self.predicted_noisy is None else self.predicted_noisy
-        bounds = self._tally(self.povm._truth()).interval(self._design.shares, AGREEMENT_SIGMAS)
-        reach = abs(bounds[expected > self.empirical] - self.empirical)
-        return AGREEMENT_SIGMAS * abs(expected - self.empirical) / max(reach, 1e-9)
+    def _worst_deviation(self) -> tuple[float, str]:
+        """The rate that lies farthest from its prediction, in σ by the 3σ interval on that side."""
+        deviations = []
+        for name, table in self._tables().items():
+            ideal, noisy, empirical, _ = self.rates[name]
+            expected = ideal if noisy is None else noisy
+            bounds = self._tally(table).interval(self._design.shares, AGREEMENT_SIGMAS)
+            reach = max(abs(bounds[expected > empirical] - empirical), 1e-9)
+            deviations.append((AGREEMENT_SIGMAS * abs(expected - empirical) / reach, name))
+        return max(deviations) if self.povm._has_inconclusive else deviations[0]
+
+    def _tables(self) -> dict[str, Array]:
+        """For each rate, the pairs of state and answer that count towards it."""
+        truth = self.povm._truth()
+        conclusive = np.broadcast_to(np.arange(len(self.povm)) < len(self.ensemble), truth.shape)
+        tables = {"success": truth, "error": conclusive & ~truth}
+        return {**tables, "inconclusive": ~conclusive} if self.povm._has_inconclusive else tables
 
     def _confidence(self, truth: Array, k: int) -> Estimate:
         design, predicted = self._design, float(self.povm.confidences[k])

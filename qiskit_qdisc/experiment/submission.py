@@ -18,6 +18,7 @@ from .device import Device, has_layout, is_ibm
 
 MAX_EXECUTIONS = 10_000_000
 MAX_POLL_SECONDS = 5.0
+MAX_STATEVECTOR_QUBITS = 27
 
 
 def default_sampler(device: Device, seed: int | None) -> Any:
@@ -57,13 +58,23 @@ def sampler_backend(sampler: Any) -> BackendV2 | None:
 
 def check_job(pubs: Sequence[Any], device: Device, sampler: Any) -> None:
     """Refuse what the device would refuse, or run wrongly, after hours in its queue."""
+    width = pubs[0].circuit.num_qubits
+    if isinstance(sampler, StatevectorSampler) and width > MAX_STATEVECTOR_QUBITS:
+        raise ValueError(
+            f"A StatevectorSampler would simulate all {width} qubits of these circuits. "
+            "Leave the sampler out, and only those in use are simulated, one copy at a time."
+        )
     destination = sampler_backend(sampler) or device.backend
     if destination is not None:
         _check_instructions(pubs, destination)
     real = is_ibm(destination, "qiskit_ibm_runtime", "IBMBackend")
-    if destination is not None and device.has_layout and device.name not in destination.name:
+    if (
+        destination is not None
+        and (real or device.has_layout)
+        and device.name not in destination.name
+    ):
         message = (
-            f"The experiment was placed and predicted for {device.name}, but the sampler runs on "
+            f"The experiment was built for {device.name}, but the sampler runs on "
             f"{destination.name}. Build it with backend=sampler.backend()."
         )
         if real:

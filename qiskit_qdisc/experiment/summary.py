@@ -76,10 +76,12 @@ def _success_rows(result: Any) -> list[tuple[str, str, str]]:
 def _verdict(result: Any) -> str:
     prediction = "the prediction" if result.predicted_noisy is None else "the noisy prediction"
     verb = "agrees" if result.agrees else "does NOT agree"
-    distance = f"{result._sigmas:.1f}σ" if result._sigmas < 100 else "over 100σ"
+    sigmas, rate = result._worst_deviation
+    distance = f"{sigmas:.1f}σ" if sigmas < 100 else "over 100σ"
+    where = f" in the {rate} rate" if result.povm._has_inconclusive else ""
     return (
         f"Empirical {verb} with {prediction} within shot noise "
-        f"({distance} apart; the limit is {AGREEMENT_SIGMAS:g}σ)."
+        f"({distance} apart{where}; the limit is {AGREEMENT_SIGMAS:g}σ)."
     )
 
 

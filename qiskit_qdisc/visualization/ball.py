@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._support import Array
 from ..quantum_info.bloch import components
-from ..solvers.minimum_error import OptimalPOVM
+from ..quantum_info.strategy import MINIMUM_ERROR, StrategyPOVM
+from ..solvers.minimum_error import OptimalPOVM, optimal_povm
 from .style import (
     BLUE,
     GREY,
@@ -28,21 +30,18 @@ if TYPE_CHECKING:
 MAX_BALLS = 100
 
 
-def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
+def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure:
     """Draw Γ as the smallest ball that encloses a ball of radius pⱼ about each pⱼ·(Bloch vector).
 
     Its radius is the success probability, and the balls of the identified states touch it. The
-    view is along the plane of the points of contact. Four such points share no plane, so some
-    then lie in front of it or behind it, and appear inside the outline.
+    picture is flat: a ball off its plane is turned into it about the centre, which keeps its
+    distance from the rim.
 
     Args:
         povm: The result of :func:`optimal_povm` for qubit states.
         ax: Axes to draw on.
     """
-    if not isinstance(qubit_strategy(povm, "plot_enclosing_ball"), OptimalPOVM):
-        raise TypeError(
-            f"Only minimum error has this picture, not {povm.strategy}. Pass optimal_povm(states)."
-        )
+    povm = _with_gamma(qubit_strategy(povm, "plot_enclosing_ball"))
     figure, axes = canvas(ax, (5.4, 5.9))
     from matplotlib.patches import Circle
 
@@ -53,13 +52,15 @@ def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
     nearest = np.argsort(-(priors + lengths), kind="stable")[:MAX_BALLS].tolist()
     shown = list(dict.fromkeys([*povm.identified, *nearest]))
     plane = _plane(arms[list(povm.identified)], arms[shown])
+    flat = arms[shown] @ plane.T
+    turned = abs(np.linalg.norm(flat, axis=1) - lengths[shown]).max() > 1e-3 * radius
+    angles = np.arctan2(flat[:, 1], flat[:, 0])
 
     axes.add_patch(Circle((0, 0), radius, fill=False, color=VERMILION, linewidth=2.5, zorder=3))
     axes.plot(0, 0, "+", color=VERMILION, markersize=10)
-    off_plane = False
     labelled: list[Array] = []
-    for j in shown:
-        spot, named = plane @ arms[j], j in povm.identified
+    for j, heading in zip(shown, np.stack([np.cos(angles), np.sin(angles)], axis=1), strict=True):
+        spot, named = lengths[j] * heading, j in povm.identified
         style = (
             {"edgecolor": BLUE, "facecolor": BLUE + "26"}
             if named
@@ -73,8 +74,7 @@ def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
             text = label_text(povm.ensemble._label(j))
             axes.annotate(text, spot, (5, 5 - 16 * stacked), textcoords="offset points", **LITERAL)
         if named and lengths[j] > 1e-9:
-            contact = spot * radius / lengths[j]
-            off_plane |= bool(np.linalg.norm(contact) < 0.999 * radius)
+            contact = radius * heading
             axes.plot(*np.array([(0, 0), contact]).T, color="black", linewidth=0.7, linestyle=":")
             axes.plot(*contact, "D", color="black", markersize=5, zorder=5)
 
@@ -85,9 +85,8 @@ def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
     if len(povm.identified) < len(priors):
         keys.append(("never identified", {"color": GREY, "linestyle": "--"}))
     if len(povm.identified) > 1:
-        contact_label = "contact, projected from 3D" if off_plane else "contact"
         keys.append(
-            (contact_label, {"color": "black", "marker": "D", "markersize": 5, "linestyle": ""})
+            ("contact", {"color": "black", "marker": "D", "markersize": 5, "linestyle": ""})
         )
     legend_below(axes, [axes.plot([], [], label=label, **style)[0] for label, style in keys], 2)
     limits = (-1.08 * radius, 1.08 * radius)
@@ -97,18 +96,54 @@ def plot_enclosing_ball(povm: OptimalPOVM, *, ax: Axes | None = None) -> Figure:
         aspect="equal",
         title=f"The smallest enclosing ball: Tr Γ = {radius:.4f}",
     )
+    if turned:
+        axes.text(
+            0,
+            -1.05 * radius,
+            "balls turned into one plane about the centre",
+            color=GREY,
+            ha="center",
+            va="center",
+            fontsize=8,
+        )
     axes.set_axis_off()
     return figure  # type: ignore[no-any-return]
 
 
-def _plane(contacts: Array, others: Array) -> Any:
-    """Two orthonormal directions that hold the first contacts, and then most of the rest."""
-    directions: list[Array] = []
-    for candidates in (contacts[:1], contacts, others, np.eye(3)):
-        while len(directions) < 2:
-            rest = candidates - sum(np.outer(candidates @ d, d) for d in directions)
-            longest = rest[np.linalg.norm(rest, axis=1).argmax()]
-            if np.linalg.norm(longest) < 1e-9:
-                break
-            directions.append(longest / np.linalg.norm(longest))
-    return np.array(directions)
+def _with_gamma(povm: StrategyPOVM) -> OptimalPOVM:
+    """A result's POVM does not carry Γ, so it is solved again."""
+    optimum = povm if isinstance(povm, OptimalPOVM) else optimal_povm(povm.ensemble)
+    if (
+        povm.strategy != MINIMUM_ERROR
+        or optimum.success_probability > povm.success_probability + 1e-9
+    ):
+        raise TypeError(
+            "This picture is of the measurement with minimum error for its states, and this POVM "
+            "is another. Pass optimal_povm(povm.ensemble)."
+        )
+    return optimum
+
+
+def _plane(contacts: Array, others: Array) -> Array:
+    """Two orthonormal directions in the plane of the contacts; four are spread out instead."""
+    if len(contacts) == 4:
+        planes = map(_across, np.random.default_rng(0).normal(size=(200, 3)))
+        return max(planes, key=lambda plane: _least_angle(contacts @ plane.T))
+    # The faint other rows decide only what the contacts leave open.
+    rows = np.vstack([contacts, 1e-4 * others, np.diag([3e-9, 2e-9, 1e-9])])
+    return _across(np.linalg.svd(rows, full_matrices=False)[2][2])
+
+
+def _across(normal: Array) -> Array:
+    """Axes across ``normal`` that stay near x and y, so that similar pictures look alike."""
+    normal = normal / np.linalg.norm(normal) * np.sign(normal[abs(normal).argmax()])
+    axis = np.eye(3)[int(abs(normal[0]) > 0.9)]
+    first = axis - normal * (axis @ normal)
+    directions: Array = np.array([first, np.cross(normal, first)]) / np.linalg.norm(first)
+    return directions
+
+
+def _least_angle(points: Array) -> float:
+    return min(
+        abs(float(np.angle(a * b.conjugate()))) for a, b in combinations(points @ [1, 1j], 2)
+    )

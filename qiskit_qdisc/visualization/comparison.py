@@ -8,18 +8,26 @@ import numpy as np
 
 from ..experiment.result import Estimate, ExperimentResult
 from ..experiment.summary import answers_to_show
-from .style import BLUE, GREY, LITERAL, MAX_LABELS, VERMILION, canvas, label_text, legend_below
+from ..quantum_info.strategy import MAX_CONFIDENCE
+from .style import BLUE, GREY, LITERAL, MAX_LABELS, VERMILION, canvas, label_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+IDEAL = {"marker": "s", "color": "black", "mfc": "white"}
+NOISY = {"marker": "^", "color": VERMILION}
+EMPIRICAL = {"marker": "o", "color": BLUE}
+MITIGATED = {"marker": "D", "color": GREY, "mfc": "white"}
+IDEAL_LINE = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+SLANTED = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 
 
 def plot_result(result: ExperimentResult, *, ax: Axes | None = None) -> Figure:
     """Draw the ideal, noisy and empirical success beside the confusion matrix.
 
     Error bars are 95 % intervals. A parallel run shows every copy, and a strategy with an
-    inconclusive answer shows its other rates too.
+    inconclusive answer shows each of its rates as the distance from its ideal value.
 
     Args:
         result: From :meth:`Experiment.run`, :func:`analyze` or a file.
@@ -44,8 +52,18 @@ def plot_result(result: ExperimentResult, *, ax: Axes | None = None) -> Figure:
             frame.inset_axes((0, 0, split, 1)),
             frame.inset_axes((split + 0.16, 0, 0.84 - split, 1)),
         )
-    _draw_comparison(left, result, columns)
-    _draw_confusion(right, result)
+    cramped = ax is not None and frame.get_window_extent().width / figure.dpi < 7
+    left.margins(y=0.12)
+    if len(columns) == 1:
+        _draw_success(left, result, cramped=cramped)
+    else:
+        _draw_columns(left, result, columns, cramped=cramped)
+    left.ticklabel_format(axis="y", useOffset=False)
+    left.spines[["top", "right"]].set_visible(False)
+    left.set_title(
+        label_text(result.backend) + ("" if cramped else ", with 95 % intervals"), **LITERAL
+    )
+    _draw_confusion(right, result, cramped=cramped)
     return figure  # type: ignore[no-any-return]
 
 
@@ -53,88 +71,86 @@ def _columns(result: ExperimentResult) -> dict[str, Estimate]:
     if len(result.qubits) > 1:
         copies = {"–".join(map(str, c.qubits[0])): c.rates["success"] for c in result.per_copy}
         return {"pooled": result.rates["success"], **copies}
-    return result.rates if result.povm._has_inconclusive else {"success": result.rates["success"]}
+    if not result.povm._has_inconclusive:
+        return {"success": result.rates["success"]}
+    columns = result.rates
+    for k in result.povm.identified[:MAX_LABELS] if result.povm.strategy == MAX_CONFIDENCE else ():
+        columns[f"confidence in {label_text(result.ensemble.labels[k])}"] = result.confidences[k]
+    return columns
 
 
-def _draw_comparison(axes: Any, result: ExperimentResult, columns: dict[str, Estimate]) -> None:
-    ideal, noisy, empirical, intervals = zip(*columns.values(), strict=True)
-    parallel, places = len(result.qubits) > 1, np.arange(len(columns))
-    series: list[tuple[str, Any, Any, dict[str, Any]]] = [
-        ("ideal", ideal, None, {"marker": "s", "color": "black", "mfc": "white"})
+def _draw_success(axes: Any, result: ExperimentResult, *, cramped: bool) -> None:
+    points = [
+        ("ideal", result.predicted, None, IDEAL),
+        ("noisy prediction", result.predicted_noisy, None, NOISY),
+        ("empirical", result.empirical, result.interval, EMPIRICAL),
+        ("mitigated (estimate)", result.mitigated, result.mitigated_interval, MITIGATED),
     ]
-    if result.predicted_noisy is not None:
-        series.append(("noisy prediction", noisy, None, {"marker": "^", "color": VERMILION}))
-    series.append(("empirical", empirical, intervals, {"marker": "o", "color": BLUE}))
-    if len(columns) == 1 and result.mitigated is not None:
-        style = {"marker": "D", "color": GREY, "mfc": "white"}
-        series.append(
-            ("mitigated (estimate)", [result.mitigated], [result.mitigated_interval], style)
-        )
-
-    handles = []
-    if len(columns) == 1 or parallel:
-        line = axes.axhline(
-            result.predicted, color="black", linewidth=0.8, linestyle="--", label="ideal"
-        )
-        if parallel:
-            handles, series = [line], series[1:]
-    for index, (name, values, bounds, style) in enumerate(series):
-        shift = (
-            index if len(columns) == 1 else 0.25 * (index - (len(series) - 1) / 2) * (not parallel)
-        )
-        bars = None if bounds is None else abs(np.transpose(bounds) - values)
-        drawn = axes.errorbar(
-            places + shift,
-            values,
-            bars,
-            linestyle="",
-            capsize=3,
-            markersize=5 if parallel else 7,
-            label=name,
-            **style,
-        )
-        handles.append(drawn)
-        if len(columns) == 1:
-            axes.annotate(
-                f"{values[0]:.4f}",
-                (shift, values[0]),
-                (7, 4),
-                textcoords="offset points",
-                fontsize=9,
-            )
-        elif not parallel:
-            for place, value in zip(places + shift, values, strict=True):
+    names: list[str] = []
+    for name, value, interval, style in points:
+        if value is not None:
+            _draw_points(axes, [len(names)], [value], interval and [interval], style)
+            if not cramped:
                 axes.annotate(
-                    f"{value:.3f}",
-                    (place, value),
-                    (0, 9),
+                    f"{value:.4f}",
+                    (len(names), value),
+                    (7, 4),
                     textcoords="offset points",
-                    ha="center",
-                    rotation=90,
-                    fontsize=8,
+                    fontsize=9,
                 )
-            axes.set_ylim(-0.05, 1.15)
-            axes.set_yticks(np.linspace(0, 1, 6))
-    if len(columns) == 1:
-        axes.set_xticks(range(len(series)), [name.replace(" ", "\n") for name, *_ in series])
-        axes.set_xlim(-0.4, len(series) - 0.2)
-    else:
-        axes.set_xticks(
-            places, columns, rotation=90 if parallel else 0, fontsize=8 if parallel else None
+            names.append(name if cramped else name.replace(" ", "\n"))
+    axes.axhline(result.predicted, **IDEAL_LINE)
+    axes.set_xticks(range(len(names)), names, **SLANTED if cramped else {})
+    axes.set(xlim=(-0.4, len(names) - 0.2), ylabel="success probability")
+
+
+def _draw_columns(
+    axes: Any, result: ExperimentResult, columns: dict[str, Estimate], *, cramped: bool
+) -> None:
+    """Copies share a scale. Different rates do not, so each is drawn as its distance from ideal."""
+    parallel, places = len(result.qubits) > 1, np.arange(len(columns))
+    ideal, noisy, empirical, intervals = (
+        np.array(v, dtype=float) for v in zip(*columns.values(), strict=True)
+    )
+    zero, shift = (0 * ideal, 0.0) if parallel else (ideal, 0.12)
+    handles = [axes.axhline(ideal[0] - zero[0], label="ideal", **IDEAL_LINE)]
+    if result.predicted_noisy is not None:
+        handles.append(
+            _draw_points(
+                axes, places - shift, noisy - zero, None, {**NOISY, "label": "noisy prediction"}
+            )
         )
-        axes.set_xlim(-0.7, len(columns) - 0.3)
-        legend_below(axes, handles, 3, 0.26 if parallel else 0.1)
+    handles.append(
+        _draw_points(
+            axes,
+            places + shift,
+            empirical - zero,
+            intervals - zero[:, None],
+            {**EMPIRICAL, "label": "empirical"},
+        )
+    )
     if parallel:
+        axes.set_xticks(places, columns, rotation=90, fontsize=8)
         axes.axvline(0.5, color=GREY, linewidth=0.6)
-        axes.set_xlabel("qubits")
-    axes.set_ylabel("probability" if "error" in columns else "success probability")
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.margins(y=0.12)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.set_title(f"{label_text(result.backend)}, with 95 % intervals", **LITERAL)
+        axes.set(xlabel="qubits", ylabel="success probability")
+    else:
+        names = [f"{name}\nideal {value:z.3f}" for name, value in zip(columns, ideal, strict=True)]
+        turned = {"rotation": 90, "fontsize": 8} if cramped or len(columns) > 3 else {}
+        axes.set_xticks(places, names, **turned, **LITERAL)
+        axes.set_ylabel("probability minus its ideal value")
+    axes.set_xlim(-0.7, len(columns) - 0.3)
+    axes.margins(y=0.25)
+    axes.legend(
+        handles=handles, loc="upper center", ncols=1 if cramped else 3, fontsize=8, frameon=False
+    )
 
 
-def _draw_confusion(axes: Any, result: ExperimentResult) -> None:
+def _draw_points(axes: Any, places: Any, values: Any, intervals: Any, style: dict[str, Any]) -> Any:
+    bars = None if intervals is None else abs(np.transpose(intervals) - values)
+    return axes.errorbar(places, values, bars, linestyle="", capsize=3, markersize=6, **style)
+
+
+def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> None:
     answers = answers_to_show(result, MAX_LABELS + 1)
     matrix = result.confusion[:MAX_LABELS, answers]
     axes.imshow(
@@ -149,15 +165,19 @@ def _draw_confusion(axes: Any, result: ExperimentResult) -> None:
         text = f"{value:.3f}" if cells <= 6 else f"{value:.2f}".removeprefix("0")
         colour = "white" if value > 0.6 else "black"
         axes.text(
-            column, row, text, ha="center", va="center", color=colour, fontsize=min(10, 90 / cells)
+            column,
+            row,
+            text,
+            ha="center",
+            va="center",
+            color=colour,
+            fontsize=min(10, (20 if cramped else 90) / cells),
         )
     names = [label_text(result.povm._outcome_label(k)) for k in answers]
-    slanted = (
-        {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        if max(map(len, names)) * len(names) > 36
-        else {}
-    )
-    axes.set_xticks(range(len(names)), names, **slanted, **LITERAL)
+    axes.set_xticks(range(len(names)), names, **LITERAL)
+    for tick, name in zip(axes.get_xticklabels(), names, strict=True):
+        if len(name) > max(3, (12 if cramped else 36) / len(names)):
+            tick.set(**SLANTED)
     axes.set_yticks(
         range(len(matrix)), list(map(label_text, result.ensemble.labels[:MAX_LABELS])), **LITERAL
     )

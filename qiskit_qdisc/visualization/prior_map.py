@@ -94,7 +94,10 @@ def plot_prior_map(states: Any, *, ax: Axes | None = None, resolution: int | Non
         title="The optimal measurement for all priors",
     )
     axes.set_axis_off()
-    legend_below(axes, handles, 2)
+    wordy = max(len(str(handle.get_label())) for handle in handles) > 36
+    legend_below(axes, handles, 1 if wordy else 2)
+    if wordy and ax is None:
+        figure.subplots_adjust(bottom=0.032 * len(handles) + 0.03)
     return figure  # type: ignore[no-any-return]
 
 

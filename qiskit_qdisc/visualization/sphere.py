@@ -55,7 +55,9 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
     leans = [
         _unit(a) - _unit(points[k]) for k, a in zip(indices, arrows, strict=True) if k < len(points)
     ]
-    screen = _choose_view(axes, np.vstack([points, arrows[:MAX_LABELS], *leans]))
+    # On the user's axes the view is always the first, so that panels can be compared.
+    telling = np.vstack([points, arrows[:MAX_LABELS], *leans])
+    screen = _choose_view(axes, telling if ax is None else telling[:0])
 
     taken = _draw_sphere(axes, screen)
     handles, names = _draw_states(axes, strategy) if strategy else ([], [])

@@ -149,9 +149,15 @@ def test_the_counts_of_equal_states_scatter_binomially(backend):
 
 def test_a_users_noise_model_is_predicted_exactly():
     experiment = Experiment(FOUR, backend=noisy_simulator(), shots=40_000, seed=1)
-    result = experiment.run()
+    result = experiment.run(
+        SamplerV2.from_backend(
+            noisy_simulator(), seed=1, options={"run_options": {"method": "density_matrix"}}
+        )
+    )
     assert result.qubits == ((0, 1),)
+    assert result.backend == "SamplerV2, built for aer_simulator_statevector"
     assert result.agrees
+    assert experiment.run().agrees
     assert result.predicted - result.empirical > 20 * result.stderr
     assert min(result.gate_loss, result.readout_loss) > 0.005
     assert experiment.predicted_noisy == result.predicted_noisy
@@ -164,6 +170,71 @@ def test_a_disagreement_is_said_aloud():
     assert not result.agrees
     assert "does NOT agree" in str(result)
     assert result.backend == "SamplerV2"
+
+
+def simulator_with(error, gate, qubits=None):
+    model = noise.NoiseModel()
+    if qubits is None:
+        model.add_all_qubit_quantum_error(error, gate)
+    else:
+        model.add_quantum_error(error, gate, qubits)
+    return AerSimulator(noise_model=model)
+
+
+@pytest.mark.parametrize(
+    ("gate", "qubits"), [("cx", None), ("cz", None), ("ecr", (1, 0)), ("rzz", None)]
+)
+def test_the_circuit_uses_the_gate_that_has_the_noise(gate, qubits):
+    backend = simulator_with(noise.depolarizing_error(0.3, 2), gate, qubits)
+    assert_close(Experiment(TRINE, backend=backend).predicted_noisy, 0.7 * 2 / 3 + 0.3 / 3)
+
+
+def test_lindblad_errors_are_predicted():
+    backend = simulator_with(noise.PauliLindbladError(["XX", "ZI"], [0.1, 0.2]), "cx")
+    result = Experiment(TRINE, backend=backend).run(SamplerV2.from_backend(backend, seed=1))
+    assert result.agrees
+    assert result.gate_loss > 0.02
+
+
+def test_an_experiment_keeps_the_noise_that_it_was_built_with():
+    backend, experiments = AerSimulator(), []
+    for strength in (0, 0.2, 0.6):
+        backend.set_options(
+            noise_model=simulator_with(
+                noise.depolarizing_error(strength, 2), "cx"
+            ).options.noise_model
+        )
+        experiments.append(Experiment(TRINE, backend=backend, seed=1))
+    assert_close(
+        [experiment.run().empirical for experiment in experiments], [2 / 3, 0.6, 1.4 / 3], 0.015
+    )
+
+
+def test_product_states_are_prepared_without_two_qubit_gates():
+    povm = optimal_povm(["0r1", "1-0"])
+    for circuit, state in zip(Experiment(povm).circuits, povm.ensemble, strict=True):
+        del circuit.data[[step.name for step in circuit.data].index("barrier") :]
+        assert circuit.num_nonlocal_gates() == 0
+        assert_close(Statevector(circuit).to_operator().data, state.data)
+
+
+def test_agreement_covers_every_rate():
+    model = noise.NoiseModel()
+    model.add_readout_error([[0.9, 0.1], [0.1, 0.9]], [1])
+    sampler = SamplerV2(seed=1, options={"backend_options": {"noise_model": model}})
+    result = Experiment(unambiguous_povm(["0", "+"])).run(sampler)
+    assert not result.agrees
+    assert "in the error rate" in str(result)
+
+
+def test_likely_mix_ups_of_a_second_ensemble_are_warned_of():
+    povm = optimal_povm({"a": "0", "b": "+"}, [0.9, 0.1])
+    with pytest.warns(UserWarning, match="equal priors"):
+        Experiment(povm, ["0", "+"])
+    with pytest.warns(UserWarning, match="another order"):
+        Experiment(povm, Ensemble({"b": "+", "a": "0"}))
+    with pytest.raises(ValueError, match="all 40 qubits"):
+        Experiment(TRINE, parallel=20).run(StatevectorSampler())
 
 
 def flipping():

@@ -72,8 +72,10 @@ def test_a_users_batch_and_options_are_used_in_local_mode(fakes):
 def test_nothing_is_sent_that_the_device_cannot_run(service, fakes):
     backend = service.least_busy()
     with pytest.raises(ValueError, match=r"does not support.*backend=backend"):
+        Experiment(TRINE, qubits=(0, 4)).submit(runtime.Sampler(mode=backend))
+    with pytest.raises(ValueError, match="built for aer_simulator"):
         Experiment(TRINE).submit(runtime.Sampler(mode=backend))
-    with pytest.raises(ValueError, match="placed and predicted for fake_athens"):
+    with pytest.raises(ValueError, match="built for fake_athens"):
         Experiment(TRINE, backend=fakes.FakeAthensV2()).submit(runtime.Sampler(mode=backend))
 
     oversized = Experiment(TRINE, backend=backend, shots=2_000_001)

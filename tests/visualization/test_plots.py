@@ -10,6 +10,7 @@ from qiskit_qdisc import (
     Ensemble,
     Experiment,
     library,
+    max_confidence_povm,
     optimal_povm,
     plot_bloch,
     plot_enclosing_ball,
@@ -80,7 +81,8 @@ def test_unusual_measurements_fit_on_the_sphere(povm):
     [
         (optimal_povm(AWKWARD), 3),
         (optimal_povm(library.mirror_symmetric(2, 0.45)), 2),
-        (optimal_povm(*four_outcomes()), 2),
+        (optimal_povm(*four_outcomes()), 4),
+        (PICTURES[plot_result].povm, 3),
         (optimal_povm([np.eye(2) / 2, "0"], [0.8, 0.2]), 1),
     ],
 )
@@ -94,7 +96,7 @@ def test_the_balls_lie_inside_gammas_and_touch_it(povm, touching):
 
 def test_the_map_names_its_regions():
     assert "identifies 0, 1, 2 (9%)" in written(plot_prior_map(library.trine()))
-    assert "guesses 1" in written(
+    assert "guesses #1" in written(
         plot_prior_map([np.eye(2) / 2, np.diag([0.6, 0.4]), "+"], resolution=50)
     )
     assert "identifies 0, 1, 2" in written(plot_prior_map(library.trine().copies(2), resolution=4))
@@ -114,7 +116,14 @@ def test_a_parallel_result_shows_each_pair_with_its_interval(fakes):
 
 def test_an_inconclusive_strategy_shows_its_rates():
     result = Experiment(unambiguous_povm(["0", "+"]), seed=1).run()
-    assert f"{result.rates['inconclusive'].empirical:.3f}" in written(plot_result(result))
+    figure = plot_result(result)
+    bars = np.array(figure.axes[0].containers[-1].lines[2][0].get_segments())[:, :, 1]
+    assert_close(
+        bars, [np.subtract(rate.interval, rate.predicted) for rate in result.rates.values()]
+    )
+    assert "ideal 0.707" in written(figure)
+    confident = Experiment(max_confidence_povm(AWKWARD), seed=1).run()
+    assert "confidence in $x_" in written(plot_result(confident))
 
 
 @pytest.mark.parametrize(
