@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ._support import Immutable
+from ._arrays import Immutable
 
 MAX_ROWS = 16
 

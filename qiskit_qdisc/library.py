@@ -2,7 +2,7 @@
 
 import numpy as _np
 
-from . import _support
+from . import _arguments, _arrays
 from .quantum_info import linalg as _linalg
 from .quantum_info import reading as _reading
 from .quantum_info.ensemble import Ensemble as _Ensemble
@@ -41,7 +41,7 @@ def six_state() -> _Ensemble:
 
 def symmetric(n: int) -> _Ensemble:
     """The n kets (1, exp(2πik/n))/√2, a regular polygon on the equator."""
-    n = _support.whole_number(n, "n", least=1)
+    n = _arguments.whole_number(n, "n", least=1)
     _reading.check_count(n)
     return _on_equator(2 * _np.pi * _np.arange(n) / n)
 
@@ -53,23 +53,23 @@ def mirror_symmetric(theta: float, p: float) -> _Ensemble:
         >>> library.mirror_symmetric(2.0, 0.25).priors.tolist()
         [0.5, 0.25, 0.25]
     """
-    theta = _support.real_number(theta, "theta")
-    p = _support.real_number(p, "p", low=0, high=0.5)
+    theta = _arguments.real_number(theta, "theta")
+    p = _arguments.real_number(p, "p", low=0, high=0.5)
     return _on_equator(_np.array([0, theta, -theta]), [1 - 2 * p, p, p])
 
 
 def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> _Ensemble:
     """n complex mixed states from the Hilbert-Schmidt measure, with uniformly random priors."""
-    n = _support.whole_number(n, "n", least=1)
-    dim = _support.whole_number(dim, "dim", least=2)
+    n = _arguments.whole_number(n, "n", least=1)
+    dim = _arguments.whole_number(dim, "dim", least=2)
     _reading.check_count(n)
     _linalg.check_entries((n, dim, dim), "These states")
-    seed = None if seed is None else _support.whole_number(seed, "seed", least=0)
+    seed = None if seed is None else _arguments.whole_number(seed, "seed", least=0)
     rng = _np.random.default_rng(seed)
     factors = rng.normal(size=(n, dim, 2 * dim)).view(complex)
     return _Ensemble(_linalg.from_factors(factors), rng.exponential(size=n), normalize=True)
 
 
-def _on_equator(angles: _support.Array, priors: list[float] | None = None) -> _Ensemble:
+def _on_equator(angles: _arrays.Array, priors: list[float] | None = None) -> _Ensemble:
     vectors = _np.stack([_np.cos(angles), _np.sin(angles), _np.zeros_like(angles)], axis=1)
     return _Ensemble.from_bloch(vectors, priors)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 
 _Z = np.array([1, -1])
 

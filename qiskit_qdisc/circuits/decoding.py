@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray
 from qiskit.quantum_info import Operator
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.povm import POVM
 from .dilation import effects_of, qubits_for
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import dagger, from_factors
 from ..quantum_info.povm import POVM
 

@@ -19,7 +19,7 @@ from qiskit.quantum_info import Operator, Pauli
 from scipy.linalg import null_space
 from scipy.optimize import linear_sum_assignment
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import dagger
 from .decoding import split_measurements
 from .dilation import Dilation, qubits_for

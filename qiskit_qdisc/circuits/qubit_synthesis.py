@@ -17,7 +17,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from scipy.linalg import cossin, null_space
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import dagger
 from .alignment import align
 from .dilation import Dilation

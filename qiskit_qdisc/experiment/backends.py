@@ -8,7 +8,7 @@ from typing import Any
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
-from .._support import import_extra
+from .._notices import import_extra
 from .result import ExperimentResult, analyze
 from .submission import wait
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, read_only
+from .._arrays import Array, read_only
 from .._version import __version__
 from ..quantum_info.ensemble import Ensemble
 from ..quantum_info.povm import POVM, Blocks

@@ -9,8 +9,10 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
+from .._arguments import whole_number
+from .._arrays import Array
 from .._display import Displayed, Report, Table, counted, fixed
-from .._support import Array, warn, whole_number
+from .._notices import warn
 from ..circuits.decoding import Key
 from ..circuits.dilation import check_width
 from ..quantum_info.ensemble import Ensemble, as_ensemble

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from .._arguments import whole_number
+from .._arrays import Array
 from .._display import counted
-from .._support import Array, whole_number
 from .device import Device
 from .noise import Qubits
 

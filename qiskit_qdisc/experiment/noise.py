@@ -17,7 +17,7 @@ from qiskit.quantum_info import Kraus, Pauli, SuperOp
 from qiskit.transpiler import Target
 from qiskit_aer.noise import NoiseModel, PauliLindbladError, QuantumError, ReadoutError
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.channels import kraus_operators
 
 Qubits = tuple[int, ...]

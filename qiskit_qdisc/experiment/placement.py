@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
-from .._support import Array
+from .._arrays import Array
 from ..circuits.decoding import by_effect
 from ..circuits.dilation import qubits_for
 from ..circuits.naimark import equivalent_circuits

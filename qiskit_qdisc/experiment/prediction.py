@@ -8,7 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 
-from .._support import Array
+from .._arrays import Array
 from ..circuits.decoding import read_out, split_measurements
 from .noise import Noise, Qubits
 

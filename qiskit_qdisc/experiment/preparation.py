@@ -8,7 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from .._support import Array
+from .._arrays import Array
 from ..circuits.alignment import align, control
 from ..circuits.dilation import qubits_for
 from ..quantum_info.ensemble import Ensemble

@@ -17,7 +17,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from .._support import Array
+from .._arrays import Array
 from ..circuits.decoding import histogram
 from ..circuits.naimark import REGISTER
 from .design import DAMAGE, FORMAT_VERSION, Design, check_version, explain

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import Array, read_only
 from .._display import Displayed, Report
-from .._support import Array, read_only
 from ..circuits.decoding import by_effect
 from ..quantum_info.ensemble import Ensemble
 from ..quantum_info.strategy import StrategyPOVM

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .._support import Array
+from .._arrays import Array
 from .noise import readout_matrix
 
 Z95 = 1.959963984540054

@@ -13,7 +13,7 @@ from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from .._support import import_extra, warn
+from .._notices import import_extra, warn
 from .device import Device, has_layout, is_ibm
 
 MAX_EXECUTIONS = 10_000_000

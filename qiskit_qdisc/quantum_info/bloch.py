@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Choi, Operator
 
-from .._support import Array
+from .._arrays import Array
 from .linalg import check_entries, dagger, hermitian, spectral_factors
 from .reading import check_plain_circuit
 from .repair import SILENT, check_finite

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
+from .._arguments import position, whole_number
+from .._arrays import Array, read_only
 from .._display import MAX_ROWS, Displayed, Report, Table, counted, fixed, vector
-from .._support import Array, position, read_only, whole_number
 from .bloch import from_pauli, stacked_components
 from .channels import kraus_operators
 from .linalg import check_entries, factorize, from_factors, squared_norms, stack_factors

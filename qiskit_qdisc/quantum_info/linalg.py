@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 
 # An eigenvalue of a state or an effect that is below this is round-off.
 EIGENVALUE_FLOOR = 1e-14

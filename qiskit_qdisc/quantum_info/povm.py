@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.quantum_info import Operator
 
+from .._arguments import position
+from .._arrays import Array, read_only
 from .._display import MAX_ROWS, Displayed, Report, Table, counted, fixed, vector
-from .._support import Array, position, read_only
 from .bloch import components
 from .ensemble import Ensemble
 from .linalg import (

@@ -13,7 +13,7 @@ from qiskit.circuit import Barrier, Delay, Gate, Instruction
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerState, Statevector
 
-from .._support import Array
+from .._arrays import Array
 from .linalg import check_entries
 
 MAX_STATES = 10_000_000

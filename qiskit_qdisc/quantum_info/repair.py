@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, warn
+from .._arrays import Array
+from .._notices import warn
 from .bloch import components, stacked_components
 from .linalg import (
     EIGENVALUE_FLOOR,

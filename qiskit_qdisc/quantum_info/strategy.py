@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._arrays import Array, read_only
 from .._display import Report, Table, counted
-from .._support import Array, read_only
 from .ensemble import Ensemble
 from .povm import POVM, Blocks
 

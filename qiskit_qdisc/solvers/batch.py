@@ -13,9 +13,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._arguments import position
+from .._arrays import Array, read_only
 from .._display import Displayed, Report, Table, counted
+from .._notices import warn
 from .._progress import Progress
-from .._support import Array, position, read_only, warn
 from ..quantum_info.ensemble import Ensemble
 from ..quantum_info.repair import Repairs, noise_floor
 from .batch_input import BatchInput, read_batch

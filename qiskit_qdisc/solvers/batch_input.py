@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.ensemble import Ensemble
 from ..quantum_info.reading import check_count, read_numbers
 from ..quantum_info.repair import Repairs, list_priors

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arguments import whole_number
+from .._arrays import Array, read_only
 from .._display import Displayed, Report, Table
-from .._support import Array, read_only, whole_number
 from ..quantum_info.bloch import from_pauli
 from ..quantum_info.ensemble import as_ensemble
 from .kernel import Balls, Vector, edge, largest_first, offset, reach, solve_c2

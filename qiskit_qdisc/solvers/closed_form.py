@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._display import Displayed, Report, Table
-from .._support import import_extra
+from .._notices import import_extra
 from .minimum_error import optimal_povm
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import from_factors, hermitian
 from .interior_point import interior_point
 from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import dagger, from_factors, hermitian, traces
 from .newton_system import Projection
 from .program import Program
@@ -19,6 +19,7 @@ from .program import Program
 MAX_STEPS = 80
 TARGET_GAP = 1e-11
 STEP_FRACTION = 0.98
+# The relative spread of Λ on the central path, and how many steps may fail to improve at the end.
 CENTRED = 1e-3
 PATIENCE = 5
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
-from .._support import Array, read_only
+from .._arrays import Array, read_only
 from ..quantum_info.ensemble import Ensemble, as_ensemble
 from ..quantum_info.linalg import check_entries, dagger, hermitian
 from ..quantum_info.povm import Blocks

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotrs
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import dagger, hermitian
 from .program import Program, pack, unpack
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arguments import real_number
+from .._arrays import Array
 from .._display import MAX_ROWS, Displayed, Report, Table
-from .._support import Array, real_number
 from ..quantum_info.ensemble import as_ensemble
 from ..quantum_info.linalg import dagger, from_factors, hermitian, side_by_side
 from ..quantum_info.povm import as_povm

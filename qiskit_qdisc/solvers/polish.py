@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import from_factors, hermitian, spectral_factors
 from .program import Program
 

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.linalg import hermitian, traces
 
 

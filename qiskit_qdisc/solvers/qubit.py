@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.bloch import from_pauli, stacked_components
 from ..quantum_info.ensemble import Ensemble
 from ..quantum_info.povm import Blocks

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.ensemble import Ensemble
 from ..quantum_info.linalg import check_entries, dagger, from_factors, side_by_side
 from ..quantum_info.povm import Blocks

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, read_only, real_number
+from .._arguments import real_number
+from .._arrays import Array, read_only
 from ..quantum_info import strategy
 from ..quantum_info.ensemble import Ensemble, as_ensemble
 from ..quantum_info.linalg import check_entries, from_factors

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.bloch import components
 from ..quantum_info.strategy import MINIMUM_ERROR, StrategyPOVM
 from ..solvers.minimum_error import OptimalPOVM, optimal_povm

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import Array, whole_number
+from .._arguments import whole_number
+from .._arrays import Array
 from ..quantum_info.ensemble import Ensemble, as_ensemble
 from ..solvers.batch import optimal_batch
 from ..solvers.compiled import compiled_rows

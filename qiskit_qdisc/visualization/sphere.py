@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import Array
+from .._arrays import Array
 from ..quantum_info.bloch import stacked_components
 from ..quantum_info.povm import POVM
 from ..quantum_info.strategy import StrategyPOVM

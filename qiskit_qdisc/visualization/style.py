@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from .._display import plain
-from .._support import import_extra
+from .._notices import import_extra
 from ..quantum_info.povm import POVM
 from ..quantum_info.strategy import StrategyPOVM
 
 # From the Okabe-Ito palette.
-BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
+BLUE, VERMILION = "#0072B2", "#D55E00"
 GREY, FAINT = "#666666", "#BBBBBB"
 # Keeps Matplotlib from reading a user's text as mathematics.
 LITERAL = {"parse_math": False, "usetex": False}

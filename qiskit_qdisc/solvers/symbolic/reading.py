@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.physics.quantum import StateBase, represent
 
-from ..._support import real_number
+from ..._arguments import real_number
 from ...quantum_info.ensemble import Ensemble
 from ...quantum_info.reading import list_states, name_state, read_state
 from ...quantum_info.repair import Repairs, list_priors
