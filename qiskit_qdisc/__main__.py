@@ -23,9 +23,12 @@ from ._version import __version__
 from .circuits.decoding import read_key
 from .circuits.naimark import naimark_circuit
 from .experiment.backends import fetch_result, find_backend
+from .experiment.design import complex_to_json
 from .experiment.experiment import Experiment
+from .experiment.local import remote_id
 from .experiment.result import ExperimentResult
 from .quantum_info.ensemble import Ensemble
+from .quantum_info.reading import is_label
 from .quantum_info.repair import Repairs
 from .quantum_info.strategy import StrategyPOVM
 from .solvers.minimum_error import optimal_povm
@@ -175,7 +178,7 @@ def _read_ensemble(options: argparse.Namespace) -> Ensemble:
             raise ValueError(f"{name} takes {wanted} numbers after it. The names are: {NAMES}.")
         seed = {"seed": options.seed} if name == "random_ensemble" else {}
         states = getattr(library, name)(*(int(v) if v.is_integer() else v for v in values), **seed)
-    elif unknown := [word for word in words if set(word) - set("01+-rl")]:
+    elif unknown := [word for word in words if not is_label(word)]:
         raise ValueError(
             f"{unknown[0]!r} is neither a label made of 0 1 + - r l nor one of: {NAMES}."
         )
@@ -229,15 +232,14 @@ def _figures(result: ExperimentResult, povm: StrategyPOVM) -> dict[str, Any]:
         *("interval", "agrees", "gate_loss", "readout_loss", "mitigated", "mitigated_interval"),
     )
     figures = {name: getattr(result, name) for name in names}
-    if (result.job_id or "").startswith("local-"):
-        figures["job_id"] = None
+    figures["job_id"] = remote_id(result.job_id)
     return {
         "labels": povm.ensemble.labels,
         "priors": povm.ensemble.priors.tolist(),
         "success_probability": povm.success_probability,
         "identified": povm.identified,
         "gap": povm.gap,
-        "effects": {"real": povm.effects.real.tolist(), "imag": povm.effects.imag.tolist()},
+        "effects": complex_to_json(povm.effects),
         **figures,
         "confusion": result.confusion.tolist(),
     }

@@ -14,6 +14,7 @@ from qiskit.quantum_info import Operator
 from .._arrays import Array
 from ..quantum_info.povm import POVM
 from .dilation import effects_of, qubits_for
+from .instructions import split_measurements
 
 METADATA_KEY = "qdisc_decoding"
 SIGNAL = "signal"
@@ -119,29 +120,6 @@ def circuit_povm(circuit: QuantumCircuit) -> POVM:
     strings = read_out(len(wires), [wires.index(q) for q in outputs])
     isometry = Operator(compact).data[:, : key.dim]
     return POVM(effects_of(isometry, [key.outcomes[s] for s in strings], key.num_effects))
-
-
-def split_measurements(
-    circuit: QuantumCircuit,
-) -> tuple[list[tuple[Any, tuple[int, ...]]], dict[int, int]]:
-    """A circuit's gates with their qubits, and the qubit that is measured into each bit."""
-    gates, measured = [], {}
-    for instruction in circuit.data:
-        qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
-        if instruction.name in ("barrier", "delay"):
-            continue
-        if instruction.name == "measure":
-            measured[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
-        elif (
-            instruction.clbits or instruction.name == "reset" or set(qubits) & {*measured.values()}
-        ):
-            raise ValueError(
-                f"The circuit's {instruction.name} on qubits {qubits} is not a gate before the "
-                "measurement. Remove it."
-            )
-        else:
-            gates.append((instruction.operation, qubits))
-    return gates, measured
 
 
 def read_out(width: int, measured: Sequence[int]) -> list[int]:

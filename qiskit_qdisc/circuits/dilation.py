@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import null_space
 
 from .._arrays import Array
 from ..quantum_info.linalg import dagger, from_factors
@@ -57,6 +58,11 @@ def dilate(povm: POVM) -> Dilation:
     leading = (abs(rows) > 1e-3 * abs(rows).max(axis=1, keepdims=True)).argmax(axis=1)
     rows = rows * np.exp(-1j * np.angle(rows[np.arange(len(rows)), leading]))[:, None]
     return Dilation(rows, tuple(indices[slot] for slot in np.nonzero(kept)[0]))
+
+
+def as_unitary(isometry: Array) -> Array:
+    """A unitary whose first columns are ``isometry``."""
+    return np.hstack([isometry, null_space(dagger(isometry))])
 
 
 def effects_of(isometry: Array, outcomes: Sequence[int], size: int) -> Array:

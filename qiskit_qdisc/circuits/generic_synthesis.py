@@ -16,13 +16,12 @@ from qiskit.circuit import Instruction
 from qiskit.circuit.library import Isometry, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli
-from scipy.linalg import null_space
 from scipy.optimize import linear_sum_assignment
 
 from .._arrays import Array
 from ..quantum_info.linalg import dagger
-from .decoding import split_measurements
-from .dilation import Dilation, qubits_for
+from .dilation import Dilation, as_unitary, qubits_for
+from .instructions import split_measurements
 
 RETRIES = 3
 
@@ -92,7 +91,7 @@ def _as_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _circuits(isometry: Array, prefix: QuantumCircuit) -> Iterator[QuantumCircuit]:
     size, dim = isometry.shape
-    unitary = np.hstack([isometry, null_space(dagger(isometry))])
+    unitary = as_unitary(isometry)
     unitary = unitary @ np.kron(np.eye(size >> prefix.num_qubits), dagger(Operator(prefix).data))
     operations: list[Instruction] = [
         UnitaryGate(unitary),

@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from scipy.linalg import cossin, null_space
+from scipy.linalg import cossin
 
 from .._arrays import Array
 from ..quantum_info.linalg import dagger
 from .alignment import align
-from .dilation import Dilation
+from .dilation import Dilation, as_unitary
 
 Layers = list[tuple[Array, Array]]
 """Unitaries on the signal and on the ancilla, with a CZ between one layer and the next."""
@@ -46,7 +46,7 @@ def cheapest_plans(dilation: Dilation) -> list[Plan]:
             for i, j in ((0, 1), (1, 0))
         ]
     padded = np.vstack([rows, np.zeros((4 - len(rows), 2))])
-    unitary = np.hstack([padded, null_space(dagger(padded))])
+    unitary = as_unitary(padded)
     plans: dict[tuple[int, ...], Plan] = {}
     for order in permutations(range(4)):
         # A missing fourth piece shares the meaning of its partner.

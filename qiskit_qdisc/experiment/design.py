@@ -39,13 +39,13 @@ def describe(
         "ensemble": {
             "labels": list(ensemble.labels),
             "priors": ensemble.priors.tolist(),
-            "matrices": _split(ensemble.matrices),
+            "matrices": complex_to_json(ensemble.matrices),
         },
         "povm": {
             "strategy": povm.strategy,
             "size": len(povm),
             "indices": indices,
-            "effects": _split(povm.effects[indices]),
+            "effects": complex_to_json(povm.effects[indices]),
         },
         "preparations": {
             "states": preparations.states.tolist(),
@@ -192,7 +192,8 @@ def _read_povm(data: dict[str, Any], ensemble: Ensemble) -> StrategyPOVM:
     return StrategyPOVM._of(ensemble, data["strategy"], int(size), blocks)
 
 
-def _split(array: Array) -> dict[str, Any]:
+def complex_to_json(array: Array) -> dict[str, Any]:
+    """A complex array as JSON can hold it."""
     return {"real": array.real.tolist(), "imag": array.imag.tolist()}
 
 

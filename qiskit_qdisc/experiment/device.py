@@ -53,8 +53,8 @@ class Device:
             model = self.backend.options.noise_model
             self.noise = None if model is None or model.is_ideal() else SimulatorNoise(model)
 
-        self._one_qubit, self._two_qubit = _native_gates(self.target)
         self.has_layout = has_layout(self.target)
+        self._one_qubit, self._two_qubit = _native_gates(self.target, placed=self.has_layout)
         if self.is_aer and self.noise is None and {"rz", "sx"} <= set(self._one_qubit):
             # The usual basis, which a sampler of the user's own is the likeliest to know.
             self._one_qubit = ["rz", "sx"]
@@ -134,7 +134,7 @@ def shape_target(shape: Shape, width: int) -> Target:
     return target
 
 
-def _native_gates(target: Target) -> tuple[list[str], list[str]]:
+def _native_gates(target: Target, *, placed: bool) -> tuple[list[str], list[str]]:
     """The standard one-qubit and two-qubit gates to compile to."""
     standard = get_standard_gate_name_mapping()
     names = sorted(n for n in target.operation_names if isinstance(standard.get(n), Gate))
@@ -143,7 +143,7 @@ def _native_gates(target: Target) -> tuple[list[str], list[str]]:
     if not one:
         raise ValueError("The backend has no standard single-qubit gates. Choose another.")
     entanglers = ["cx", "cz", "ecr", "rzz"]
-    if has_layout(target):  # a device's fractional gates have limited angles, and resist twirling
+    if placed:  # a device's fractional gates have limited angles, and resist twirling
         entanglers.remove("rzz")
         one = [name for name in one if name != "rx" or not {"rz", "sx"} <= set(one)]
     return one, [name for name in two if name in entanglers] or two

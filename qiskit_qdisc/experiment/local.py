@@ -13,15 +13,23 @@ from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
+from ..circuits.instructions import qubit_indices
 from .device import Device
 from .noise import Qubits
+
+_ID_PREFIX = "local-"
+
+
+def remote_id(job_id: str | None) -> str | None:
+    """``job_id``, unless it is that of a simulation here, by which nothing can be fetched."""
+    return None if job_id is None or job_id.startswith(_ID_PREFIX) else job_id
 
 
 class FinishedJob(BasePrimitiveJob):  # type: ignore[misc]
     """The job of a simulation that has already run."""
 
     def __init__(self, result: PrimitiveResult) -> None:
-        super().__init__(f"local-{uuid.uuid4()}")
+        super().__init__(f"{_ID_PREFIX}{uuid.uuid4()}")
         self._outcome = result
 
     def result(self) -> PrimitiveResult:
@@ -61,7 +69,7 @@ def simulate(
     options: dict[str, Any] = {"noise_model": NoiseModel()}
     if device.noise is not None:
         options["noise_model"] = device.noise.aer_model(
-            (step.name, tuple(block.find_bit(qubit).index for qubit in step.qubits))
+            (step.name, qubit_indices(block, step))
             for own in blocks
             for block in own
             for step in block.data
@@ -95,7 +103,7 @@ def _block(circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
     """One copy's instructions, still on its physical qubits, where the noise model expects them."""
     block = QuantumCircuit(max(group) + 1, len(group))
     for step in circuit.data:
-        qubits = [circuit.find_bit(qubit).index for qubit in step.qubits]
+        qubits = qubit_indices(circuit, step)
         if qubits[0] in group:
             bits = [circuit.find_bit(bit).registers[0][1] for bit in step.clbits]
             block.append(step.operation, qubits, bits)

@@ -6,6 +6,7 @@ of group, and simulated exactly in every order and with every equivalent circuit
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from qiskit import QuantumCircuit
 from .._arrays import Array
 from ..circuits.decoding import by_effect
 from ..circuits.dilation import qubits_for
+from ..circuits.instructions import split_measurements
 from ..circuits.naimark import equivalent_circuits
 from ..quantum_info.strategy import StrategyPOVM
 from .device import Device
 from .groups import EXHAUSTIVE_WIDTH, best_disjoint, candidate_groups, read_groups
 from .noise import Qubits, readout_matrix
-from .prediction import Predictor, measured_qubits
+from .prediction import Predictor
 from .preparation import Preparations
 from .transpilation import Transpiler
 
@@ -55,6 +57,7 @@ class Placer:
         self._width = self._variants[0].circuit.num_qubits
         self._coupled = self._variants[0].circuit.num_nonlocal_gates() > 0
         self._transpiler = Transpiler(device)
+        self._best_copy = cache(self._find_best_copy)
         if device.noise is not None and self._width > MAX_NOISY_WIDTH:
             raise ValueError(
                 f"This circuit has {self._width} qubits and thousands of gates; a noisy backend "
@@ -133,7 +136,7 @@ class Placer:
             for variant, ideal in enumerate(self._ideal)
         )
 
-    def _best_copy(self, group: Qubits) -> tuple[float, Copy]:
+    def _find_best_copy(self, group: Qubits) -> tuple[float, Copy]:
         forms = self._transpiler.native([variant.circuit for variant in self._variants], group)
         scored = []
         for index, variant in enumerate(self._variants):
@@ -149,22 +152,23 @@ class Placer:
         noise = self._device.noise
         if noise is None:
             return copy
-        errors = [noise.readout(copy.qubits[i]) for i in measured_qubits(copy.circuit)]
+        errors = predictor.readout_errors(copy.circuit, copy.qubits, noise)
         before = predictor.before_readout(copy.circuit, copy.qubits, noise)
-        return copy._replace(before_readout=before, readout_errors=np.array(errors))
+        return copy._replace(before_readout=before, readout_errors=errors)
 
 
 def _variants(povm: StrategyPOVM, preparation: QuantumCircuit, *, every: bool) -> list[Variant]:
     variants: list[Variant] = []
     for gates, outcomes in equivalent_circuits(povm):
-        busy = [gates.find_bit(qubit).index + 1 for step in gates.data for qubit in step.qubits]
+        steps, _ = split_measurements(gates)
+        busy = [qubit + 1 for _, qubits in steps for qubit in qubits]
         # An ancilla that no gate touches is left out, and spares a qubit and an edge.
         width = max([qubits_for(povm.dim), *busy])
         circuit = QuantumCircuit(width, width, name=f"variant{len(variants)}")
         circuit.compose(preparation, range(preparation.num_qubits), inplace=True)
         circuit.barrier()
-        for step in gates.data:
-            circuit.append(step.operation, [gates.find_bit(qubit).index for qubit in step.qubits])
+        for gate, qubits in steps:
+            circuit.append(gate, qubits)
         circuit.measure(range(width), range(width))
         variants.append(Variant(circuit, outcomes[: 2**width]))
         if not every:

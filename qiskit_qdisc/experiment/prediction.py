@@ -9,7 +9,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 
 from .._arrays import Array
-from ..circuits.decoding import read_out, split_measurements
+from ..circuits.decoding import read_out
+from ..circuits.instructions import measured_qubits, split_measurements
 from .noise import Noise, Qubits
 
 
@@ -37,6 +38,10 @@ class Predictor:
         by_string: Array = np.clip(populations, 0, 1)[:, np.argsort(read_out(width, measured))]
         return by_string
 
+    def readout_errors(self, circuit: QuantumCircuit, qubits: Qubits, noise: Noise) -> Array:
+        """The two errors of each bit, if ``circuit`` runs on physical ``qubits``."""
+        return np.array([noise.readout(qubits[i]) for i in self._program(circuit)[1]])
+
     def _program(
         self, circuit: QuantumCircuit
     ) -> tuple[list[tuple[str, Qubits, Array]], list[int]]:
@@ -59,12 +64,6 @@ class Predictor:
             product = np.einsum("rab,rcd->racbd", matrices.conj(), matrices)
             self._superoperators[key] = product.reshape(len(matrices), *[4**gate.num_qubits] * 2)
         return self._superoperators[key]
-
-
-def measured_qubits(circuit: QuantumCircuit) -> list[int]:
-    """The qubit that each bit reads; routing may have moved it."""
-    read = {i.clbits[0]: i.qubits[0] for i in circuit.data if i.name == "measure"}
-    return [circuit.find_bit(read[bit]).index for bit in circuit.clbits]
 
 
 def _value(parameter: Any, binding: dict[Any, float]) -> float:

@@ -19,11 +19,11 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .._arrays import Array
 from ..circuits.decoding import histogram
+from ..circuits.instructions import measured_qubits
 from ..circuits.naimark import REGISTER
 from .design import DAMAGE, FORMAT_VERSION, Design, check_version, explain
 from .device import Device, shape_target
 from .placement import Copy
-from .prediction import measured_qubits
 
 METADATA_KEY = "qiskit_qdisc"
 SIGNALS, ZEROS, ONES = ROLES = ("signals", "readout_zeros", "readout_ones")

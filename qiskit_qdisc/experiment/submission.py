@@ -14,6 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from .._notices import import_extra, warn
+from ..circuits.instructions import qubit_indices
 from .device import Device, has_layout, is_ibm
 
 MAX_EXECUTIONS = 10_000_000
@@ -140,7 +141,7 @@ def _check_instructions(pubs: Sequence[Any], backend: BackendV2) -> None:
     placed = has_layout(target)
     for pub in pubs:
         for step in pub.circuit.data:
-            qubits = tuple(pub.circuit.find_bit(qubit).index for qubit in step.qubits)
+            qubits = qubit_indices(pub.circuit, step)
             if step.name != "barrier" and not target.instruction_supported(
                 step.name, qubits if placed else None
             ):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._display import MAX_ROWS, Report, Table, counted, fixed
 from ..quantum_info.strategy import MAX_CONFIDENCE
+from .local import remote_id
 
 AGREEMENT_SIGMAS = 3.0
 MAX_COLUMNS = 10
@@ -24,7 +25,7 @@ def summarize(result: Any) -> Report:
         _verdict(result),
     ]
     if povm._has_inconclusive:
-        report += ["Rates", _estimates("rate", result.rates)]
+        report += ["Rates", _estimates("rate", list(result.rates.items()))]
     if povm.strategy == MAX_CONFIDENCE:
         labels, confidences = result.ensemble.labels, result.confidences
         named = [(labels[k], confidences[k]) for k in povm.identified]
@@ -37,8 +38,7 @@ def summarize(result: Any) -> Report:
         per_copy = [(str(copy.qubits[0]), copy._success) for copy in result.per_copy]
         report += ["Success of each copy", _estimates("qubits", per_copy)]
     shots = counted(int(result.counts[0, 0].sum()), "shot")
-    remote = result.job_id and not result.job_id.startswith("local-")
-    job = f", job {result.job_id}" if remote else ""
+    job = f", job {result.job_id}" if remote_id(result.job_id) else ""
     return [
         *report,
         f"{shots} for each of {counted(result.counts.shape[1], 'pure state')}, {where}{job}",
@@ -85,8 +85,7 @@ def _verdict(result: Any) -> str:
     )
 
 
-def _estimates(subject: str, named: Any) -> Table:
-    pairs = list(named.items() if isinstance(named, dict) else named)
+def _estimates(subject: str, pairs: list[tuple[str, Any]]) -> Table:
     noisy = any(estimate.predicted_noisy is not None for _, estimate in pairs)
     header = (subject, "predicted", *["with noise"] * noisy, "empirical", "95 % interval")
     rows = []

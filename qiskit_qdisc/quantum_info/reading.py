@@ -201,8 +201,13 @@ def _check_qubits(count: int, name: str) -> None:
         raise ValueError(f"{name} has {count} qubits; states may have from 1 to {MAX_QUBITS}.")
 
 
+def is_label(text: str) -> bool:
+    """Whether ``text`` names a state in Qiskit's way."""
+    return bool(text) and set(text) <= set("01+-rl")
+
+
 def _from_label(label: str, name: str) -> Array:
-    if not label or set(label) - set("01+-rl"):
+    if not is_label(label):
         raise ValueError(
             f"{name}: {label!r} is not a state label. Use one of 0 1 + - r l for each qubit."
         )

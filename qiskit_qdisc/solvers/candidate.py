@@ -129,5 +129,5 @@ def _root(balls: Balls, members: tuple[int, ...]) -> _Root | None:
             roots.append(_Root(p[origin] + r, b, min(r, *weights) >= -CERTIFIED))
             if r >= 0:
                 return roots[-1]
-    # For pure states Γ = 0 is always a root. The paper's is the other, since it needs Γ⁻¹.
+    # In the paper's example one root is Γ = 0. It takes the other, since it needs Γ⁻¹.
     return max(roots, key=lambda root: abs(root.a**2 - np.dot(root.b, root.b)), default=None)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..quantum_info.bloch import components
+from ..quantum_info.povm import POVM
 from ..quantum_info.strategy import MINIMUM_ERROR, StrategyPOVM
 from ..solvers.minimum_error import OptimalPOVM, optimal_povm
 from .style import (
@@ -20,7 +21,6 @@ from .style import (
     canvas,
     label_text,
     legend_below,
-    qubit_strategy,
 )
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
         povm: The result of :func:`optimal_povm` for qubit states.
         ax: Axes to draw on.
     """
-    povm = _with_gamma(qubit_strategy(povm, "plot_enclosing_ball"))
+    povm = _qubit_optimum(povm)
     figure, axes = canvas(ax, (5.4, 5.9))
     from matplotlib.patches import Circle
 
@@ -110,8 +110,14 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
     return figure  # type: ignore[no-any-return]
 
 
-def _with_gamma(povm: StrategyPOVM) -> OptimalPOVM:
-    """A result's POVM does not carry Γ, so it is solved again."""
+def _qubit_optimum(povm: Any) -> OptimalPOVM:
+    """``povm`` with its Γ. A result's POVM does not carry one, so it is solved again."""
+    if not isinstance(povm, StrategyPOVM):
+        kind = "a POVM without states" if isinstance(povm, POVM) else type(povm).__name__
+        raise TypeError(
+            f"plot_enclosing_ball takes a solver's POVM, not {kind}. Pass optimal_povm(states)."
+        )
+    povm.ensemble._require_qubits("plot_enclosing_ball")
     optimum = povm if isinstance(povm, OptimalPOVM) else optimal_povm(povm.ensemble)
     if (
         povm.strategy != MINIMUM_ERROR

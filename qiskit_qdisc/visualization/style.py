@@ -6,8 +6,6 @@ from typing import Any
 
 from .._display import plain
 from .._notices import import_extra
-from ..quantum_info.povm import POVM
-from ..quantum_info.strategy import StrategyPOVM
 
 # From the Okabe-Ito palette.
 BLUE, VERMILION = "#0072B2", "#D55E00"
@@ -47,28 +45,19 @@ def label_text(label: str) -> str:
     return label if len(label) <= MAX_LABEL_LENGTH else label[: MAX_LABEL_LENGTH - 1] + "…"
 
 
-def legend_below(ax: Any, handles: list[Any], columns: int, drop: float = 0.0) -> None:
+def legend_below(ax: Any, handles: list[Any], columns: int) -> None:
     """A legend under the axes, with its text taken literally."""
     legend = ax.legend(
         handles,
         ["" for _ in handles],
         loc="upper center",
-        bbox_to_anchor=(0.5, -drop),
+        bbox_to_anchor=(0.5, 0),
         ncols=columns,
         frameon=False,
         fontsize=9,
     )
     for text, handle in zip(legend.get_texts(), handles, strict=True):
         text.set(text=handle.get_label(), **LITERAL)
-
-
-def qubit_strategy(povm: Any, picture: str) -> StrategyPOVM:
-    """``povm``, if it is a solver's answer for qubit states."""
-    if not isinstance(povm, StrategyPOVM):
-        kind = "a POVM without states" if isinstance(povm, POVM) else type(povm).__name__
-        raise TypeError(f"{picture} takes a solver's POVM, not {kind}. Pass optimal_povm(states).")
-    povm.ensemble._require_qubits(picture)
-    return povm
 
 
 def picture_formats() -> set[str]:

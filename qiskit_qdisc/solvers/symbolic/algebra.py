@@ -46,7 +46,7 @@ class Algebra:
         factored = self._attempt(lambda: _normal_unless_long(expression), None)
         if factored is None:
             return expression
-        return self._attempt(lambda: _shortest(factored, _polished(factored)), factored)
+        return self._attempt(lambda: _with_trig_shortened(factored), factored)
 
     def sqrt(self, radicand: Any) -> Any:
         """The square root, with perfect squares taken out under the sign they have at the point."""
@@ -126,10 +126,6 @@ def _normal_unless_long(expression: Any) -> Any:
     return factored if sp.count_ops(factored) <= 2 * sp.count_ops(expression) else expression
 
 
-def _shortest(*forms: Any) -> Any:
-    return min(forms, key=sp.count_ops)
-
-
 def _factored(expression: Any) -> Any:
     """A normal form: numbers expanded, and all else factored with sin² written as 1 − cos²."""
     if expression.is_number:
@@ -151,8 +147,10 @@ def _expanded(expression: Any) -> Any:
     return sp.expand(expanded.xreplace(even))
 
 
-def _polished(expression: Any) -> Any:
-    return sp.trigsimp(expression) if expression.has(sp.sin, sp.cos) else expression
+def _with_trig_shortened(expression: Any) -> Any:
+    if not expression.has(sp.sin, sp.cos):
+        return expression
+    return min(expression, sp.trigsimp(expression), key=sp.count_ops)
 
 
 def _factors(product: Any) -> list[tuple[Any, int]]:

@@ -1,0 +1,42 @@
+"""Read a circuit's instructions by the indices of their qubits."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+
+
+def qubit_indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> tuple[int, ...]:
+    """The qubits that one of a circuit's instructions acts on."""
+    return tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+
+
+def split_measurements(
+    circuit: QuantumCircuit,
+) -> tuple[list[tuple[Any, tuple[int, ...]]], dict[int, int]]:
+    """A circuit's gates with their qubits, and the qubit that is measured into each bit."""
+    gates, measured = [], {}
+    for instruction in circuit.data:
+        qubits = qubit_indices(circuit, instruction)
+        if instruction.name in ("barrier", "delay"):
+            continue
+        if instruction.name == "measure":
+            measured[circuit.find_bit(instruction.clbits[0]).index] = qubits[0]
+        elif (
+            instruction.clbits or instruction.name == "reset" or set(qubits) & {*measured.values()}
+        ):
+            raise ValueError(
+                f"The circuit's {instruction.name} on qubits {qubits} is not a gate before the "
+                "measurement. Remove it."
+            )
+        else:
+            gates.append((instruction.operation, qubits))
+    return gates, measured
+
+
+def measured_qubits(circuit: QuantumCircuit) -> list[int]:
+    """The qubit that each bit reads; routing may have moved it."""
+    measured = split_measurements(circuit)[1]
+    return [measured[bit] for bit in range(circuit.num_clbits)]
