@@ -67,15 +67,18 @@ def plot_result(result: ExperimentResult, *, ax: Axes | None = None) -> Figure:
     return figure  # type: ignore[no-any-return]
 
 
-def _columns(result: ExperimentResult) -> dict[str, Estimate]:
+def _columns(result: ExperimentResult) -> list[tuple[str, Estimate]]:
+    """Pairs and not a dict, because users' labels can repeat."""
+    success = result.rates["success"]
     if len(result.qubits) > 1:
-        copies = {"–".join(map(str, c.qubits[0])): c.rates["success"] for c in result.per_copy}
-        return {"pooled": result.rates["success"], **copies}
+        copies = [("–".join(map(str, c.qubits[0])), c.rates["success"]) for c in result.per_copy]
+        return [("pooled", success), *copies]
     if not result.povm._has_inconclusive:
-        return {"success": result.rates["success"]}
-    columns = result.rates
+        return [("success", success)]
+    columns = list(result.rates.items())
     for k in result.povm.identified[:MAX_LABELS] if result.povm.strategy == MAX_CONFIDENCE else ():
-        columns[f"confidence in {label_text(result.ensemble.labels[k])}"] = result.confidences[k]
+        label = label_text(result.ensemble.labels[k])
+        columns.append((f"confidence in {label}", result.confidences[k]))
     return columns
 
 
@@ -105,12 +108,13 @@ def _draw_success(axes: Any, result: ExperimentResult, *, cramped: bool) -> None
 
 
 def _draw_columns(
-    axes: Any, result: ExperimentResult, columns: dict[str, Estimate], *, cramped: bool
+    axes: Any, result: ExperimentResult, columns: list[tuple[str, Estimate]], *, cramped: bool
 ) -> None:
     """Copies share a scale. Different rates do not, so each is drawn as its distance from ideal."""
     parallel, places = len(result.qubits) > 1, np.arange(len(columns))
+    titles, estimates = zip(*columns, strict=True)
     ideal, noisy, empirical, intervals = (
-        np.array(v, dtype=float) for v in zip(*columns.values(), strict=True)
+        np.array(v, dtype=float) for v in zip(*estimates, strict=True)
     )
     zero, shift = (0 * ideal, 0.0) if parallel else (ideal, 0.12)
     handles = [axes.axhline(ideal[0] - zero[0], label="ideal", **IDEAL_LINE)]
@@ -130,11 +134,11 @@ def _draw_columns(
         )
     )
     if parallel:
-        axes.set_xticks(places, columns, rotation=90, fontsize=8)
+        axes.set_xticks(places, titles, rotation=90, fontsize=8)
         axes.axvline(0.5, color=GREY, linewidth=0.6)
         axes.set(xlabel="qubits", ylabel="success probability")
     else:
-        names = [f"{name}\nideal {value:z.3f}" for name, value in zip(columns, ideal, strict=True)]
+        names = [f"{name}\nideal {value:z.3f}" for name, value in zip(titles, ideal, strict=True)]
         turned = {"rotation": 90, "fontsize": 8} if cramped or len(columns) > 3 else {}
         axes.set_xticks(places, names, **turned, **LITERAL)
         axes.set_ylabel("probability minus its ideal value")

@@ -114,6 +114,13 @@ def test_a_parallel_result_shows_each_pair_with_its_interval(fakes):
     assert f"{result.per_copy[0].mitigated:.4f}" in written(plot_result(result.per_copy[0]))
 
 
+def test_states_whose_labels_look_alike_each_keep_their_confidence():
+    ensemble = Ensemble(["0", "+", "r"], labels=["x" * 30 + end for end in "abc"])
+    result = Experiment(max_confidence_povm(ensemble), seed=1).run()
+    drawn = plot_result(result).axes[0].containers[-1].lines[0].get_ydata()[3:]
+    assert_close(drawn.astype(float), [c.empirical - c.predicted for c in result.confidences])
+
+
 def test_an_inconclusive_strategy_shows_its_rates():
     result = Experiment(unambiguous_povm(["0", "+"]), seed=1).run()
     figure = plot_result(result)
