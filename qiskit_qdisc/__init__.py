@@ -5,30 +5,28 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 
 from . import library
 from ._version import __version__
-from .circuits.decoding import circuit_povm, decode_counts
-from .circuits.naimark import naimark_circuit
-from .experiment.experiment import Experiment
-from .experiment.noise_aware import noise_aware_povm
-from .experiment.result import Estimate, ExperimentResult, analyze
-from .quantum_info.ensemble import Ensemble
-from .quantum_info.povm import POVM
-from .quantum_info.strategy import StrategyPOVM
-from .solvers.batch import BatchResult, optimal_batch
-from .solvers.candidate import GammaCandidate, gamma_candidate
-from .solvers.closed_form import ClosedForm, closed_form
-from .solvers.minimum_error import OptimalPOVM, optimal_povm
-from .solvers.optimality import OptimalityReport, check_optimality
-from .solvers.strategies import (
+from .circuits import circuit_povm, decode_counts, naimark_circuit
+from .experiment import Experiment, noise_aware_povm
+from .quantum_info import POVM, Ensemble, POVMLike, PriorsLike, StateLike, StatesLike, StrategyPOVM
+from .results import Estimate, ExperimentResult, analyze
+from .solvers import (
+    BatchResult,
+    ClosedForm,
+    GammaCandidate,
+    OptimalityReport,
+    OptimalPOVM,
+    check_optimality,
+    closed_form,
     exclusion_povm,
     fixed_inconclusive_povm,
+    gamma_candidate,
     max_confidence_povm,
+    optimal_batch,
+    optimal_povm,
     pretty_good_povm,
     unambiguous_povm,
 )
-from .visualization.ball import plot_enclosing_ball
-from .visualization.comparison import plot_result
-from .visualization.prior_map import plot_prior_map
-from .visualization.sphere import plot_bloch
+from .visualization import plot_bloch, plot_enclosing_ball, plot_prior_map, plot_result
 
 __all__ = [
     "POVM",
@@ -41,6 +39,10 @@ __all__ = [
     "GammaCandidate",
     "OptimalPOVM",
     "OptimalityReport",
+    "POVMLike",
+    "PriorsLike",
+    "StateLike",
+    "StatesLike",
     "StrategyPOVM",
     "__version__",
     "analyze",

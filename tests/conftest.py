@@ -28,7 +28,7 @@ def fakes():
 @pytest.fixture
 def service(fakes, monkeypatch):
     """An offline service, which also stands in for any that the code under test asks for."""
-    from tests.experiment.offline_ibm import Service
+    from tests.devices.offline_ibm import Service
 
     offline = Service(fakes.FakeManilaV2())
     monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", lambda: offline)

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Array
+from .._support import Array, ComplexArray
 
 _Z = np.array([1, -1])
 
 
-def align(kets: Array) -> tuple[list[Array], Array]:
+def align(kets: Array) -> tuple[list[Array], ComplexArray]:
     """Gates that take ``kets[c]`` to |0⟩, up to a phase, when the control qubits hold c.
 
     Args:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray
 from qiskit.quantum_info import Operator
 
-from .._arrays import Array
-from ..quantum_info.povm import POVM
+from .._support import ArrayT, IntArray
+from ..quantum_info import POVM
 from .dilation import effects_of, qubits_for
 from .instructions import split_measurements
 
-METADATA_KEY = "qdisc_decoding"
+DECODING_KEY = "qdisc_decoding"
 SIGNAL = "signal"
 
 
@@ -33,23 +33,25 @@ class Key(NamedTuple):
         return qubits_for(len(self.outcomes))
 
     def as_metadata(self) -> dict[str, Any]:
-        return {METADATA_KEY: {**self._asdict(), "outcomes": list(self.outcomes)}}
+        return {DECODING_KEY: {**self._asdict(), "outcomes": list(self.outcomes)}}
 
 
 def read_key(circuit: QuantumCircuit) -> Key:
     """The key that ``naimark_circuit`` left in a circuit."""
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
-    if METADATA_KEY not in circuit.metadata:
+    if DECODING_KEY not in circuit.metadata:
         raise ValueError(
             "This circuit does not say what its bit strings mean. Pass the one that "
             "naimark_circuit returned. OpenQASM drops metadata; after loading, set "
             "loaded.metadata = original.metadata."
         )
-    return Key(**circuit.metadata[METADATA_KEY])
+    return Key(**circuit.metadata[DECODING_KEY])
 
 
-def decode_counts(circuit: QuantumCircuit, counts: Mapping[Any, int] | BitArray) -> Array:
+def decode_counts(
+    circuit: QuantumCircuit, counts: Mapping[str, int] | Mapping[int, int] | BitArray
+) -> IntArray:
     """Count how often each effect occurred.
 
     Args:
@@ -91,6 +93,9 @@ def decode_counts(circuit: QuantumCircuit, counts: Mapping[Any, int] | BitArray)
 def circuit_povm(circuit: QuantumCircuit) -> POVM:
     """The POVM that a Naimark circuit's gates really implement, before or after transpilation.
 
+    Args:
+        circuit: As :func:`naimark_circuit` returned it, or transpiled from that.
+
     Example:
         >>> povm = optimal_povm(library.tetrahedron())
         >>> np.allclose(circuit_povm(naimark_circuit(povm)).effects, povm.effects, atol=1e-9)
@@ -130,19 +135,19 @@ def read_out(width: int, measured: Sequence[int]) -> list[int]:
     ]
 
 
-def histogram(bits: BitArray) -> Array:
+def histogram(bits: BitArray) -> IntArray:
     """How often each string of up to 8 bits occurs, along a last axis."""
     shots = bits.array.reshape(-1, bits.num_shots) & (2**bits.num_bits - 1)
     tallies = np.array([np.bincount(row, minlength=2**bits.num_bits) for row in shots])
     return tallies.reshape(*bits.shape, -1)
 
 
-def by_effect(by_string: Array, outcomes: Any, num_effects: int) -> Array:
+def by_effect(by_string: ArrayT, outcomes: Iterable[int], num_effects: int) -> ArrayT:
     """Sum counts or probabilities of bit strings (last axis) by what they mean."""
     totals = np.zeros((*by_string.shape[:-1], num_effects), dtype=by_string.dtype)
     for string, effect in enumerate(outcomes):
         totals[..., effect] += by_string[..., string]
-    return totals
+    return cast(ArrayT, totals)
 
 
 def _read_bits(bits: Any, width: int) -> int:

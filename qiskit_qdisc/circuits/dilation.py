@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from .._arrays import Array
-from ..quantum_info.linalg import dagger, from_factors
-from ..quantum_info.povm import POVM
+from .._support import ComplexArray
+from ..quantum_info import POVM, dagger, effect_store, from_factors
 
 MAX_QUBITS = 7
 # Dropping rank and simplifying gates may each move an effect by this much; 1e-9 is promised.
@@ -20,14 +19,14 @@ TOLERANCE = 2e-10
 class Dilation(NamedTuple):
     """Rank-one pieces ⟨vᵢ| with Σ |vᵢ⟩⟨vᵢ| = 1, and the effect that each belongs to."""
 
-    rows: Array
+    rows: ComplexArray
     owners: tuple[int, ...]
 
     @property
     def dim(self) -> int:
         return int(self.rows.shape[1])
 
-    def is_implemented_by(self, isometry: Array, outcomes: Sequence[int]) -> bool:
+    def is_implemented_by(self, isometry: ComplexArray, outcomes: Sequence[int]) -> bool:
         """Whether measuring after ``isometry``, and decoding by ``outcomes``, gives our effects."""
         rows = np.concatenate([self.rows, isometry])
         signs = np.repeat([1, -1], [len(self.rows), len(isometry)])
@@ -45,9 +44,10 @@ def qubits_for(dim: int) -> int:
 
 def dilate(povm: POVM) -> Dilation:
     """Split the effects by eigenvector, leaving out rank that is only noise."""
-    indices = povm._blocks.indices
+    effects = effect_store(povm)
+    indices = effects.indices
     check_width(max(povm.dim, len(indices)))
-    values, vectors = np.linalg.eigh([povm._dense(slot) for slot in range(len(indices))])
+    values, vectors = np.linalg.eigh([effects.dense(slot) for slot in range(len(indices))])
     ascending = np.sort(values, axis=None)
     kept = values >= ascending[np.cumsum(abs(ascending)) > TOLERANCE][0]
     check_width(int(kept.sum()))
@@ -60,12 +60,12 @@ def dilate(povm: POVM) -> Dilation:
     return Dilation(rows, tuple(indices[slot] for slot in np.nonzero(kept)[0]))
 
 
-def as_unitary(isometry: Array) -> Array:
+def as_unitary(isometry: ComplexArray) -> ComplexArray:
     """A unitary whose first columns are ``isometry``."""
     return np.hstack([isometry, null_space(dagger(isometry))])
 
 
-def effects_of(isometry: Array, outcomes: Sequence[int], size: int) -> Array:
+def effects_of(isometry: ComplexArray, outcomes: Sequence[int], size: int) -> ComplexArray:
     """The effects of measuring after ``isometry``, when row i means effect ``outcomes[i]``."""
     effects = np.zeros((size, isometry.shape[1], isometry.shape[1]), dtype=complex)
     np.add.at(effects, list(outcomes), from_factors(isometry.conj()[:, :, None]))

@@ -18,8 +18,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli
 from scipy.optimize import linear_sum_assignment
 
-from .._arrays import Array
-from ..quantum_info.linalg import dagger
+from .._support import Array, ComplexArray
+from ..quantum_info import dagger
 from .dilation import Dilation, as_unitary, qubits_for
 from .instructions import split_measurements
 
@@ -38,7 +38,9 @@ def synthesize(dilation: Dilation) -> tuple[QuantumCircuit, tuple[int, ...]]:
     order = linear_sum_assignment(closeness.T.round(9), maximize=True)[1]
     orders = [order[[0, *rest]] for rest in permutations((1, 2, 3))] if size == 4 else [order]
 
-    if dilation.is_implemented_by(np.eye(size, dilation.dim), meanings[order].tolist()):
+    if dilation.is_implemented_by(
+        np.eye(size, dilation.dim, dtype=complex), meanings[order].tolist()
+    ):
         return QuantumCircuit(qubits_for(size)), tuple(meanings[order].tolist())
     for prefix, phases in _disguises(qubits_for(dilation.dim), size):
         attempts = [
@@ -89,7 +91,7 @@ def _as_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
     return spelled
 
 
-def _circuits(isometry: Array, prefix: QuantumCircuit) -> Iterator[QuantumCircuit]:
+def _circuits(isometry: ComplexArray, prefix: QuantumCircuit) -> Iterator[QuantumCircuit]:
     size, dim = isometry.shape
     unitary = as_unitary(isometry)
     unitary = unitary @ np.kron(np.eye(size >> prefix.num_qubits), dagger(Operator(prefix).data))
@@ -116,12 +118,14 @@ def _circuits(isometry: Array, prefix: QuantumCircuit) -> Iterator[QuantumCircui
             yield circuit
 
 
-def _two_cnot_phases(unitary: Array) -> Array:
+def _two_cnot_phases(unitary: ComplexArray) -> ComplexArray:
     """Row phases exp(iθ·ZZ) after which two CNOTs suffice.
 
     That is so when Tr(U·YY·Uᵀ·YY) is real for det U = 1, and the phases mix it with Tr(ZZ·…).
     """
     yy, zz = Pauli("YY").to_matrix(), np.array([1, -1, -1, 1])
     diagonal = np.diag(unitary @ yy @ unitary.T @ yy) / np.sqrt(complex(np.linalg.det(unitary)))
-    phases: Array = np.exp(0.5j * np.arctan2(-diagonal.sum().imag, (zz @ diagonal).real) * zz)
+    phases: ComplexArray = np.exp(
+        0.5j * np.arctan2(-diagonal.sum().imag, (zz @ diagonal).real) * zz
+    )
     return phases

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from ..quantum_info.povm import POVM, as_povm
+from ..quantum_info import POVM, POVMLike, as_povm
 from .decoding import SIGNAL, Key
 from .dilation import dilate, qubits_for
 from .generic_synthesis import synthesize
@@ -16,7 +15,7 @@ from .qubit_synthesis import cheapest_plans, plan_gates
 REGISTER = "outcome"
 
 
-def naimark_circuit(povm: POVM | Any, *, measure: bool = True) -> QuantumCircuit:
+def naimark_circuit(povm: POVMLike, *, measure: bool = True) -> QuantumCircuit:
     """A circuit of standard gates that performs ``povm``, with its effects right to 1e-9.
 
     The signal qubits come first, then the ancillas, which must start in 0. Qubit i is measured into

@@ -17,8 +17,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from scipy.linalg import cossin
 
-from .._arrays import Array
-from ..quantum_info.linalg import dagger
+from .._support import Array, ComplexArray
+from ..quantum_info import dagger
 from .alignment import align
 from .dilation import Dilation, as_unitary
 
@@ -86,7 +86,7 @@ def plan_gates(plan: Plan) -> QuantumCircuit:
     return circuit
 
 
-def _attempts(unitary: Array, outcomes: tuple[int, ...]) -> Iterator[Layers]:
+def _attempts(unitary: ComplexArray, outcomes: tuple[int, ...]) -> Iterator[Layers]:
     """Layers with 0, 1, 1 and 2 CZ gates. Only the last is always right."""
     (u0, u1), angles, (w, _) = cossin(unitary, p=2, q=2, separate=True)
     if outcomes[2] == outcomes[3]:
@@ -108,14 +108,14 @@ def _attempts(unitary: Array, outcomes: tuple[int, ...]) -> Iterator[Layers]:
     yield [(phases @ w, first), (before, second), (after, _IDENTITY)]
 
 
-def _fork(kets: Array) -> tuple[Array, Array, Array]:
+def _fork(kets: Array) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
     """Signal phases and the ancilla's gates around a CZ, for |s⟩|0⟩ → |s⟩|kets[s]⟩."""
     (before, after), products = align(kets)
     return np.diag((products[:, 0] * kets).sum(axis=1)), dagger(after), dagger(before)
 
 
-def _isometry(layers: Layers) -> Array:
-    isometry = np.eye(4, 2)
+def _isometry(layers: Layers) -> ComplexArray:
+    isometry: Array = np.eye(4, 2)
     for depth, (signal, ancilla) in enumerate(layers):
         isometry = np.kron(ancilla, signal) @ (_CZ * isometry if depth else isometry)
     return isometry
@@ -126,7 +126,7 @@ def _ry(angle: float) -> Array:
     return np.array([[cos, -sin], [sin, cos]])
 
 
-def _angles_to_pole(ket: Array) -> tuple[float, float]:
+def _angles_to_pole(ket: ComplexArray) -> tuple[float, float]:
     """The smallest Rz angle, and the Ry angle after it, that take ``ket`` to |0⟩."""
     equator = 2 * ket[0].conjugate() * ket[1]
     height = abs(ket[0]) ** 2 - abs(ket[1]) ** 2

@@ -1,1 +1,9 @@
-"""Placing, predicting, running and analysing a measurement. Internal."""
+"""Joins solvers, circuits, devices and results into experiments.
+
+Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``.
+"""
+
+from .experiment import Experiment
+from .noise_aware import noise_aware_povm
+
+__all__ = ["Experiment", "noise_aware_povm"]

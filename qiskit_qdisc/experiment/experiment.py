@@ -2,39 +2,44 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
+from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2
 
-from .._arguments import whole_number
-from .._arrays import Array
-from .._display import Displayed, Report, Table, counted, fixed
-from .._notices import warn
-from ..circuits.decoding import Key
-from ..circuits.dilation import check_width
-from ..quantum_info.ensemble import Ensemble, as_ensemble
-from ..quantum_info.povm import POVM, as_povm
-from ..quantum_info.strategy import StrategyPOVM, as_strategy
-from .design import Design, describe
-from .device import Device
-from .local import simulate
-from .placement import Placer
-from .preparation import prepare
-from .pubs import make_pubs, wide_circuits
-from .result import ExperimentResult, analyze
-from .submission import (
+from .._support import Displayed, RealArray, Report, Table, counted, fixed, warn, whole_number
+from ..circuits import Key, check_width
+from ..devices import (
     MAX_EXECUTIONS,
+    Device,
+    Job,
+    QubitsLike,
+    Sampler,
     check_executions,
     check_job,
     default_sampler,
     is_local,
     read_sampler,
     sampler_backend,
+    simulate,
     wait,
 )
+from ..quantum_info import (
+    POVM,
+    Ensemble,
+    POVMLike,
+    StatesLike,
+    StrategyPOVM,
+    as_ensemble,
+    as_povm,
+    as_strategy,
+)
+from ..results import Design, ExperimentResult, analyze
+from .description import describe
+from .placing import place
+from .preparation import prepare
+from .pubs import make_pubs, wide_circuits
 
 MAX_SAMPLES = 10**9
 MAX_PARALLEL = 1000
@@ -77,19 +82,19 @@ class Experiment(Displayed):
     _design: Design
     _circuits: list[QuantumCircuit]
     _single: QuantumCircuit
-    _angles: Array
+    _angles: RealArray
     _seed: int | None
     _has_backend: bool
 
     def __init__(
         self,
-        povm: POVM | Any,
-        ensemble: Any = None,
+        povm: POVMLike,
+        ensemble: StatesLike | None = None,
         *,
         backend: BackendV2 | None = None,
         shots: int = 4096,
         seed: int | None = None,
-        qubits: Any = None,
+        qubits: QubitsLike | None = None,
         parallel: int = 1,
     ) -> None:
         shots = whole_number(shots, "shots", least=1)
@@ -102,25 +107,19 @@ class Experiment(Displayed):
         calibrated = device.noise is not None or device.is_real_ibm
         _check_size(len(preparations.states) + 2 * calibrated, shots, parallel, device)
 
-        copies = Placer(measurement, preparations, device).place(qubits, parallel)
+        copies = place(measurement, preparations, device, qubits, parallel)
         settings = {"backend": device.name, "shots": shots, "seed": seed, "calibrated": calibrated}
         design = Design(describe(measurement, preparations, copies, **settings))
-        vars(self).update(
-            qubits=design.qubits,
-            shots=shots,
-            predicted=design.povm.success_probability,
-            predicted_noisy=design.success(design.after_readout),
-            _device=device,
-            _design=design,
-            _circuits=wide_circuits(copies, device, calibrate=calibrated),
-            _single=copies[0].circuit,
-            _angles=preparations.angles,
-            _seed=seed,
-            _has_backend=backend is not None,
-        )
+        self.qubits, self.shots = design.qubits, shots
+        self.predicted = design.povm.success_probability
+        self.predicted_noisy = design.success(design.after_readout)
+        self._device, self._design = device, design
+        self._circuits = wide_circuits(copies, device, calibrate=calibrated)
+        self._single, self._angles = copies[0].circuit, preparations.angles
+        self._seed, self._has_backend = seed, backend is not None
 
     @property
-    def pubs(self) -> list[Any]:
+    def pubs(self) -> list[SamplerPub]:
         """``SamplerPub`` objects for any V2 sampler. They carry all that :func:`analyze` needs."""
         return self._pubs(self._device.name if self._has_backend else "an unnamed sampler")
 
@@ -139,7 +138,7 @@ class Experiment(Displayed):
                 circuit.metadata = key.as_metadata()
         return circuits
 
-    def submit(self, sampler: Any = None) -> Any:
+    def submit(self, sampler: Sampler | None = None) -> Job:
         """Check the job, send it, and return it; ``analyze(job.result())`` finishes the work.
 
         Args:
@@ -151,16 +150,20 @@ class Experiment(Displayed):
         """
         return self._submit(sampler)[0]
 
-    def run(self, sampler: Any = None) -> ExperimentResult:
-        """Submit, wait and analyse. A remote job's id and status are shown on stderr meanwhile."""
+    def run(self, sampler: Sampler | None = None) -> ExperimentResult:
+        """Submit, wait and analyse. A remote job's id and status are shown on stderr meanwhile.
+
+        Args:
+            sampler: As for :meth:`submit`.
+        """
         job, sampler = self._submit(sampler)
         return analyze(job.result() if is_local(sampler) else wait(job), job_id=job.job_id())
 
-    def _pubs(self, ran_on: str) -> list[Any]:
+    def _pubs(self, ran_on: str) -> list[SamplerPub]:
         design = {**self._design.data, "backend": ran_on}
         return make_pubs(self._circuits, self._angles, self.shots, design)
 
-    def _submit(self, sampler: Any) -> tuple[Any, Any]:
+    def _submit(self, sampler: Sampler | None) -> tuple[Job, Sampler | None]:
         device, ran_on = self._device, self._device.name
         if sampler is not None:
             sampler = read_sampler(sampler)
@@ -188,7 +191,7 @@ class Experiment(Displayed):
             seconds += runs * self.shots * (self._device.rep_delay + length)
         return float(seconds)
 
-    def _report(self) -> Report:
+    def _report_(self) -> Report:
         device, prepared, calibrations = self._device, len(self._angles), len(self._circuits) - 1
         entanglers = self._single.num_nonlocal_gates()
         others = self._single.size() - entanglers - self._single.num_clbits
@@ -220,7 +223,7 @@ class Experiment(Displayed):
         return [title, Table((), rows)]
 
 
-def _read_measurement(povm: POVM, ensemble: Any) -> StrategyPOVM:
+def _read_measurement(povm: POVM, ensemble: StatesLike | None) -> StrategyPOVM:
     if ensemble is not None:
         measurement = as_strategy(povm, as_ensemble(ensemble))
         if isinstance(povm, StrategyPOVM):

@@ -6,18 +6,26 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations
 from math import comb
-from typing import Any
 
 from qiskit.providers import BackendV2
 
-from .._display import counted
-from ..quantum_info.ensemble import Ensemble, as_ensemble
-from ..quantum_info.strategy import NOISE_AWARE, StrategyPOVM
-from ..solvers.minimum_error import optimal_povm
-from .design import Design, describe
-from .device import Device
-from .groups import NoRoomError
-from .placement import Placer
+from .._support import counted
+from ..devices import Device, NoRoomError
+from ..quantum_info import (
+    NOISE_AWARE,
+    Ensemble,
+    Measurement,
+    PriorsLike,
+    StatesLike,
+    StrategyPOVM,
+    as_ensemble,
+    effect_store,
+    measurement_of,
+)
+from ..results import Design
+from ..solvers import optimal_povm
+from .description import describe
+from .placing import place
 from .preparation import prepare
 
 # How many subsets of one size are solved (for qubits, and otherwise), and how many are placed.
@@ -25,13 +33,20 @@ QUBIT_SUBSETS, OTHER_SUBSETS = 2000, 40
 FINALISTS = 3
 
 
-def noise_aware_povm(states: Any, priors: Any = None, *, backend: BackendV2) -> StrategyPOVM:
+def noise_aware_povm(
+    states: StatesLike, priors: PriorsLike | None = None, *, backend: BackendV2
+) -> StrategyPOVM:
     """The ideal optimum, or a simpler measurement if that is predicted to beat it on ``backend``.
 
     The ideal optimum competes with the best measurements of each smaller number of outcomes, each
     at its best place on the device. Near the boundary of a region, an outcome can gain less than
     its gate costs. Nothing else is searched: for several qubits, a measurement with a shallow
     circuit of your own may do better still.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
+        backend: The device, whose calibration decides.
 
     Returns:
         The winner. ``success_probability`` is its ideal figure, and ``reason`` gives the noisy
@@ -53,7 +68,7 @@ def noise_aware_povm(states: Any, priors: Any = None, *, backend: BackendV2) -> 
     scored: list[tuple[float, StrategyPOVM]] = []
     for povm in (optimum, *_simpler(optimum)):
         with suppress(NoRoomError):
-            copies = Placer(povm, preparations, device).place(None, 1)
+            copies = place(povm, preparations, device)
             design = Design(
                 describe(povm, preparations, copies, backend="", calibrated=False), povm
             )
@@ -65,8 +80,8 @@ def noise_aware_povm(states: Any, priors: Any = None, *, backend: BackendV2) -> 
         best[len(povm.identified)] = max(score, best.get(len(povm.identified), 0.0))
     winner = max(scored, key=lambda entry: entry[0])[1]
     figures = ", ".join(f"{counted(k, 'outcome')} {score:.4f}" for k, score in best.items())
-    vars(winner)["reason"] = f"Predicted success on {device.name}: {figures}."
-    return winner
+    reason = f"Predicted success on {device.name}: {figures}."
+    return type(winner)(measurement_of(winner)._replace(reason=reason))
 
 
 def _simpler(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
@@ -90,6 +105,6 @@ def _simpler(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
 def _best_for(ensemble: Ensemble, subset: list[int]) -> tuple[float, StrategyPOVM]:
     priors = ensemble.priors[subset]
     part = optimal_povm(ensemble.matrices[subset], priors / priors.sum())
-    blocks = part._blocks._replace(indices=tuple(subset[k] for k in part._blocks.indices))
-    povm = StrategyPOVM._of(ensemble, NOISE_AWARE, len(ensemble), blocks, method=part.method)
+    effects = effect_store(part).renumbered(subset, len(ensemble))
+    povm = StrategyPOVM(Measurement(effects, ensemble, NOISE_AWARE, part.method))
     return part.success_probability * priors.sum(), povm

@@ -8,11 +8,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from .._arrays import Array
-from ..circuits.alignment import align, control
-from ..circuits.dilation import qubits_for
-from ..quantum_info.ensemble import Ensemble
-from ..quantum_info.linalg import squared_norms
+from .._support import ComplexArray, IntArray, RealArray
+from ..circuits import align, control, qubits_for
+from ..quantum_info import Ensemble, checked, squared_norms
 
 MAX_PREPARATIONS = 4096
 # An eigenstate this rare is not worth a circuit: no number of shots would show it.
@@ -23,15 +21,16 @@ class Preparations(NamedTuple):
     """The pure states to send: each state's eigenstates, with their eigenvalues as weights."""
 
     circuit: QuantumCircuit
-    angles: Array
+    angles: RealArray
     """The circuit's parameters, one row per pure state."""
-    states: Array
-    weights: Array
+    states: IntArray
+    weights: RealArray
 
 
 def prepare(ensemble: Ensemble) -> Preparations:
     """Split the states of ``ensemble``, embedded in whole qubits, into pure ones."""
-    weights = squared_norms(ensemble._factors)
+    factors = checked(ensemble).states.factors
+    weights = squared_norms(factors)
     weights[weights < NEGLIGIBLE_WEIGHT] = 0
     states, columns = np.nonzero(weights)
     if len(states) > MAX_PREPARATIONS:
@@ -40,7 +39,7 @@ def prepare(ensemble: Ensemble) -> Preparations:
             f"at most {MAX_PREPARATIONS:,}. Use fewer states."
         )
     width = qubits_for(ensemble.dim)
-    kets = np.pad(ensemble._factors[states, :, columns], ((0, 0), (0, 2**width - ensemble.dim)))
+    kets = np.pad(factors[states, :, columns], ((0, 0), (0, 2**width - ensemble.dim)))
     shares = (weights / weights.sum(axis=1, keepdims=True))[states, columns]
     separated = [_separate(ket) for ket in kets]
     if all(separated):
@@ -54,7 +53,7 @@ def prepare(ensemble: Ensemble) -> Preparations:
     return Preparations(circuit, np.array(angles), states, shares)
 
 
-def _separate(ket: Array) -> list[Array]:
+def _separate(ket: ComplexArray) -> list[ComplexArray]:
     """The state of each qubit, lowest first, or nothing if some are entangled."""
     parts = []
     while len(ket) > 2:
@@ -78,7 +77,7 @@ def _circuit(width: int) -> QuantumCircuit:
     return circuit
 
 
-def _angles(ket: Array) -> list[float]:
+def _angles(ket: ComplexArray) -> list[float]:
     """Take ``ket`` to |0…0⟩ one qubit at a time; the inverse of that prepares it."""
     angles: list[float] = []
     while len(ket) > 1:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._support import ComplexArray, RealArray
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
@@ -24,13 +24,15 @@ def components(m00: Any, m01: Any, m10: Any, m11: Any) -> tuple[Any, Any, Any, A
     return m00.real + m11.real, m01.real + m10.real, m10.imag - m01.imag, m00.real - m11.real, skew
 
 
-def stacked_components(matrices: Array) -> tuple[Array, Array, Array, Array, Array]:
+def stacked_components(
+    matrices: ComplexArray,
+) -> tuple[RealArray, RealArray, RealArray, RealArray, RealArray]:
     """``components`` of an (N, 2, 2) array."""
     return components(matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 0], matrices[:, 1, 1])
 
 
-def from_pauli(coefficients: Any) -> Array:
+def from_pauli(coefficients: Any) -> ComplexArray:
     """The matrices w + m·σ for coefficients (w, mx, my, mz) along the last axis."""
     array = np.asarray(coefficients, dtype=float)
-    matrices: Array = array @ PAULIS.reshape(4, 4)
+    matrices: ComplexArray = array @ PAULIS.reshape(4, 4)
     return matrices.reshape(*array.shape[:-1], 2, 2)

@@ -10,56 +10,58 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Array
+from .._support import ComplexArray, RealArray
 
 # An eigenvalue of a state or an effect that is below this is round-off.
 EIGENVALUE_FLOOR = 1e-14
 MAX_ENTRIES = 2**26
 
 
-def dagger(matrices: Array) -> Array:
+def dagger(matrices: ComplexArray) -> ComplexArray:
     """The conjugate transposes."""
     return matrices.conj().swapaxes(-1, -2)
 
 
-def hermitian(matrices: Array) -> Array:
+def hermitian(matrices: ComplexArray) -> ComplexArray:
     """The Hermitian parts."""
-    result: Array = (matrices + dagger(matrices)) / 2
+    result: ComplexArray = (matrices + dagger(matrices)) / 2
     return result
 
 
-def from_factors(factors: Array) -> Array:
+def from_factors(factors: ComplexArray) -> ComplexArray:
     """The matrices F·F†."""
     return hermitian(factors @ dagger(factors))
 
 
-def traces(left: Array, right: Array) -> Array:
+def traces(left: ComplexArray, right: ComplexArray) -> RealArray:
     """Tr(left · right) for Hermitian matrices, broadcast over the leading axes."""
-    result: Array = np.einsum("...ab,...ba->...", left, right).real
+    result: RealArray = np.einsum("...ab,...ba->...", left, right).real
     return result
 
 
-def squared_norms(factors: Array) -> Array:
+def squared_norms(factors: ComplexArray) -> RealArray:
     """The squared length of every column."""
-    result: Array = (factors.real**2 + factors.imag**2).sum(axis=-2)
+    result: RealArray = (factors.real**2 + factors.imag**2).sum(axis=-2)
     return result
 
 
-def spectral_factors(values: Array, vectors: Array, floor: float | Array) -> Array:
+def spectral_factors(
+    values: RealArray, vectors: ComplexArray, floor: float | RealArray
+) -> ComplexArray:
     """Factors from ``eigh``: orthogonal columns, longest first, and none at or below ``floor``."""
     kept = np.where(values > floor, values, 0.0)[..., ::-1]
     rank = max(1, int(np.count_nonzero(kept, axis=-1).max()))
-    result: Array = vectors[..., ::-1][..., :rank] * np.sqrt(kept[..., None, :rank])
+    result: ComplexArray = vectors[..., ::-1][..., :rank] * np.sqrt(kept[..., None, :rank])
     return result
 
 
-def factorize(matrices: Array, floor: float = EIGENVALUE_FLOOR) -> Array:
+def factorize(matrices: ComplexArray, floor: float = EIGENVALUE_FLOOR) -> ComplexArray:
     """``spectral_factors`` of Hermitian matrices."""
     values, vectors = np.linalg.eigh(matrices)
     return spectral_factors(values, vectors, floor)
 
 
-def stack_factors(factors: Sequence[Array]) -> Array:
+def stack_factors(factors: Sequence[ComplexArray]) -> ComplexArray:
     """Stack factors of any ranks."""
     shape = (len(factors), len(factors[0]), max(factor.shape[1] for factor in factors))
     check_entries(shape, "These states")
@@ -69,13 +71,13 @@ def stack_factors(factors: Sequence[Array]) -> Array:
     return stacked
 
 
-def side_by_side(factors: Array) -> Array:
+def side_by_side(factors: ComplexArray) -> ComplexArray:
     """The non-zero columns of stacked factors as one matrix, a factor of their sum."""
-    columns: Array = factors.swapaxes(1, 2)[squared_norms(factors) > 0]
+    columns: ComplexArray = factors.swapaxes(1, 2)[squared_norms(factors) > 0]
     return columns.T
 
 
-def complete(factors: Array) -> Array:
+def complete(factors: ComplexArray) -> ComplexArray:
     """The nearest effects that sum to the identity exactly, with their ranks unchanged."""
     values, vectors = np.linalg.eigh(from_factors(factors).sum(axis=0))
     return from_factors((vectors / np.sqrt(values)) @ dagger(vectors) @ factors)

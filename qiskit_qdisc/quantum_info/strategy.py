@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, read_only
-from .._display import Report, Table, counted
-from .ensemble import Ensemble
-from .povm import POVM, Blocks
+from .._support import BoolArray, ComplexArray, RealArray, Report, Table, counted, read_only
+from .bloch import from_pauli
+from .effect_stores import EffectStore
+from .ensemble import Ensemble, checked
+from .goals import CUSTOM, STRATEGIES, Strategy
+from .povm import POVM, effect_store, effects_table, unpickled_effects
 
-MINIMUM_ERROR = "minimum error"
-PRETTY_GOOD = "pretty good"
-UNAMBIGUOUS = "unambiguous"
-FIXED_INCONCLUSIVE = "fixed inconclusive rate"
-MAX_CONFIDENCE = "maximum confidence"
-EXCLUSION = "exclusion"
-NOISE_AWARE = "noise-aware"
-CUSTOM = "custom"
-STRATEGIES = (
-    MINIMUM_ERROR,
-    PRETTY_GOOD,
-    UNAMBIGUOUS,
-    FIXED_INCONCLUSIVE,
-    MAX_CONFIDENCE,
-    EXCLUSION,
-    NOISE_AWARE,
-    CUSTOM,
-)
+_FINDINGS = ("method", "gap", "reason")
+
+
+class Measurement(NamedTuple):
+    """The whole state of a ``StrategyPOVM``: effects, their meaning, and what the solver knew."""
+
+    effects: EffectStore
+    ensemble: Ensemble
+    strategy: Strategy
+    method: str | None = None
+    gap: float | None = None
+    success: float | None = None
+    """Where the solver has already worked it out from the effects."""
+    gamma: Callable[[], ComplexArray] | None = None
+    """Builds Γ on the effects' subspace."""
+    confidences: RealArray | None = None
+    reason: str | None = None
+
+    @property
+    def abstains(self) -> bool:
+        """Whether the last effect is inconclusive."""
+        return self.effects.count > len(self.ensemble)
+
+    def truth(self) -> BoolArray:
+        """Whether each answer (columns) is true of each state (rows)."""
+        return self.strategy.truth(len(self.ensemble), self.effects.count)
+
+    def outcome_label(self, k: int) -> str:
+        if k == len(self.ensemble):
+            return "inconclusive"
+        return ("not " if self.strategy.excludes else "") + checked(self.ensemble).label(k)
 
 
 class StrategyPOVM(POVM):
@@ -39,49 +55,55 @@ class StrategyPOVM(POVM):
     there is one, comes last. The figures are what these very effects achieve.
     """
 
-    ensemble: Ensemble
-    """The states and priors."""
-    strategy: str
-    """What the measurement aims at, such as ``"minimum error"`` or ``"exclusion"``."""
-    method: str | None = None
-    """What found it: ``"pivot"`` or ``"exhaustive"`` (both Γ⁻¹), ``"helstrom"``, ``"sdp"`` or
-    ``"formula"``."""
-    gap: float | None = None
-    """The most that any measurement could gain on this one, as proved by the solver. None where
-    the strategy is no optimisation."""
-    reason: str | None = None
-    """An explanation, where the answer needs one: why unambiguous success is zero, for example."""
+    _measurement: Measurement
 
-    def __init__(self) -> None:
-        raise TypeError(
-            f"{type(self).__name__} comes from a solver such as optimal_povm. "
-            "For effects of your own use POVM(effects)."
-        )
+    def __init__(self, measurement: Measurement, /) -> None:
+        if type(measurement) is not Measurement:
+            raise TypeError(
+                f"{type(self).__name__} comes from a solver such as optimal_povm. "
+                "For effects of your own use POVM(effects)."
+            )
+        super().__init__(measurement.effects)
+        self._measurement = measurement
 
-    @classmethod
-    def _of(
-        cls, ensemble: Ensemble, strategy: str, size: int, blocks: Blocks, **fields: Any
-    ) -> Self:
-        povm = cls.__new__(cls)
-        vars(povm).update(
-            fields,
-            ensemble=ensemble,
-            strategy=strategy,
-            dim=ensemble.dim,
-            _size=size,
-            _blocks=blocks,
-        )
-        return povm
+    @property
+    def ensemble(self) -> Ensemble:
+        """The states and priors."""
+        return self._measurement.ensemble
+
+    @property
+    def strategy(self) -> str:
+        """What the measurement aims at, such as ``"minimum error"`` or ``"exclusion"``."""
+        return self._measurement.strategy.name
+
+    @property
+    def method(self) -> str | None:
+        """What found it: ``"pivot"`` or ``"exhaustive"`` (both Γ⁻¹), ``"helstrom"``, ``"sdp"`` or
+        ``"formula"``."""
+        return self._measurement.method
+
+    @property
+    def gap(self) -> float | None:
+        """The most that any measurement could gain on this one, as proved by the solver. None where
+        the strategy is no optimisation."""
+        return self._measurement.gap
+
+    @property
+    def reason(self) -> str | None:
+        """An explanation, where the answer needs one: why unambiguous success is zero, say."""
+        return self._measurement.reason
 
     @cached_property
     def identified(self) -> tuple[int, ...]:
         """The indices of the states whose effect is not zero."""
-        return tuple(k for k in self._blocks.indices if k < len(self.ensemble))
+        count = len(self.ensemble)
+        return tuple(k for k in self._measurement.effects.indices if k < count)
 
-    @cached_property
+    @property
     def success_probability(self) -> float:
         """The probability of a true answer."""
-        return min(1.0, float(self._per_answer[1].sum()))
+        known = self._measurement.success
+        return min(1.0, float(self._per_answer[1].sum()) if known is None else known)
 
     @property
     def error_probability(self) -> float:
@@ -95,63 +117,82 @@ class StrategyPOVM(POVM):
         return min(1.0, float(self._per_answer[0][len(self.ensemble) :].sum()))
 
     @cached_property
-    def confidences(self) -> Array:
+    def confidences(self) -> RealArray:
         """For each state, the probability that its answer is true when it is given, shape (N,).
 
         NaN for an answer that is never given. :func:`max_confidence_povm` reports there the
         confidence that the answer would have.
         """
+        if self._measurement.confidences is not None:
+            return read_only(self._measurement.confidences)
         given, true = self._per_answer
         ratio = np.divide(true, given, out=np.full(len(self), np.nan), where=given > 0)
-        return read_only(ratio[: len(self.ensemble)])
-
-    @property
-    def _has_inconclusive(self) -> bool:
-        return len(self) > len(self.ensemble)
+        confidences: RealArray = ratio[: len(self.ensemble)]
+        return read_only(confidences)
 
     @cached_property
-    def _per_answer(self) -> tuple[Array, Array]:
+    def _per_answer(self) -> tuple[RealArray, RealArray]:
         """The probability that each answer is given, and that it is given and true."""
-        states, effects = self._flattened(self.ensemble)
-        priors, named = self.ensemble.priors, list(self.identified)
-        given, true = np.zeros((2, len(self)))
-        given[list(self._blocks.indices)] = np.maximum(effects @ (priors @ states), 0)
-        own = priors[named] * np.einsum("ja,ja->j", states[named], effects[: len(named)])
-        true[named] = given[named] - own if self.strategy == EXCLUSION else own
+        effects, ensemble, strategy = self._measurement[:3]
+        given, own = effects.given_and_own(checked(ensemble).states, ensemble.priors)
+        true = (given - own) * (np.arange(len(self)) < len(ensemble)) if strategy.excludes else own
         return given, np.clip(true, 0, given)
 
-    def _truth(self) -> Array:
-        """Whether each answer (columns) is true of each state (rows)."""
-        names_it = np.eye(len(self.ensemble), len(self), dtype=bool)
-        return ~names_it if self.strategy == EXCLUSION else names_it
+    def __getstate__(self) -> dict[str, Any]:
+        held = self._measurement
+        return {
+            **super().__getstate__(),
+            **{name: getattr(self, name) for name in ("ensemble", "strategy", *_FINDINGS)},
+            "success_probability": held.success,
+            "confidences": held.confidences,
+            "_gamma_on_span": held.gamma and held.gamma(),
+        }
 
-    def _outcome_label(self, k: int) -> str:
-        if k == len(self.ensemble):
-            return "inconclusive"
-        return ("not " if self.strategy == EXCLUSION else "") + self.ensemble._label(k)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_found" in state:  # release 0.1 kept the kernel's own answer
+            found = state["_found"]
+            blocks = found.indices, from_pauli(found.effects)
+            state = {**state, "_blocks": blocks, "_gamma_on_span": found.gamma()}
+        gamma = state.get("_gamma_on_span")
+        measurement = Measurement(
+            unpickled_effects(state),
+            state["ensemble"],
+            STRATEGIES[state["strategy"]],
+            success=state.get("success_probability"),
+            gamma=None if gamma is None else gamma.copy,
+            confidences=state.get("confidences"),
+            **{name: state.get(name) for name in _FINDINGS},
+        )
+        StrategyPOVM.__init__(self, measurement)
 
-    def _report(self) -> Report:
+    def _report_(self) -> Report:
+        measurement = self._measurement
         rows = [("success probability", f"{self.success_probability:.12g}")]
-        if self._has_inconclusive:
+        if measurement.abstains:
             rows.append(("error probability", f"{round(self.error_probability, 12):.12g}"))
             rows.append(("inconclusive", f"{round(self.inconclusive_probability, 12):.12g}"))
         if self.gap is not None:
             rows.append(("certified optimal", f"gap {self.gap:.1g} (method: {self.method})"))
-        table = self._effects_table()
-        if self.strategy == MAX_CONFIDENCE:
+        table = effects_table(measurement.effects, measurement.outcome_label)
+        if measurement.strategy.aims_at_confidence:
             shown = [f"{self.confidences[k]:.6f}" for k in self.identified] + [""]
             cells = [(*row, cell) for row, cell in zip(table.rows, shown, strict=False)]
             table = Table((*table.header, "confidence"), cells, table.total)
         title = (
             f"{self.strategy.capitalize()} measurement for {counted(len(self.ensemble), 'state')}, "
-            f"{counted(len(self._blocks.indices), 'outcome')}"
+            f"{counted(len(measurement.effects.indices), 'outcome')}"
         )
         return [title, Table((), rows), "Effects", table, *([self.reason] if self.reason else [])]
 
 
-def as_strategy(povm: POVM, ensemble: Ensemble, strategy: str | None = None) -> StrategyPOVM:
+def measurement_of(povm: StrategyPOVM) -> Measurement:
+    """What a solver's POVM holds. A function, since every plain attribute is public for ever."""
+    return povm._measurement  # noqa: SLF001
+
+
+def as_strategy(povm: POVM, ensemble: Ensemble, strategy: Strategy | None = None) -> StrategyPOVM:
     """Read any POVM's effects as answers about ``ensemble``."""
-    povm._require_dim(ensemble)
+    effect_store(povm).require_dim(ensemble.dim)
     designed = povm if isinstance(povm, StrategyPOVM) else None
     if designed is not None and len(designed.ensemble) != len(ensemble):
         raise ValueError(
@@ -163,5 +204,5 @@ def as_strategy(povm: POVM, ensemble: Ensemble, strategy: str | None = None) -> 
             f"The POVM has {len(povm)} effects for {len(ensemble)} states. It needs one per state "
             "(zero for a state that is never the answer), and may end with an inconclusive one."
         )
-    strategy = strategy or (designed.strategy if designed is not None else CUSTOM)
-    return StrategyPOVM._of(ensemble, strategy, len(povm), povm._blocks)
+    strategy = strategy or (measurement_of(designed).strategy if designed is not None else CUSTOM)
+    return StrategyPOVM(Measurement(effect_store(povm), ensemble, strategy))

@@ -1,1 +1,36 @@
-"""Finding and certifying measurements. Knows no circuits or backends. Internal."""
+"""The strategies, each a short statement of its problem.
+
+Imports: ``quantum_info``.
+"""
+
+from .batch import BatchResult, optimal_batch
+from .closed_form import ClosedForm, closed_form
+from .minimum_error import OptimalPOVM, optimal_povm
+from .optimality import OptimalityReport, check_optimality
+from .qubit import GammaCandidate, compiled_rows, gamma_candidate
+from .strategies import (
+    exclusion_povm,
+    fixed_inconclusive_povm,
+    max_confidence_povm,
+    pretty_good_povm,
+    unambiguous_povm,
+)
+
+__all__ = [
+    "BatchResult",
+    "ClosedForm",
+    "GammaCandidate",
+    "OptimalPOVM",
+    "OptimalityReport",
+    "check_optimality",
+    "closed_form",
+    "compiled_rows",
+    "exclusion_povm",
+    "fixed_inconclusive_povm",
+    "gamma_candidate",
+    "max_confidence_povm",
+    "optimal_batch",
+    "optimal_povm",
+    "pretty_good_povm",
+    "unambiguous_povm",
+]

@@ -4,27 +4,41 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from functools import cache
 from math import prod
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from .._arguments import position
-from .._arrays import Array, read_only
-from .._display import Displayed, Report, Table, counted
-from .._notices import warn
-from .._progress import Progress
-from ..quantum_info.ensemble import Ensemble
-from ..quantum_info.repair import Repairs, noise_floor
-from .batch_input import BatchInput, read_batch
-from .compiled import compiled_rows
+from .._support import (
+    Array,
+    BoolArray,
+    ComplexArray,
+    Displayed,
+    Progress,
+    RealArray,
+    Report,
+    Table,
+    counted,
+    position,
+    read_only,
+    warn,
+)
+from ..quantum_info import Repairs, StatesLike, noise_floor, read_ensemble
 from .minimum_error import OptimalPOVM, optimal_povm
-from .pivoting import CERTIFIED, MAX_TIED
-from .rows import solve_rows
+from .qubit import (
+    CERTIFIED,
+    MAX_TIED,
+    BatchInput,
+    BatchPriors,
+    compiled_rows,
+    read_batch,
+    solve_rows,
+)
 
 # States per chunk: a few milliseconds compiled, and a tenth of a second otherwise.
 COMPILED_CHUNK = 2**16
@@ -36,7 +50,9 @@ REMEDY = "Correct it; optimal_batch repairs only round-off and roundings up to 2
 T = TypeVar("T")
 
 
-def optimal_batch(states: Any, priors: Any = None) -> BatchResult:
+def optimal_batch(
+    states: StatesLike | Iterable[StatesLike], priors: BatchPriors | None = None
+) -> BatchResult:
     """Solve many qubit ensembles at once, each validated and certified as by :func:`optimal_povm`.
 
     With numba (extra ``fast``) the kernel is compiled on first use, cached on disk, and run on all
@@ -63,26 +79,21 @@ def optimal_batch(states: Any, priors: Any = None) -> BatchResult:
             f"The results for {total:,} ensembles would pass the limit of "
             f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch into parts."
         )
-    outputs = {
-        "success_probability": np.empty(total),
-        "gap": np.empty(total),
-        "gamma": np.empty((total, 2, 2), dtype=complex),
-        "identified": np.zeros((total, count), dtype=bool),
-    }
-    _fill(inputs, list(outputs.values()), repairs)
+    outputs: list[Array] = [
+        np.empty(total),
+        np.empty(total),
+        np.empty((total, 2, 2), dtype=complex),
+        np.zeros((total, count), dtype=bool),
+    ]
+    _fill(inputs, outputs, repairs)
     repairs.report()
-    result = BatchResult()
-    vars(result).update(
-        {
-            name: read_only(read_only(a).reshape(inputs.shape + a.shape[1:]))
-            for name, a in outputs.items()
-        },
-        shape=inputs.shape,
-        _inputs=inputs,
+    success, gap, gamma, identified = (
+        read_only(read_only(a).reshape(inputs.shape + a.shape[1:])) for a in outputs
     )
-    return result
+    return BatchResult(inputs.shape, success, gamma, identified, gap, inputs)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class BatchResult(Displayed):
     """The answers of :func:`optimal_batch`. ``batch[index]`` is one row's :class:`OptimalPOVM`.
 
@@ -92,13 +103,13 @@ class BatchResult(Displayed):
 
     shape: tuple[int, ...]
     """The broadcast shape (…) of the batch."""
-    success_probability: Array
+    success_probability: RealArray
     """Shape (…)."""
-    gamma: Array
+    gamma: ComplexArray
     """Shape (…, 2, 2)."""
-    identified: Array
+    identified: BoolArray
     """Boolean, shape (…, N)."""
-    gap: Array
+    gap: RealArray
     """Tr Γ minus the success probability, shape (…)."""
 
     _inputs: BatchInput
@@ -123,7 +134,7 @@ class BatchResult(Displayed):
             )
         return povm
 
-    def _report(self) -> Report:
+    def _report_(self) -> Report:
         title = f"Optimal measurements for {counted(self.gap.size, 'ensemble')}, shape {self.shape}"
         if not self.gap.size:
             return [title]
@@ -211,7 +222,7 @@ def _cores() -> int:
 
 def _solve_row(inputs: BatchInput, index: tuple[int, ...], repairs: Repairs) -> OptimalPOVM:
     try:
-        return optimal_povm(Ensemble._read(*inputs.row(index), inputs.labels, repairs))
+        return optimal_povm(read_ensemble(*inputs.row(index), inputs.labels, repairs))
     except (ValueError, RuntimeError) as error:
         raise type(error)(f"Row {_name(index)}: {error}") from None
 

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
-from .._display import Displayed, Report, Table
-from .._notices import import_extra
+from .._support import Displayed, Report, Table, import_extra
+from ..quantum_info import PriorsLike, StatesLike
 from .minimum_error import optimal_povm
+
+if TYPE_CHECKING:
+    from sympy import Expr, ImmutableMatrix, Tuple
 
 
 def closed_form(
-    states: Any, priors: Any = None, *, at: Mapping[Any, Any] | None = None
+    states: StatesLike,
+    priors: PriorsLike | None = None,
+    *,
+    at: Mapping[Any, SupportsFloat] | None = None,
 ) -> ClosedForm:
     """Solve the Γ⁻¹ equations exactly, for the region of parameters that holds the point ``at``.
 
@@ -34,30 +41,30 @@ def closed_form(
         sqrt(2)/4 + 1/2
     """
     import_extra("sympy", "symbolic", "closed_form")
-    from .symbolic.derivation import derive
-    from .symbolic.reading import read_problem
+    from .symbolic import derive, read_problem
 
     problem = read_problem(states, priors, at)
-    result = ClosedForm()
-    vars(result).update(derive(problem, optimal_povm(problem.ensemble)))
-    return result
+    optimum = optimal_povm(problem.ensemble)
+    formulas = derive(problem, optimum.identified, optimum.success_probability)
+    return ClosedForm(*formulas, optimum.identified)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class ClosedForm(Displayed):
     """What :func:`closed_form` derived, as SymPy objects. A notebook typesets it."""
 
-    success_probability: Any
+    success_probability: Expr
     """Tr Γ."""
-    gamma: Any
+    gamma: ImmutableMatrix
     """Γ, a 2 × 2 matrix."""
-    effects: Any
+    effects: Tuple
     """A ``Tuple`` with one matrix per state, zero for those that are not identified."""
-    conditions: Any
+    conditions: Tuple
     """A ``Tuple`` of inequalities. Wherever all hold, the formulas are the optimum."""
     identified: tuple[int, ...]
     """The indices of the states whose effect is not zero."""
 
-    def _report(self) -> Report:
+    def _report_(self) -> Report:
         rows = [("success probability", str(self.success_probability))]
         rows += [("if" if i == 0 else "and", str(c)) for i, c in enumerate(self.conditions)]
         return [f"Closed form that identifies states {self.identified}", Table((), rows)]

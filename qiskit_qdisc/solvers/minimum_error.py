@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import cast, get_args
 
-from .._arrays import Array, read_only
-from ..quantum_info.ensemble import Ensemble, as_ensemble
-from ..quantum_info.linalg import check_entries, dagger, hermitian
-from ..quantum_info.povm import Blocks
-from ..quantum_info.strategy import MINIMUM_ERROR, StrategyPOVM
-from .core import maximize
-from .program import Program
-from .qubit import QubitSolution, ensemble_balls, solve_qubit
-from .span import MAX_FORMULA_SPAN, MAX_SPAN, restrict
+from .._support import ComplexArray, read_only
+from ..quantum_info import (
+    MINIMUM_ERROR,
+    Measurement,
+    PauliEffects,
+    PriorsLike,
+    StatesLike,
+    StrategyPOVM,
+    as_ensemble,
+    check_entries,
+    dagger,
+    hermitian,
+    measurement_of,
+)
+from .general import MAX_FORMULA_SPAN, MAX_SPAN, Method, Program, maximize, restrict
+from .qubit import ensemble_balls, solve_qubit
 
-METHODS = ("auto", "exhaustive", "sdp")
+METHODS = get_args(Method)
 
 
-def optimal_povm(states: Any, priors: Any = None, *, method: str = "auto") -> OptimalPOVM:
+def optimal_povm(
+    states: StatesLike, priors: PriorsLike | None = None, *, method: Method = "auto"
+) -> OptimalPOVM:
     """The measurement that maximises Σ pⱼ·Tr(ρⱼπⱼ), with the proof that it does.
 
     States that span two dimensions are solved by the Γ⁻¹ method of Weir, Barnett and Croke and
@@ -45,19 +54,25 @@ def optimal_povm(states: Any, priors: Any = None, *, method: str = "auto") -> Op
         raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, METHODS))}.")
     ensemble = as_ensemble(states, priors)
     if ensemble.dim == 2 and method != "sdp":
-        found = solve_qubit(ensemble_balls(ensemble), exhaustive=method == "exhaustive")
-        return _from_kernel(ensemble, found, "pivot" if method == "auto" else method)
+        balls = ensemble_balls(ensemble, "The Γ⁻¹ kernel")
+        found = solve_qubit(balls, exhaustive=method == "exhaustive")
+        effects = PauliEffects(found.indices, found.effects, len(balls[0]))
+        name, gap = "pivot" if method == "auto" else method, max(found.a - found.value, 0.0)
+        return OptimalPOVM(
+            Measurement(effects, ensemble, MINIMUM_ERROR, name, gap, found.value, found.gamma)
+        )
     by_formula = len(ensemble) <= 2 and method == "auto"
     span = restrict(ensemble, MAX_FORMULA_SPAN if by_formula else MAX_SPAN)
     solution = maximize(Program(span.weighted_states()), method)
-    return OptimalPOVM._of(
-        ensemble,
-        MINIMUM_ERROR,
-        len(ensemble),
-        span.blocks(solution.effects),
-        method=solution.method,
-        gap=solution.gap,
-        _gamma_on_span=solution.gamma,
+    return OptimalPOVM(
+        Measurement(
+            span.embedded(solution.effects),
+            ensemble,
+            MINIMUM_ERROR,
+            solution.method,
+            solution.gap,
+            gamma=solution.gamma.copy,
+        )
     )
 
 
@@ -67,39 +82,16 @@ class OptimalPOVM(StrategyPOVM):
     ``gamma`` satisfies Γ ≥ pⱼρⱼ for every j, so no measurement succeeds more often than Tr Γ.
     """
 
-    gap: float
-    """Tr Γ minus the success probability."""
-
-    # The kernel's answer stays in plain floats until an array is asked for.
-    _found: QubitSolution
+    @property
+    def gap(self) -> float:
+        """Tr Γ minus the success probability."""
+        return cast(float, super().gap)
 
     @cached_property
-    def gamma(self) -> Array:
+    def gamma(self) -> ComplexArray:
         """The Lagrange operator Γ, shape (d, d)."""
-        gamma, basis = self._gamma_on_span, self._blocks.basis
+        measurement = measurement_of(self)
+        assert measurement.gamma is not None
+        gamma, basis = measurement.gamma(), measurement.effects.blocks.basis
         check_entries((self.dim, self.dim), "Γ", "gap reports the certificate without it")
         return read_only(gamma if basis is None else hermitian(basis @ gamma @ dagger(basis)))
-
-    @cached_property
-    def _gamma_on_span(self) -> Array:
-        return self._found.gamma()
-
-    @cached_property
-    def _blocks(self) -> Blocks:  # type: ignore[override]
-        return self._found.blocks()
-
-
-def _from_kernel(ensemble: Ensemble, found: QubitSolution, method: str) -> OptimalPOVM:
-    povm = OptimalPOVM.__new__(OptimalPOVM)
-    vars(povm).update(
-        ensemble=ensemble,
-        strategy=MINIMUM_ERROR,
-        method=method,
-        dim=2,
-        identified=found.indices,
-        success_probability=min(found.value, 1.0),
-        gap=max(found.a - found.value, 0.0),
-        _size=ensemble._size,
-        _found=found,
-    )
-    return povm

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import real_number
-from .._arrays import Array
-from .._display import MAX_ROWS, Displayed, Report, Table
-from ..quantum_info.ensemble import as_ensemble
-from ..quantum_info.linalg import dagger, from_factors, hermitian, side_by_side
-from ..quantum_info.povm import as_povm
-from ..quantum_info.strategy import CUSTOM, StrategyPOVM, as_strategy
-from .span import MAX_FORMULA_SPAN, column_space
+from .._support import MAX_ROWS, ComplexArray, Displayed, Report, Table, real_number
+from ..quantum_info import (
+    CUSTOM,
+    POVMLike,
+    PriorsLike,
+    StatesLike,
+    StrategyPOVM,
+    as_ensemble,
+    as_povm,
+    as_strategy,
+    checked,
+    dagger,
+    effect_store,
+    from_factors,
+    hermitian,
+    side_by_side,
+)
+from .general import MAX_FORMULA_SPAN, column_space
 
 CONDITIONS = {"H1": "Γ ≥ pρ", "H3": "(Γ − pρ)π = 0"}
 
 
 def check_optimality(
-    povm: Any, states: Any, priors: Any = None, *, atol: float = 1e-9
+    povm: POVMLike, states: StatesLike, priors: PriorsLike | None = None, *, atol: float = 1e-9
 ) -> OptimalityReport:
     """Test whether a measurement has minimum error, in any dimension.
 
@@ -49,20 +60,15 @@ def check_optimality(
     ]
     optimal = not violations
     for slot, j in enumerate(() if optimal else measurement.identified):
-        amount = float(np.linalg.norm(measurement._apply(slot, basis @ slacks[j]), 2))
+        amount = float(np.linalg.norm(effect_store(measurement).apply(slot, basis @ slacks[j]), 2))
         if amount > atol:
             violations.append(Violation("H3", j, amount))
     # Two ways to raise Γ until H1 holds: by a multiple of 1, or by each missing part.
     raised = min(len(gamma) * deficits.max(), deficits.sum())
-    report = OptimalityReport()
-    vars(report).update(
-        optimal=optimal,
-        success_probability=measurement.success_probability,
-        upper_bound=min(1.0, measurement.success_probability + float(raised)),
-        violations=tuple(violations),
-        _ensemble=measurement.ensemble,
-    )
-    return report
+    success, held = measurement.success_probability, checked(measurement.ensemble)
+    labels = tuple(held.label(violation.state) for violation in violations[:MAX_ROWS])
+    bound = min(1.0, success + float(raised))
+    return OptimalityReport(optimal, success, bound, tuple(violations), labels)
 
 
 class Violation(NamedTuple):
@@ -76,6 +82,7 @@ class Violation(NamedTuple):
     """The size of the negative eigenvalue (H1), or the norm of the product (H3)."""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class OptimalityReport(Displayed):
     """What :func:`check_optimality` found."""
 
@@ -88,31 +95,32 @@ class OptimalityReport(Displayed):
     violations: tuple[Violation, ...]
     """Which condition fails for which state; empty for an optimal measurement."""
 
-    _ensemble: Any
+    _labels: tuple[str, ...]
+    """The states of the first violations."""
 
     def __bool__(self) -> bool:
         return self.optimal
 
-    def _report(self) -> Report:
+    def _report_(self) -> Report:
         title = (
             f"{'Optimal' if self.optimal else 'Not optimal'}: success probability "
             f"{self.success_probability:.12g}, upper bound {self.upper_bound:.12g}"
         )
         rows = [
-            (f"{name}: {CONDITIONS[name]}", self._ensemble._label(j), f"{amount:.3g}")
-            for name, j, amount in self.violations[:MAX_ROWS]
+            (f"{name}: {CONDITIONS[name]}", label, f"{amount:.3g}")
+            for (name, _, amount), label in zip(self.violations, self._labels, strict=False)
         ]
         header = ("condition", "fails for state", "by")
         return [title, Table(header, rows, len(self.violations))] if rows else [title]
 
 
-def _lagrange_operator(povm: StrategyPOVM) -> tuple[Array, Array, Array]:
+def _lagrange_operator(povm: StrategyPOVM) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
     """A basis for the range of Γ and the states, and Γ and the pⱼρⱼ in that basis."""
-    factors = np.sqrt(povm.ensemble.priors)[:, None, None] * povm.ensemble._factors
+    factors = np.sqrt(povm.ensemble.priors)[:, None, None] * checked(povm.ensemble).states.factors
     named = factors[list(povm.identified)]
     images = np.zeros_like(named)
     for slot, factor in enumerate(named):
-        images[slot] = povm._apply(slot, factor)
+        images[slot] = effect_store(povm).apply(slot, factor)
     columns = np.hstack([side_by_side(factors), side_by_side(images)])
     basis = column_space(columns, 2 * MAX_FORMULA_SPAN)
     inward = dagger(basis)

@@ -1,20 +1,37 @@
-"""The other ways to discriminate. Each states its ``Program``, and ``core`` solves it."""
+"""The other ways to discriminate. Each states its ``Program``, and ``general`` solves it."""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from .._arguments import real_number
-from .._arrays import Array, read_only
-from ..quantum_info import strategy
-from ..quantum_info.ensemble import Ensemble, as_ensemble
-from ..quantum_info.linalg import check_entries, from_factors
-from ..quantum_info.strategy import StrategyPOVM
-from .core import FEASIBLE, Solution, maximize
-from .program import Program
-from .span import MAX_FORMULA_SPAN, MAX_SPAN, Span, restrict
+from .._support import ComplexArray, RealArray, read_only, real_number
+from ..quantum_info import (
+    EXCLUSION,
+    FIXED_INCONCLUSIVE,
+    MAX_CONFIDENCE,
+    PRETTY_GOOD,
+    UNAMBIGUOUS,
+    Ensemble,
+    Measurement,
+    PriorsLike,
+    StatesLike,
+    Strategy,
+    StrategyPOVM,
+    as_ensemble,
+    check_entries,
+    checked,
+    from_factors,
+)
+from .general import (
+    FEASIBLE,
+    MAX_FORMULA_SPAN,
+    MAX_SPAN,
+    Program,
+    Solution,
+    Span,
+    maximize,
+    restrict,
+)
 
 # States are taken as dependent in a direction where their amplitude is below this.
 DEPENDENT = 1e-10
@@ -22,10 +39,14 @@ DEPENDENT = 1e-10
 SAME_CONFIDENCE = 1e-12
 
 
-def pretty_good_povm(states: Any, priors: Any = None) -> StrategyPOVM:
+def pretty_good_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
     """The square-root measurement πⱼ = ρ^(−1/2)·pⱼρⱼ·ρ^(−1/2), where ρ = Σ pⱼρⱼ.
 
     Where ρ is singular, the rest of the space goes to the most likely state.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
 
     Example:
         >>> round(pretty_good_povm(library.trine()).success_probability, 6)
@@ -39,14 +60,19 @@ def pretty_good_povm(states: Any, priors: Any = None) -> StrategyPOVM:
     likeliest = int(span.priors.argmax())
     if support.shape[1] < span.dim:
         effects[likeliest] += np.eye(span.dim) - from_factors(support)
-    blocks = span.blocks(effects, likeliest)
-    return StrategyPOVM._of(ensemble, strategy.PRETTY_GOOD, len(effects), blocks, method="formula")
+    return StrategyPOVM(
+        Measurement(span.embedded(effects, likeliest), ensemble, PRETTY_GOOD, "formula")
+    )
 
 
-def exclusion_povm(states: Any, priors: Any = None) -> StrategyPOVM:
+def exclusion_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
     """The measurement whose answer "not state j" is true most often.
 
     It minimises Σ pⱼ·Tr(ρⱼπⱼ). On a qubit that is the Γ⁻¹ method with the signs reversed.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
 
     Example:
         >>> round(exclusion_povm(library.trine()).success_probability, 9)
@@ -55,14 +81,18 @@ def exclusion_povm(states: Any, priors: Any = None) -> StrategyPOVM:
     ensemble = as_ensemble(states, priors)
     span = restrict(ensemble, MAX_FORMULA_SPAN if len(ensemble) <= 2 else MAX_SPAN)
     solution = maximize(Program(-span.weighted_states()))
-    return _result(ensemble, strategy.EXCLUSION, span, solution)
+    return _result(ensemble, EXCLUSION, span, solution)
 
 
-def unambiguous_povm(states: Any, priors: Any = None) -> StrategyPOVM:
+def unambiguous_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
     """The most successful measurement that never errs. Its last effect is inconclusive.
 
     State j can be identified only by a part of it that lies outside the span of all the others,
     including those of zero prior. ``reason`` names the states that have no such part.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
 
     Example:
         >>> povm = unambiguous_povm(["0", "+"])
@@ -86,17 +116,21 @@ def unambiguous_povm(states: Any, priors: Any = None) -> StrategyPOVM:
             "that could be identified are never sent."
         )
     elif hidden:
-        names = ", ".join(repr(ensemble._label(j)) for j in hidden[:8])
+        names = ", ".join(repr(checked(ensemble).label(j)) for j in hidden[:8])
         more = " and more" if len(hidden) > 8 else ""
         reason = f"Never identified, being within the span of the other states: {names}{more}."
-    return _result(ensemble, strategy.UNAMBIGUOUS, span, solution, reason=reason)
+    return _result(ensemble, UNAMBIGUOUS, span, solution, reason=reason)
 
 
-def max_confidence_povm(states: Any, priors: Any = None) -> StrategyPOVM:
+def max_confidence_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
     """The measurement whose every answer is as likely to be true as it can be.
 
     Of all such measurements it is the one that is inconclusive least often, which may mean that
     some answers are never given. Its last effect is inconclusive.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
 
     Example:
         >>> max_confidence_povm(library.trine()).confidences.round(6).tolist()
@@ -107,16 +141,21 @@ def max_confidence_povm(states: Any, priors: Any = None) -> StrategyPOVM:
     confidences, projectors = _confident_subspaces(span, span.priors, certain=False)
     average = span.weighted_states().sum(axis=0)
     solution = _confined(span, np.broadcast_to(average, projectors.shape), projectors)
-    return _result(
-        ensemble, strategy.MAX_CONFIDENCE, span, solution, confidences=read_only(confidences)
-    )
+    return _result(ensemble, MAX_CONFIDENCE, span, solution, confidences=read_only(confidences))
 
 
-def fixed_inconclusive_povm(states: Any, priors: Any = None, *, rate: float) -> StrategyPOVM:
+def fixed_inconclusive_povm(
+    states: StatesLike, priors: PriorsLike | None = None, *, rate: float
+) -> StrategyPOVM:
     """The most successful measurement that is inconclusive with probability ``rate``.
 
     Rate 0 is minimum error. From the unambiguous measurement's rate upwards there are no errors.
     The last effect is inconclusive.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
+        rate: The probability of no answer, from 0 to 1.
 
     Example:
         >>> povm = fixed_inconclusive_povm(["0", "+"], rate=0.5)
@@ -139,24 +178,28 @@ def fixed_inconclusive_povm(states: Any, priors: Any = None, *, rate: float) -> 
         side = np.zeros_like(_with_zero(weights))
         side[counted] = weights.sum(axis=0) / np.sqrt(share)
         solution = maximize(Program(_with_zero(weights), side=side, rate=np.sqrt(share)))
-    return _result(ensemble, strategy.FIXED_INCONCLUSIVE, span, solution)
+    return _result(ensemble, FIXED_INCONCLUSIVE, span, solution)
 
 
-def _with_zero(blocks: Array) -> Array:
+def _with_zero(blocks: ComplexArray) -> ComplexArray:
     return np.concatenate([blocks, np.zeros_like(blocks[:1])])
 
 
 def _result(
-    ensemble: Ensemble, name: str, span: Span, solution: Solution, **fields: Any
+    ensemble: Ensemble,
+    strategy: Strategy,
+    span: Span,
+    solution: Solution,
+    *,
+    confidences: RealArray | None = None,
+    reason: str | None = None,
 ) -> StrategyPOVM:
-    size = len(solution.effects)
-    blocks = span.blocks(solution.effects, size - 1 if size > len(ensemble) else None)
-    return StrategyPOVM._of(
-        ensemble, name, size, blocks, method=solution.method, gap=solution.gap, **fields
-    )
+    effects = span.embedded(solution.effects, len(ensemble) if strategy.may_abstain else None)
+    measurement = Measurement(effects, ensemble, strategy, solution.method, solution.gap)
+    return StrategyPOVM(measurement._replace(confidences=confidences, reason=reason))
 
 
-def _whiten(span: Span, priors: Array) -> tuple[Array, Array, Array]:
+def _whiten(span: Span, priors: RealArray) -> tuple[ComplexArray, RealArray, ComplexArray]:
     """With ρ = U·s²·U† on its support: U, s, and factors of s⁻¹·U†·pⱼρⱼ·U·s⁻¹.
 
     The factors come straight from an SVD, so they are complete however small s gets.
@@ -169,7 +212,9 @@ def _whiten(span: Span, priors: Array) -> tuple[Array, Array, Array]:
     return vectors[:, kept], values[kept], rows.reshape(-1, count, rank).swapaxes(0, 1)
 
 
-def _confident_subspaces(span: Span, priors: Array, *, certain: bool) -> tuple[Array, Array]:
+def _confident_subspaces(
+    span: Span, priors: RealArray, *, certain: bool
+) -> tuple[RealArray, ComplexArray]:
     """Each answer's greatest confidence, and a projector on the effects that have it.
 
     With ``certain``, the projector is on the effects of confidence 1, which may be none.
@@ -185,7 +230,7 @@ def _confident_subspaces(span: Span, priors: Array, *, certain: bool) -> tuple[A
     return np.minimum(confidences[:, 0], 1), from_factors(support @ (bases * top))
 
 
-def _confined(span: Span, weights: Array, projectors: Array) -> Solution:
+def _confined(span: Span, weights: ComplexArray, projectors: ComplexArray) -> Solution:
     """Maximise over answers in their subspaces, with a free inconclusive effect at the end."""
     possible = np.append(projectors.any(axis=(1, 2)) & (span.priors > 0), True)
     identity = np.eye(span.dim, dtype=complex)[None]

@@ -7,21 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array
-from ..quantum_info.bloch import components
-from ..quantum_info.povm import POVM
-from ..quantum_info.strategy import MINIMUM_ERROR, StrategyPOVM
-from ..solvers.minimum_error import OptimalPOVM, optimal_povm
-from .style import (
-    BLUE,
-    GREY,
-    LITERAL,
-    MAX_LABELS,
-    VERMILION,
-    canvas,
-    label_text,
-    legend_below,
-)
+from .._support import RealArray
+from ..quantum_info import MINIMUM_ERROR, POVM, StrategyPOVM, checked, components, measurement_of
+from ..solvers import OptimalPOVM, optimal_povm
+from .style import BLUE, GREY, LITERAL, MAX_LABELS, VERMILION, canvas, label_text, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +47,7 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
 
     axes.add_patch(Circle((0, 0), radius, fill=False, color=VERMILION, linewidth=2.5, zorder=3))
     axes.plot(0, 0, "+", color=VERMILION, markersize=10)
-    labelled: list[Array] = []
+    labelled: list[RealArray] = []
     for j, heading in zip(shown, np.stack([np.cos(angles), np.sin(angles)], axis=1), strict=True):
         spot, named = lengths[j] * heading, j in povm.identified
         style = (
@@ -71,7 +60,7 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
         if named or len(priors) <= MAX_LABELS:
             stacked = sum(np.linalg.norm(spot - other) < 0.08 * radius for other in labelled)
             labelled.append(spot)
-            text = label_text(povm.ensemble._label(j))
+            text = label_text(checked(povm.ensemble).label(j))
             axes.annotate(text, spot, (5, 5 - 16 * stacked), textcoords="offset points", **LITERAL)
         if named and lengths[j] > 1e-9:
             contact = radius * heading
@@ -110,17 +99,17 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
     return figure  # type: ignore[no-any-return]
 
 
-def _qubit_optimum(povm: Any) -> OptimalPOVM:
+def _qubit_optimum(povm: object) -> OptimalPOVM:
     """``povm`` with its Γ. A result's POVM does not carry one, so it is solved again."""
     if not isinstance(povm, StrategyPOVM):
         kind = "a POVM without states" if isinstance(povm, POVM) else type(povm).__name__
         raise TypeError(
             f"plot_enclosing_ball takes a solver's POVM, not {kind}. Pass optimal_povm(states)."
         )
-    povm.ensemble._require_qubits("plot_enclosing_ball")
+    checked(povm.ensemble).qubits("plot_enclosing_ball")
     optimum = povm if isinstance(povm, OptimalPOVM) else optimal_povm(povm.ensemble)
     if (
-        povm.strategy != MINIMUM_ERROR
+        measurement_of(povm).strategy != MINIMUM_ERROR
         or optimum.success_probability > povm.success_probability + 1e-9
     ):
         raise TypeError(
@@ -130,7 +119,7 @@ def _qubit_optimum(povm: Any) -> OptimalPOVM:
     return optimum
 
 
-def _plane(contacts: Array, others: Array) -> Array:
+def _plane(contacts: RealArray, others: RealArray) -> RealArray:
     """Two orthonormal directions in the plane of the contacts; four are spread out instead."""
     if len(contacts) == 4:
         planes = map(_across, np.random.default_rng(0).normal(size=(200, 3)))
@@ -140,16 +129,16 @@ def _plane(contacts: Array, others: Array) -> Array:
     return _across(np.linalg.svd(rows, full_matrices=False)[2][2])
 
 
-def _across(normal: Array) -> Array:
+def _across(normal: RealArray) -> RealArray:
     """Axes across ``normal`` that stay near x and y, so that similar pictures look alike."""
     normal = normal / np.linalg.norm(normal) * np.sign(normal[abs(normal).argmax()])
     axis = np.eye(3)[int(abs(normal[0]) > 0.9)]
     first = axis - normal * (axis @ normal)
-    directions: Array = np.array([first, np.cross(normal, first)]) / np.linalg.norm(first)
+    directions: RealArray = np.array([first, np.cross(normal, first)]) / np.linalg.norm(first)
     return directions
 
 
-def _least_angle(points: Array) -> float:
+def _least_angle(points: RealArray) -> float:
     return min(
         abs(float(np.angle(a * b.conjugate()))) for a, b in combinations(points @ [1, 1j], 2)
     )

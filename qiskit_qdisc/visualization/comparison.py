@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..experiment.result import Estimate, ExperimentResult
-from ..experiment.summary import answers_to_show
-from ..quantum_info.strategy import MAX_CONFIDENCE
+from ..quantum_info import measurement_of
+from ..results import Estimate, ExperimentResult, answers_to_show
 from .style import BLUE, GREY, LITERAL, MAX_LABELS, VERMILION, canvas, label_text
 
 if TYPE_CHECKING:
@@ -73,10 +72,11 @@ def _columns(result: ExperimentResult) -> list[tuple[str, Estimate]]:
     if len(result.qubits) > 1:
         copies = [("–".join(map(str, c.qubits[0])), c.rates["success"]) for c in result.per_copy]
         return [("pooled", success), *copies]
-    if not result.povm._has_inconclusive:
+    measurement = measurement_of(result.povm)
+    if not measurement.abstains:
         return [("success", success)]
     columns = list(result.rates.items())
-    for k in result.povm.identified[:MAX_LABELS] if result.povm.strategy == MAX_CONFIDENCE else ():
+    for k in result.povm.identified[:MAX_LABELS] if measurement.strategy.aims_at_confidence else ():
         label = label_text(result.ensemble.labels[k])
         columns.append((f"confidence in {label}", result.confidences[k]))
     return columns
@@ -177,7 +177,7 @@ def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> No
             color=colour,
             fontsize=min(10, (20 if cramped else 90) / cells),
         )
-    names = [label_text(result.povm._outcome_label(k)) for k in answers]
+    names = [label_text(measurement_of(result.povm).outcome_label(k)) for k in answers]
     axes.set_xticks(range(len(names)), names, **LITERAL)
     for tick, name in zip(axes.get_xticklabels(), names, strict=True):
         if len(name) > max(3, (12 if cramped else 36) / len(names)):

@@ -6,12 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments import whole_number
-from .._arrays import Array
-from ..quantum_info.ensemble import Ensemble, as_ensemble
-from ..solvers.batch import optimal_batch
-from ..solvers.compiled import compiled_rows
-from ..solvers.minimum_error import optimal_povm
+from .._support import RealArray, whole_number
+from ..quantum_info import Ensemble, StatesLike, as_ensemble
+from ..solvers import compiled_rows, optimal_batch, optimal_povm
 from .style import LITERAL, canvas, label_text, legend_below
 
 if TYPE_CHECKING:
@@ -32,7 +29,9 @@ REGIONS = {
 }
 
 
-def plot_prior_map(states: Any, *, ax: Axes | None = None, resolution: int | None = None) -> Figure:
+def plot_prior_map(
+    states: StatesLike, *, ax: Axes | None = None, resolution: int | None = None
+) -> Figure:
     """Chart all priors of three states: which are identified, with contours of success.
 
     At each corner one state is certain.
@@ -102,7 +101,7 @@ def plot_prior_map(states: Any, *, ax: Axes | None = None, resolution: int | Non
     return figure  # type: ignore[no-any-return]
 
 
-def _solve(ensemble: Ensemble, priors: Array) -> tuple[Any, Any]:
+def _solve(ensemble: Ensemble, priors: RealArray) -> tuple[Any, Any]:
     """For each row of priors, the success and the bit mask of the identified states."""
     if ensemble.dim == 2:
         batch = optimal_batch(ensemble, priors)

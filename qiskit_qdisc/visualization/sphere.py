@@ -6,10 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import Array
-from ..quantum_info.bloch import stacked_components
-from ..quantum_info.povm import POVM
-from ..quantum_info.strategy import StrategyPOVM
+from .._support import RealArray
+from ..quantum_info import (
+    POVM,
+    StrategyPOVM,
+    checked,
+    effect_store,
+    measurement_of,
+    stacked_components,
+)
 from .style import (
     BLUE,
     FAINT,
@@ -48,7 +53,7 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
             f"The Bloch sphere shows one qubit, and this POVM has dimension {povm.dim}."
         )
     figure, axes = canvas(ax, (5.4, 5.8), solid=True)
-    indices = povm._blocks.indices[:MAX_DRAWN]
+    indices = effect_store(povm).indices[:MAX_DRAWN]
     arrows = np.array(stacked_components(povm.effects[list(indices)])[1:4]).T
     strategy = povm if isinstance(povm, StrategyPOVM) else None
     points = strategy.ensemble.bloch_vectors[:MAX_LABELS] if strategy else np.empty((0, 3))
@@ -59,13 +64,14 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
     telling = np.vstack([points, arrows[:MAX_LABELS], *leans])
     screen = _choose_view(axes, telling if ax is None else telling[:0])
 
+    outcome_label = measurement_of(strategy).outcome_label if strategy else str
     taken = _draw_sphere(axes, screen)
     handles, names = _draw_states(axes, strategy) if strategy else ([], [])
     for k, arrow in zip(indices, arrows, strict=True):
         if np.linalg.norm(arrow) > 1e-9:
             _draw_arrow(axes, screen, arrow)
             if len(indices) <= MAX_LABELS:
-                names.append((arrow, f"π({label_text(povm._outcome_label(k))})", VERMILION))
+                names.append((arrow, f"π({label_text(outcome_label(k))})", VERMILION))
     handles += axes.plot([], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight")
     taken += [screen @ point for point, _, _ in names]
     for point, name, colour in names:
@@ -79,12 +85,12 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
     return figure  # type: ignore[no-any-return]
 
 
-def _unit(vector: Array) -> Array:
-    unit: Array = vector / max(np.linalg.norm(vector), 1e-12)
+def _unit(vector: RealArray) -> RealArray:
+    unit: RealArray = vector / max(float(np.linalg.norm(vector)), 1e-12)
     return unit
 
 
-def _screen(elevation: float, azimuth: float) -> Array:
+def _screen(elevation: float, azimuth: float) -> RealArray:
     """The screen's right and up, as directions in space."""
     e, a = np.radians([elevation, azimuth])
     return np.array(
@@ -92,7 +98,7 @@ def _screen(elevation: float, azimuth: float) -> Array:
     )
 
 
-def _choose_view(axes: Any, points: Array) -> Array:
+def _choose_view(axes: Any, points: RealArray) -> RealArray:
     """The first of a few views in which no vector, or lean of an effect, is seen nearly end-on."""
     points = points[np.linalg.norm(points, axis=1) > 1e-3]
     units = points / np.linalg.norm(points, axis=1, keepdims=True)
@@ -104,7 +110,7 @@ def _choose_view(axes: Any, points: Array) -> Array:
     return _screen(*view)
 
 
-def _draw_sphere(axes: Any, screen: Array) -> list[Array]:
+def _draw_sphere(axes: Any, screen: RealArray) -> list[RealArray]:
     """Returns where on the screen it has put text."""
     turn = np.linspace(0, 2 * np.pi, 121)
     circle = np.stack([np.cos(turn), np.sin(turn)], axis=1)
@@ -130,7 +136,7 @@ def _draw_sphere(axes: Any, screen: Array) -> list[Array]:
     return taken
 
 
-def _draw_arrow(axes: Any, screen: Array, tip: Array) -> None:
+def _draw_arrow(axes: Any, screen: RealArray, tip: RealArray) -> None:
     """An arrow from the centre whose head faces the viewer."""
     right, up = screen @ tip
     head = min(0.5, 0.09 / max(np.hypot(right, up), 1e-9))
@@ -139,7 +145,9 @@ def _draw_arrow(axes: Any, screen: Array, tip: Array) -> None:
     axes.plot(*path.T, color=VERMILION, linewidth=2, zorder=6)
 
 
-def _draw_states(axes: Any, povm: StrategyPOVM) -> tuple[list[Any], list[tuple[Array, str, str]]]:
+def _draw_states(
+    axes: Any, povm: StrategyPOVM
+) -> tuple[list[Any], list[tuple[RealArray, str, str]]]:
     """Returns the legend's handles, and the place, text and colour of each label."""
     vectors, priors = povm.ensemble.bloch_vectors, povm.ensemble.priors
     named = np.zeros(len(priors), dtype=bool)
@@ -168,13 +176,13 @@ def _draw_states(axes: Any, povm: StrategyPOVM) -> tuple[list[Any], list[tuple[A
             )
     labelled = range(len(priors)) if len(priors) <= MAX_LABELS else povm.identified[:4]
     return handles, [
-        (vectors[j], label_text(povm.ensemble._label(j)), BLUE if named[j] else "black")
+        (vectors[j], label_text(checked(povm.ensemble).label(j)), BLUE if named[j] else "black")
         for j in labelled
     ]
 
 
 def _place_label(
-    axes: Any, screen: Array, point: Array, text: str, colour: str, taken: list[Array]
+    axes: Any, screen: RealArray, point: RealArray, text: str, colour: str, taken: list[RealArray]
 ) -> None:
     """Put ``text`` beside ``point``, on the side that is farthest from everything else."""
     spot = screen @ point

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._display import plain
-from .._notices import import_extra
+from .._support import import_extra, plain
 
 # From the Okabe-Ito palette.
 BLUE, VERMILION = "#0072B2", "#D55E00"

@@ -14,7 +14,7 @@ from qiskit_qdisc.circuits.naimark import equivalent_circuits
 from tests import families
 from tests.families import FAMILIES, four_outcomes, matrices, members, random_effects, rotated
 from tests.oracles import assert_close, implemented_effects
-from tests.solvers.test_general import BELL
+from tests.solvers.general.test_general import BELL
 
 EXAMPLES = [
     optimal_povm(["0", "r"]),

@@ -6,7 +6,6 @@ from typing import Any
 
 import sympy as sp
 
-from ..minimum_error import OptimalPOVM
 from ..qubit import uncertified
 from .algebra import ZERO, Algebra, substitute
 from .reading import Problem
@@ -14,9 +13,11 @@ from .reading import Problem
 AGREEMENT = 1e-9
 
 
-def derive(problem: Problem, optimum: OptimalPOVM) -> dict[str, Any]:
-    """The fields of a ``ClosedForm``, given the numeric optimum at the problem's point."""
-    p, algebra, identified = problem.priors, problem.algebra, optimum.identified
+def derive(
+    problem: Problem, identified: tuple[int, ...], success: float
+) -> tuple[sp.Expr, sp.ImmutableMatrix, sp.Tuple, sp.Tuple]:
+    """Tr Γ, Γ, the effects and the conditions, given the numeric optimum at the problem's point."""
+    p, algebra = problem.priors, problem.algebra
     c = [prior * vector for prior, vector in zip(p, problem.vectors, strict=True)]
     for prior in p:
         algebra.require(prior)
@@ -32,7 +33,7 @@ def derive(problem: Problem, optimum: OptimalPOVM) -> dict[str, Any]:
         algebra.require(edges[0].dot(edges[0]) - drops[0] ** 2)
     else:
         a, weights = _solve_c2(edges, drops, p[origin], algebra)
-    if not (defect := abs(algebra.value(a) - optimum.success_probability)) <= AGREEMENT:
+    if not (defect := abs(algebra.value(a) - success)) <= AGREEMENT:
         raise uncertified(defect, AGREEMENT)
     b = sum((w * edge for w, edge in zip(weights, edges, strict=True)), c[origin])
     b = b.applyfunc(algebra.tidy)
@@ -65,13 +66,12 @@ def derive(problem: Problem, optimum: OptimalPOVM) -> dict[str, Any]:
     def restored(expression: Any) -> Any:
         return substitute(expression, problem.originals)
 
-    return {
-        "identified": identified,
-        "success_probability": restored(a),
-        "gamma": _operator(a / 2, b / 2, algebra).applyfunc(restored),
-        "effects": sp.Tuple(*(effect.applyfunc(restored) for effect in effects)),
-        "conditions": sp.Tuple(*map(restored, _distinct(algebra.conditions))),
-    }
+    return (
+        restored(a),
+        _operator(a / 2, b / 2, algebra).applyfunc(restored),
+        sp.Tuple(*(effect.applyfunc(restored) for effect in effects)),
+        sp.Tuple(*map(restored, _distinct(algebra.conditions))),
+    )
 
 
 def _solve_c2(

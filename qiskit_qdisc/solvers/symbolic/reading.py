@@ -11,10 +11,17 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.physics.quantum import StateBase, represent
 
-from ..._arguments import real_number
-from ...quantum_info.ensemble import Ensemble
-from ...quantum_info.reading import list_states, name_state, read_state
-from ...quantum_info.repair import Repairs, list_priors
+from ..._support import real_number
+from ...quantum_info import (
+    Ensemble,
+    Repairs,
+    checked,
+    list_priors,
+    list_states,
+    name_state,
+    read_ensemble,
+    read_state,
+)
 from .algebra import Algebra
 
 MAX_STATES = 64
@@ -35,8 +42,8 @@ class Problem(NamedTuple):
 def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Problem:
     """Validate at the point ``at``, as the numeric solver would, and keep everything exact."""
     if isinstance(states, Ensemble):
-        states._require_qubits("closed_form")
-        items, labels = list(states.matrices), states._labels
+        checked(states).qubits("closed_form")
+        items, labels = list(states.matrices), checked(states).labels
         priors = states.priors if priors is None else priors
     else:
         items, labels = list_states(states)
@@ -50,14 +57,14 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Prob
 
     values = _read_point(sp.Tuple(*matrices, *weights).free_symbols, at)
     repairs = Repairs(remedy="Normalise it, as with ket / ket.norm(), or choose another point.")
-    ensemble = Ensemble._read(
+    ensemble = read_ensemble(
         [_evaluate(matrix, values) for matrix in matrices],
         _evaluate(sp.Matrix(weights), values).ravel(),
         labels,
         repairs,
     )
     repairs.report()
-    ensemble._require_qubits("closed_form")
+    checked(ensemble).qubits("closed_form")
 
     real = {s: s if s.is_real else sp.Dummy(s.name, real=True) for s in values}
     algebra = Algebra({real[symbol]: value for symbol, value in values.items()})

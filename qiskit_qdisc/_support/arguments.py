@@ -1,0 +1,38 @@
+"""Checks of plain numeric arguments."""
+
+from __future__ import annotations
+
+import numbers
+from typing import SupportsFloat
+
+import numpy as np
+
+
+def whole_number(value: object, name: str, *, least: int) -> int:
+    """Return ``value`` as an int, refusing other kinds and anything below ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}.")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}.")
+    return int(value)
+
+
+def real_number(value: object, name: str, *, low: float = -np.inf, high: float = np.inf) -> float:
+    """Return ``value`` as a finite float in the closed range from ``low`` to ``high``."""
+    if isinstance(value, str | bool | complex) or not isinstance(value, SupportsFloat):
+        raise TypeError(f"{name} must be a real number, not {value!r}.")
+    number = float(value)
+    if not np.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    if not low <= number <= high:
+        raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value}.")
+    return number
+
+
+def position(index: object, size: int, noun: str) -> int:
+    """Resolve a possibly negative index into a sequence of ``size`` items."""
+    if not isinstance(index, numbers.Integral):
+        raise TypeError(f"Pick one {noun} by an integer index, not by {index!r}.")
+    if not -size <= int(index) < size:
+        raise IndexError(f"There is no {noun} {index}: indices run from 0 to {size - 1}.")
+    return int(index) % size

@@ -1,0 +1,39 @@
+"""Objects that never change once their constructor has run."""
+
+from __future__ import annotations
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import read_only
+
+
+class Immutable:
+    """The fields are the names annotated in the class. The constructor sets each of them, once."""
+
+    _field_names: frozenset[str] = frozenset()
+
+    def __init_subclass__(cls) -> None:
+        cls._field_names = cls._field_names.union(inspect.get_annotations(cls))
+
+    if not TYPE_CHECKING:  # a visible __setattr__ would make the type checker accept any name
+
+        def __setattr__(self, name: str, value: object) -> None:
+            fields = self.__dict__
+            if name in fields or name not in self._field_names:
+                raise _refusal(self)
+            fields[name] = value
+
+    def __delattr__(self, name: str) -> None:
+        raise _refusal(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling and copying hand back writable arrays.
+        for name, value in state.items():
+            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
+
+def _refusal(value: object) -> AttributeError:
+    return AttributeError(f"{type(value).__name__} is immutable; make a new one instead.")

@@ -1,0 +1,30 @@
+"""What the user is told about a doubtful call or a missing extra."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import os
+import warnings
+from types import ModuleType
+
+_PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+def warn(message: str) -> None:
+    """Issue a ``UserWarning`` that points at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.partition('.')[0]}. Install qiskit-qdisc[{extra}]: "
+            f"in the project's folder, run pip install '.[{extra}]'."
+        ) from error

@@ -1,0 +1,205 @@
+"""A backend's noise, worked out only for the gates and qubits that are asked about.
+
+Channels are superoperators in Qiskit's column-stacking convention. Readout errors are the pair
+P(read 1 | 0), P(read 0 | 1).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Kraus, Pauli, SuperOp
+from qiskit.transpiler import Target
+from qiskit_aer.noise import NoiseModel, PauliLindbladError, QuantumError, ReadoutError
+
+from .._support import Array, ComplexArray
+from ..circuits import readout_matrix
+from ..quantum_info import kraus_operators
+
+Qubits = tuple[int, ...]
+
+
+class Noise(ABC):
+    """What follows each gate, precedes each measurement, and garbles each bit that is read."""
+
+    def __init__(self) -> None:
+        self._channels: dict[tuple[str, Qubits], Array | None] = {}
+
+    def channel(self, name: str, qubits: Qubits) -> ComplexArray | None:
+        """The error of one instruction, or None if it has none."""
+        if (name, qubits) not in self._channels:
+            self._channels[name, qubits] = self._channel(name, qubits)
+        return self._channels[name, qubits]
+
+    @abstractmethod
+    def _channel(self, name: str, qubits: Qubits) -> ComplexArray | None: ...
+
+    @abstractmethod
+    def readout(self, qubit: int) -> tuple[float, float]:
+        """The two readout errors of a qubit."""
+
+    def aer_model(self, instructions: Iterable[tuple[str, Qubits]]) -> NoiseModel:
+        """Aer's noise model for just these instructions."""
+        model = NoiseModel()
+        for name, qubits in sorted(set(instructions)):
+            channel = self.channel(name, qubits)
+            if channel is not None:
+                operators = kraus_operators(SuperOp(channel), 2 ** len(qubits))
+                model.add_quantum_error(QuantumError(Kraus(list(operators))), name, qubits)
+            if name == "measure":
+                model.add_readout_error(
+                    ReadoutError(readout_matrix([self.readout(qubits[0])]).T), qubits
+                )
+        return model
+
+
+class CalibratedNoise(Noise):
+    """The model that Aer builds from calibration data, with readout errors in both directions.
+
+    A gate relaxes its qubits for its duration, and depolarises them by as much as it takes to reach
+    its reported error. A missing error is taken as the device's median for that instruction.
+
+    Some calibrations list the measurement among the gates. A fake device then simulates its error
+    as a gate's and again as readout. That is followed here if the device is ``simulated``, but not
+    for a real one, where it would count one error twice.
+    """
+
+    def __init__(self, target: Target, properties: Any, *, simulated: bool) -> None:
+        super().__init__()
+        self._target = target
+        self._medians = {
+            name: float(np.median(errors))
+            for name in target.operation_names
+            if (
+                errors := [
+                    e
+                    for q in target[name]
+                    if (e := reported_error(target, name, q)) is not None and e < 1
+                ]
+            )
+        }
+        self._readouts = {}
+        for qubit, entries in enumerate(getattr(properties, "qubits", None) or ()):
+            values = {entry.name: _known(entry.value) for entry in entries}
+            up, down = values.get("prob_meas1_prep0"), values.get("prob_meas0_prep1")
+            if up is not None and down is not None:
+                self._readouts[qubit] = (up, down)
+        for gate in properties.gates if simulated and properties else ():
+            if gate.gate == "measure":
+                qubit = gate.qubits[0]
+                flips = self._gate_channel("measure", (qubit,))[::3, ::3].real
+                both = readout_matrix([self.readout(qubit)]) @ flips
+                self._readouts[qubit] = (float(both[1, 0]), float(both[0, 1]))
+
+    @property
+    def has_data(self) -> bool:
+        return any(self._medians.values()) or bool(self._readouts)
+
+    def error(self, name: str, qubits: Qubits) -> float:
+        """The average error of an instruction."""
+        error = reported_error(self._target, name, qubits)
+        return self._medians.get(name, 0.0) if error is None else error
+
+    def readout(self, qubit: int) -> tuple[float, float]:
+        return self._readouts.get(qubit) or (self.error("measure", (qubit,)),) * 2
+
+    def _channel(self, name: str, qubits: Qubits) -> ComplexArray | None:
+        if name == "measure":
+            return None
+        channel = self._gate_channel(name, qubits)
+        return None if np.array_equal(channel, np.eye(len(channel))) else channel
+
+    def _gate_channel(self, name: str, qubits: Qubits) -> ComplexArray:
+        error = self.error(name, qubits)
+        duration = _known(getattr(self._target[name].get(qubits), "duration", None)) or 0.0
+        relaxation: ComplexArray = reduce(
+            SuperOp.expand, [self._relax(q, duration) for q in qubits]
+        ).data
+        dim = 2 ** len(qubits)
+        fidelity = (np.trace(relaxation).real / dim + 1) / (dim + 1)
+        unexplained = min(error, dim / (dim + 1)) - (1 - fidelity)
+        if unexplained <= 0:
+            return relaxation
+        strength = min(dim * unexplained / (dim * fidelity - 1), dim**2 / (dim**2 - 1))
+        mixing = np.outer(np.eye(dim), np.eye(dim)) / dim
+        channel: ComplexArray = relaxation @ ((1 - strength) * np.eye(dim**2) + strength * mixing)
+        return channel
+
+    def _relax(self, qubit: int, duration: float) -> SuperOp:
+        known = self._target.qubit_properties[qubit] if self._target.qubit_properties else None
+        t1, t2 = (_known(getattr(known, name, None)) or np.inf for name in ("t1", "t2"))
+        survival, coherence = np.exp(-duration / t1), np.exp(-duration / min(t2, 2 * t1))
+        matrix = np.diag([1, coherence, coherence, survival])
+        matrix[0, 3] = 1 - survival
+        return SuperOp(matrix)
+
+
+class SimulatorNoise(Noise):
+    """The noise model of a user's ``AerSimulator``."""
+
+    def __init__(self, model: NoiseModel) -> None:
+        super().__init__()
+        self._errors: dict[tuple[str, Qubits | None], dict[str, Any]] = {}
+        for error in model.to_dict()["errors"]:
+            for name in ["readout"] if error["type"] == "roerror" else error["operations"]:
+                for qubits in error.get("gate_qubits", [None]):
+                    self._errors[name, None if qubits is None else tuple(qubits)] = error
+
+    def _find(self, name: str, qubits: Qubits) -> dict[str, Any] | None:
+        return self._errors.get((name, qubits)) or self._errors.get((name, None))
+
+    def readout(self, qubit: int) -> tuple[float, float]:
+        error = self._find("readout", (qubit,))
+        if error is None:
+            return 0.0, 0.0
+        return float(error["probabilities"][0][1]), float(error["probabilities"][1][0])
+
+    def _channel(self, name: str, qubits: Qubits) -> ComplexArray | None:
+        error = self._find(name, qubits)
+        if error is None:
+            return None
+        if "superop" not in error:  # one error may serve every qubit
+            error["superop"] = _error_channel(error, len(qubits))
+        return np.asarray(error["superop"])
+
+
+def reported_error(target: Target, name: str, qubits: Qubits) -> float | None:
+    """The error that a target lists for an instruction, if it lists a usable one."""
+    return _known(getattr(target[name].get(qubits), "error", None))
+
+
+def _known(value: Any) -> float | None:
+    return float(value) if isinstance(value, int | float) and value >= 0 else None
+
+
+def _error_channel(error: dict[str, Any], width: int) -> Array:
+    """One entry of ``NoiseModel.to_dict``."""
+    if error["type"] == "plerror":
+        generators = [steps[0]["params"][0] for steps in error["instructions"]]
+        error = PauliLindbladError(generators, error["rates"]).to_quantum_error().to_dict()
+    standard, total = get_standard_gate_name_mapping(), np.zeros((4**width,) * 2, dtype=complex)
+    for probability, steps in zip(error["probabilities"], error["instructions"], strict=True):
+        term = SuperOp(np.eye(4**width))
+        for step in steps:
+            term = term.compose(_step_channel(step, standard), step["qubits"])
+        total += probability * term.data
+    return total
+
+
+def _step_channel(step: dict[str, Any], standard: dict[str, Any]) -> SuperOp:
+    name, params = step["name"], step.get("params", [])
+    if name in ("kraus", "unitary"):
+        return SuperOp(Kraus(list(params)))
+    if name == "pauli":
+        return SuperOp(Kraus([Pauli(params[0]).to_matrix()]))
+    if name not in standard:
+        raise ValueError(
+            f"The noise model has an error made of {name!r}, which cannot be predicted. "
+            "Give that error as a Kraus channel."
+        )
+    return SuperOp(standard[name].base_class(*params))

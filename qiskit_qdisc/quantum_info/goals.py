@@ -1,0 +1,40 @@
+"""What a measurement's answers mean, as one value for each strategy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support import BoolArray
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """Answer k is about state k. One more answer, where there is one, is inconclusive."""
+
+    name: str
+    excludes: bool = False
+    """Whether answer k says "not state k"."""
+    may_abstain: bool = False
+    aims_at_confidence: bool = False
+
+    def truth(self, states: int, answers: int) -> BoolArray:
+        """Whether each answer (columns) is true of each state (rows)."""
+        names_it = np.eye(states, answers, dtype=bool)
+        return ~names_it & (np.arange(answers) < states) if self.excludes else names_it
+
+
+MINIMUM_ERROR = Strategy("minimum error")
+PRETTY_GOOD = Strategy("pretty good")
+UNAMBIGUOUS = Strategy("unambiguous", may_abstain=True)
+FIXED_INCONCLUSIVE = Strategy("fixed inconclusive rate", may_abstain=True)
+MAX_CONFIDENCE = Strategy("maximum confidence", may_abstain=True, aims_at_confidence=True)
+EXCLUSION = Strategy("exclusion", excludes=True)
+NOISE_AWARE = Strategy("noise-aware")
+CUSTOM = Strategy("custom", may_abstain=True)
+
+STRATEGIES = {
+    value.name: value for value in list(globals().values()) if isinstance(value, Strategy)
+}
+"""By name, which is how files and users refer to them."""

@@ -1,0 +1,37 @@
+"""From users' input to checked arrays: the forms, their repairs and their refusals."""
+
+from .channels import kraus_operators
+from .effects import read_effects
+from .ensembles import check_bloch_vectors, check_ensemble
+from .quick import read_quickly
+from .repair import ROUNDING, SILENT, Repairs, list_priors, noise_floor, read_qubit
+from .states import (
+    MAX_QUBITS,
+    check_count,
+    is_label,
+    list_states,
+    name_state,
+    read_numbers,
+    read_state,
+)
+
+__all__ = [
+    "MAX_QUBITS",
+    "ROUNDING",
+    "SILENT",
+    "Repairs",
+    "check_bloch_vectors",
+    "check_count",
+    "check_ensemble",
+    "is_label",
+    "kraus_operators",
+    "list_priors",
+    "list_states",
+    "name_state",
+    "noise_floor",
+    "read_effects",
+    "read_numbers",
+    "read_qubit",
+    "read_quickly",
+    "read_state",
+]

@@ -1,0 +1,120 @@
+"""States, priors and labels, read together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..._support import Array, ComplexArray, RealArray
+from ..aliases import PriorsLike, StatesLike
+from ..bloch import stacked_components
+from ..linalg import check_entries, stack_factors
+from ..state_stores import BlochStack, CheckedEnsemble, FactorStack, StateStore
+from .repair import (
+    Repairs,
+    bloch_from_matrices,
+    check_finite,
+    factors_from_matrices,
+    read_priors,
+    unit_kets,
+)
+from .states import list_states, name_state, read_numbers, read_states
+
+
+def check_ensemble(
+    states: StatesLike | CheckedEnsemble,
+    priors: PriorsLike | None,
+    labels: Iterable[object] | None,
+    repairs: Repairs,
+) -> CheckedEnsemble:
+    """Read an ensemble, or give a checked one new priors or labels. The caller reports repairs."""
+    if isinstance(states, CheckedEnsemble):
+        store, weights, names = states
+        names = read_labels(labels, store.count) or names
+    else:
+        items, suggested = list_states(states)
+        names = read_labels(labels, len(items)) or suggested
+        store = _read_store(items, names, repairs)
+        weights = _equal_priors(store.count) if priors is None else []
+    if priors is not None:
+        weights = read_priors(priors, store.count, names, repairs)
+    return CheckedEnsemble(store, weights, names)
+
+
+def check_bloch_vectors(
+    vectors: StatesLike, priors: PriorsLike | None, labels: Iterable[object] | None
+) -> CheckedEnsemble:
+    """Read an ensemble of Bloch vectors, and report the repairs."""
+    items, keys = list_states(vectors)
+    array = read_numbers(items, "vectors")
+    if array.shape != (len(items), 3) or np.any(array.imag):
+        raise ValueError(
+            f"Bloch vectors must form a real (N, 3) array, not {array.dtype} of shape "
+            f"{array.shape}. For one vector write [[x, y, z]]."
+        )
+    names = read_labels(labels, len(array)) or keys
+    check_finite(array, lambda j: f"Bloch vector {j}")
+    bloch = array.real.T.astype(float, order="C")
+    lengths = np.hypot(np.hypot(bloch[0], bloch[1]), bloch[2])
+    repairs = Repairs(remedy="Divide it by its length if a pure state is meant.")
+    repairs.judge(
+        lengths - 1, lambda j: f"Bloch vector {j} has length {lengths[j]:.6g} > 1", "shortened"
+    )
+    store = BlochStack(bloch / np.maximum(lengths, 1))
+    repairs.remedy = "Divide the priors by their sum."
+    equal = CheckedEnsemble(store, _equal_priors(store.count), names)
+    ensemble = check_ensemble(equal, priors, None, repairs)
+    repairs.report()
+    return ensemble
+
+
+def read_labels(labels: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
+    if labels is None:
+        return None
+    if isinstance(labels, str | set | frozenset) or not isinstance(labels, Iterable):
+        raise TypeError(f"labels must be a list with one name per state, not {labels!r}.")
+    names = tuple(map(str, labels))
+    if len(names) != count:
+        raise ValueError(f"Got {len(names)} labels for {count} states. Give one label per state.")
+    return names
+
+
+def _equal_priors(count: int) -> RealArray:
+    return np.full(count, 1 / count)
+
+
+def _read_store(
+    items: Sequence[object] | Array, labels: Sequence[str] | None, repairs: Repairs
+) -> StateStore:
+    groups = read_states(items, labels)
+    qubits = groups[0][1].shape[1] == 2
+    parts = [_clean(stack, indices, labels, repairs) for indices, stack in groups]
+    held = parts[0]
+    if len(groups) > 1:
+        order = np.argsort(np.concatenate([indices for indices, _ in groups]))
+        if qubits:
+            held = np.ascontiguousarray(np.concatenate(parts, axis=1)[:, order])
+        else:
+            held = stack_factors([factor for part in parts for factor in part])[order]
+    return BlochStack(held) if qubits else FactorStack(held)
+
+
+def _clean(
+    stack: ComplexArray, indices: Sequence[int], labels: Sequence[str] | None, repairs: Repairs
+) -> Array:
+    """Bloch vectors for qubits, and factors for anything larger."""
+
+    def name(j: int) -> str:
+        return name_state(indices[j], labels)
+
+    check_entries(stack.shape, "These states")
+    qubits = stack.shape[1] == 2
+    if stack.ndim == 3:
+        return (bloch_from_matrices if qubits else factors_from_matrices)(stack, name, repairs)
+    kets = unit_kets(stack, name, repairs)
+    if not qubits:
+        return kets
+    trace, x, y, z, _ = stacked_components(kets * kets.conj().swapaxes(1, 2))
+    bloch: Array = np.array([x, y, z]) / trace
+    return bloch

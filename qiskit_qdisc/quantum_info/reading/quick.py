@@ -1,0 +1,46 @@
+"""Read a few clean qubit states without NumPy, whose overhead would exceed the solving time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qiskit.quantum_info import DensityMatrix
+
+from ..state_stores import CheckedEnsemble, FewQubits
+from .repair import SILENT, read_qubit
+
+FEW = 32
+
+
+def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
+    """The ensemble, or None for all that the general reader must see."""
+    if type(states) not in (list, tuple) or not 0 < len(states) <= FEW:
+        return None
+    xs, ys, zs = [], [], []
+    for state in states:
+        if type(state) is not DensityMatrix:
+            return None
+        data = state.data
+        if data.shape != (2, 2):
+            return None
+        (m00, m01), (m10, m11) = data.tolist()
+        x, y, z, defect = read_qubit(m00, m01, m10, m11, 0.0)
+        if defect > SILENT:
+            return None
+        xs.append(x)
+        ys.append(y)
+        zs.append(z)
+    if priors is None:
+        return CheckedEnsemble(FewQubits(xs, ys, zs), [1.0 / len(xs)] * len(xs), None)
+    if getattr(priors, "ndim", 0) == 1:
+        priors = priors.tolist()
+    if type(priors) not in (list, tuple) or len(priors) != len(xs):
+        return None
+    total = 0.0
+    for prior in priors:
+        if type(prior) is not float or prior < 0.0:
+            return None
+        total += prior
+    if not abs(total - 1) <= SILENT:
+        return None
+    return CheckedEnsemble(FewQubits(xs, ys, zs), [prior / total for prior in priors], None)

@@ -1,0 +1,230 @@
+"""Judge the numbers that users give: pass them, repair them, or refuse them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from itertools import islice
+from math import sqrt
+from typing import Any
+
+import numpy as np
+
+from ..._support import Array, ComplexArray, RealArray, warn
+from ..bloch import components, stacked_components
+from ..linalg import EIGENVALUE_FLOOR, dagger, hermitian, spectral_factors, squared_norms
+from .states import read_numbers
+
+SILENT = 1e-6
+# The margin lets a sum that was typed as 0.98 pass in binary too.
+ROUNDING = 2e-2 + 1e-12
+NORMALIZE = "Correct it, or let Ensemble(..., normalize=True) repair it."
+
+Namer = Callable[[int], str]
+
+
+class Repairs:
+    """Collects what is repaired in one call, so that the user gets a single warning."""
+
+    def __init__(self, normalize: bool = False, remedy: str = NORMALIZE) -> None:
+        self.normalize = normalize
+        self.remedy = remedy
+        self.notes: list[str] = []
+
+    def judge(self, errors: RealArray, describe: Namer, action: str, remedy: str = "") -> None:
+        """Refuse or note the worst of ``errors``. A fault with its own remedy is never excused."""
+        worst = int(errors.argmax())
+        if errors[worst] <= SILENT or (self.normalize and not remedy):
+            return
+        if not errors[worst] <= ROUNDING:
+            first = int((~(errors <= ROUNDING)).argmax())
+            raise ValueError(f"{describe(first)}. {remedy or self.remedy}")
+        others = np.count_nonzero(errors > SILENT) - 1
+        more = f", as were {others:,} more" if others else ""
+        self.notes.append(f"{describe(worst)} (off by {errors[worst]:.2g}): {action}{more}")
+
+    def report(self) -> None:
+        """Give the one warning, if anything was repaired beyond round-off."""
+        if self.notes:
+            warn("Repaired rounded input: " + "; ".join(self.notes) + ".")
+
+
+def noise_floor(dtype: np.dtype[Any]) -> float:
+    """Eigenvalues up to this are round-off; single precision must not make a pure state mixed."""
+    return SILENT if dtype.char in "efF" else 0.0
+
+
+def read_qubit(
+    m00: complex, m01: complex, m10: complex, m11: complex, floor: float
+) -> tuple[float, float, float, float]:
+    """One matrix's repaired Bloch vector and its worst defect; NaN or infinity give a large one.
+
+    This is ``bloch_from_matrices`` without NumPy's overhead or messages. It compiles under numba.
+    """
+    trace, x, y, z, skew = components(m00, m01, m10, m11)
+    squared = x * x + y * y + z * z
+    if not (0.5 < trace < 2.0 and squared + skew < 4.0):
+        return 0.0, 0.0, 0.0, 1.0
+    defect = abs(trace - 1.0)
+    if skew > SILENT * SILENT:
+        defect = max(defect, sqrt(skew) / trace)
+    limit = trace * (1.0 - 2.0 * floor)
+    if squared > limit * limit:
+        length = sqrt(squared)
+        return x / length, y / length, z / length, max(defect, (length / trace - 1.0) / 2.0)
+    return x / trace, y / trace, z / trace, defect
+
+
+def bloch_from_matrices(matrices: ComplexArray, name: Namer, repairs: Repairs) -> RealArray:
+    """Valid Bloch vectors, shape (3, N), from (N, 2, 2) matrices."""
+    floor = noise_floor(matrices.dtype)
+    trace, x, y, z, skew = stacked_components(_in_range(matrices, name, repairs))
+    _judge_matrices(trace, np.sqrt(skew), name, repairs)
+    length = np.sqrt(x * x + y * y + z * z)
+    _judge_eigenvalues((1 - length / trace) / 2, name, repairs)
+    result: RealArray = np.array([x, y, z])
+    result /= np.where(length > trace * (1 - 2 * floor), length, trace)
+    return result
+
+
+def unit_kets(kets: ComplexArray, name: Namer, repairs: Repairs) -> ComplexArray:
+    """Valid factors, shape (N, d, 1), from (N, d) kets."""
+    factors = _in_range(kets, name, repairs)[:, :, None]
+    norms = np.sqrt(squared_norms(factors)[:, 0])
+    if not norms.all():
+        raise ValueError(f"{name(int(norms.argmin()))} is the zero vector. Give it a direction.")
+    repairs.judge(abs(norms - 1), lambda j: f"{name(j)} has norm {norms[j]:.6g}, not 1", "rescaled")
+    result: ComplexArray = factors / norms[:, None, None]
+    return result
+
+
+def factors_from_matrices(matrices: ComplexArray, name: Namer, repairs: Repairs) -> ComplexArray:
+    """Valid factors, shape (N, d, rank), from (N, d, d) matrices."""
+    floor = max(noise_floor(matrices.dtype), EIGENVALUE_FLOOR)
+    matrices = _in_range(matrices, name, repairs)
+    trace = np.einsum("jaa->j", matrices).real
+    _judge_matrices(trace, anti_hermitian_norms(matrices), name, repairs)
+    matrices = hermitian(matrices) / trace[:, None, None]
+    factors = _pure_factors(matrices)
+    if factors is None:
+        values, vectors = np.linalg.eigh(matrices)
+        _judge_eigenvalues(values[:, 0], name, repairs)
+        # Round-off that pushed one eigenvalue below zero has pushed others above it.
+        factors = spectral_factors(values, vectors, np.clip(-4 * values[:, :1], floor, SILENT))
+    result: ComplexArray = factors / np.sqrt(squared_norms(factors).sum(axis=1))[:, None, None]
+    return result
+
+
+def anti_hermitian_norms(matrices: ComplexArray) -> RealArray:
+    """How far each matrix is from Hermitian."""
+    result: RealArray = np.linalg.norm(matrices - dagger(matrices), axis=(1, 2)) / 2
+    return result
+
+
+def check_finite(values: Array, name: Namer) -> None:
+    """Refuse the first item, along the leading axis, that holds NaN or infinity."""
+    finite = np.isfinite(values)
+    if not finite.all():
+        first = int(finite.reshape(len(values), -1).all(axis=1).argmin())
+        raise ValueError(f"{name(first)} holds NaN or infinity. Check how it was computed.")
+
+
+def read_priors(
+    priors: Any, count: int, labels: Sequence[str] | None, repairs: Repairs
+) -> RealArray:
+    """Valid priors from a sequence, or from a dict by label."""
+    values = read_numbers(list_priors(priors, count, labels), "priors")
+    if values.ndim == 2 and 1 in values.shape:
+        values = values.reshape(-1)
+    if values.shape != (count,):
+        given = f"{len(values)} priors" if values.ndim == 1 else f"priors of shape {values.shape}"
+        raise ValueError(
+            f"Got {given} for {count} states. Give one prior per state, or none for equal priors."
+        )
+    check_finite(values, lambda j: f"prior {j}")
+    if values.dtype.kind == "c" and abs(values.imag).max() > SILENT:
+        j = int(abs(values.imag).argmax())
+        raise ValueError(f"prior {j} is complex ({values[j]}). Priors are real probabilities.")
+    values = values.real.astype(float)
+    largest = values.max()
+    if values.min() < -SILENT * max(largest if repairs.normalize else 1.0, 0.0):
+        j = int(values.argmin())
+        raise ValueError(f"prior {j} is negative ({values[j]:.6g}). Priors must be 0 or more.")
+    if largest <= 0:
+        raise ValueError("All priors are zero. At least one state needs a positive prior.")
+    values = np.maximum(values, 0.0) / (largest if repairs.normalize else 1.0)
+    # Summed in order, as the kernel does, so that every route gives the same last digit.
+    total = values.cumsum()[-1] if count <= 1024 else values.sum()
+    repairs.judge(
+        np.array([abs(total - 1)]), lambda _: f"the priors sum to {total:.6g}, not 1", "rescaled"
+    )
+    result: RealArray = values / total
+    return result
+
+
+def list_priors(priors: Any, count: int, labels: Sequence[str] | None) -> Any:
+    """Priors in the order of the states, their values as yet unread."""
+    if isinstance(priors, Mapping):
+        by_label = {str(key): value for key, value in priors.items()}
+        labels = labels or [str(j) for j in range(count)]
+        if by_label.keys() != set(labels):
+            raise ValueError(
+                f"The priors name {sorted(by_label)}, but the states are labelled {list(labels)}. "
+                "Give one prior for each label."
+            )
+        return [by_label[label] for label in labels]
+    if hasattr(priors, "__array__") and np.ndim(priors):
+        return priors
+    unordered = isinstance(priors, Set) and not hasattr(priors, "mapping")
+    if isinstance(priors, str | np.ndarray) or unordered or not isinstance(priors, Iterable):
+        raise TypeError(f"priors must be a list with one number per state, not {priors!r:.60}.")
+    return priors if isinstance(priors, Sequence) else list(islice(priors, count + 1))
+
+
+def _in_range(values: ComplexArray, name: Namer, repairs: Repairs) -> ComplexArray:
+    """Finite complex values whose squares can neither overflow nor underflow."""
+    values = np.ascontiguousarray(values, dtype=complex)
+    parts = values.view(float).reshape(len(values), -1)
+    if not repairs.normalize and parts.min() > -1e100 and parts.max() < 1e100:
+        return values
+    check_finite(values, name)
+    sizes = abs(parts).max(axis=1)
+    if not repairs.normalize:
+        raise ValueError(f"{name(int(sizes.argmax()))} is far from normalised. {NORMALIZE}")
+    scaled: RealArray = np.ldexp(parts, -np.frexp(sizes)[1][:, None])
+    return scaled.view(complex).reshape(values.shape)
+
+
+def _judge_matrices(trace: RealArray, skew: RealArray, name: Namer, repairs: Repairs) -> None:
+    repairs.judge(
+        skew / np.maximum(abs(trace), 1e-100),
+        lambda j: f"{name(j)} is not Hermitian",
+        "replaced by its Hermitian part",
+        "A density matrix equals its conjugate transpose: check the off-diagonal signs, "
+        "and build it from a ket as np.outer(ket, ket.conj()).",
+    )
+    if trace.min() <= 1e-100:
+        raise ValueError(
+            f"{name(int(trace.argmin()))} has no positive trace, so it is not a state. "
+            "Pass a density matrix, not an observable or a gate."
+        )
+    repairs.judge(
+        abs(trace - 1), lambda j: f"{name(j)} has trace {trace[j]:.6g}, not 1", "rescaled"
+    )
+
+
+def _judge_eigenvalues(least: RealArray, name: Namer, repairs: Repairs) -> None:
+    repairs.judge(
+        -least, lambda j: f"{name(j)} has the negative eigenvalue {least[j]:.3g}", "set to zero"
+    )
+
+
+def _pure_factors(matrices: ComplexArray) -> ComplexArray | None:
+    """Kets, if all the matrices are pure: that spares large ones their eigendecomposition."""
+    rows = np.arange(len(matrices))
+    heaviest = np.einsum("jaa->ja", matrices).real.argmax(axis=1)
+    kets = matrices[rows, :, heaviest] / np.sqrt(matrices[rows, heaviest, heaviest].real)[:, None]
+    for ket, matrix in zip(kets, matrices, strict=True):
+        if np.linalg.norm(matrix - np.outer(ket, ket.conj())) > EIGENVALUE_FLOOR:
+            return None
+    result: ComplexArray = kets[:, :, None]
+    return result

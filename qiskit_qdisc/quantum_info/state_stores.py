@@ -1,0 +1,140 @@
+"""The ways to hold checked states, behind one interface. Other forms are derived on demand."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias, cast
+
+import numpy as np
+
+from .._support import ComplexArray, RealArray, read_only
+from .bloch import from_pauli
+from .linalg import check_entries, factorize, from_factors
+
+# From this many states on, NumPy scans them faster than a Python loop does.
+MANY = 64
+
+Columns: TypeAlias = tuple[Sequence[float], Sequence[float], Sequence[float], Sequence[float]]
+"""The priors p, and p times each Bloch component, in sequences that index to Python floats."""
+
+
+class StateStore(ABC):
+    """``count`` valid states of dimension ``dim``."""
+
+    count: int
+    dim: int
+
+    @property
+    @abstractmethod
+    def factors(self) -> ComplexArray:
+        """Shape (N, d, rank). The columns are eigenvectors times the roots of their eigenvalues."""
+
+    @abstractmethod
+    def dense(self, part: slice) -> ComplexArray:
+        """New density matrices of some of the states."""
+
+    @cached_property
+    def matrices(self) -> ComplexArray:
+        """All the density matrices."""
+        return read_only(self.dense(slice(None)))
+
+
+class QubitStore(StateStore):
+    """States of one qubit, which are held as Bloch vectors."""
+
+    dim = 2
+
+    @property
+    @abstractmethod
+    def bloch(self) -> RealArray:
+        """Shape (3, N)."""
+
+    @abstractmethod
+    def weighted(self, priors: list[float] | RealArray) -> Columns:
+        """The operators pⱼρⱼ, as the Γ⁻¹ kernel reads them."""
+
+    @cached_property
+    def factors(self) -> ComplexArray:
+        return read_only(factorize(self.matrices))
+
+    def dense(self, part: slice) -> ComplexArray:
+        x, y, z = self.bloch[:, part]
+        return from_pauli(np.stack([np.ones_like(x), x, y, z], axis=1) / 2)
+
+
+class FewQubits(QubitStore):
+    """Plain lists, since NumPy's overhead would exceed the solving time."""
+
+    def __init__(self, x: list[float], y: list[float], z: list[float]) -> None:
+        self.count = len(x)
+        self._components = x, y, z
+
+    @cached_property
+    def bloch(self) -> RealArray:
+        return read_only(np.array(self._components))
+
+    def weighted(self, priors: list[float] | RealArray) -> Columns:
+        p = priors if isinstance(priors, list) else priors.tolist()
+        (x, y, z), times = self._components, float.__mul__
+        return p, list(map(times, p, x)), list(map(times, p, y)), list(map(times, p, z))
+
+
+class BlochStack(QubitStore):
+    """One array of Bloch vectors."""
+
+    def __init__(self, bloch: RealArray) -> None:
+        self.count = bloch.shape[1]
+        self._bloch = bloch
+
+    @property
+    def bloch(self) -> RealArray:
+        return read_only(self._bloch)
+
+    def weighted(self, priors: list[float] | RealArray) -> Columns:
+        p = np.asarray(priors)
+        return float_columns(p, *(p * self._bloch))
+
+
+class FactorStack(StateStore):
+    """Larger states as factors, so that a ket costs what a ket costs."""
+
+    def __init__(self, factors: ComplexArray) -> None:
+        self.count, self.dim = factors.shape[:2]
+        self._factors = factors
+
+    @property
+    def factors(self) -> ComplexArray:
+        return read_only(self._factors)
+
+    def dense(self, part: slice) -> ComplexArray:
+        factors = self._factors[part]
+        check_entries((len(factors), self.dim, self.dim), "The density matrices")
+        return from_factors(factors)
+
+
+def float_columns(*columns: RealArray) -> Columns:
+    """Arrays that index to Python floats. A memoryview does so without a copy."""
+    return cast(Columns, tuple(c.tolist() if len(c) < MANY else c.data for c in columns))
+
+
+class CheckedEnsemble(NamedTuple):
+    """The whole state of an ``Ensemble``."""
+
+    states: StateStore
+    priors: list[float] | RealArray
+    labels: tuple[str, ...] | None
+    """None where the indices serve."""
+
+    def label(self, j: int) -> str:
+        return self.labels[j] if self.labels else str(j)
+
+    def qubits(self, purpose: str) -> QubitStore:
+        """The states, which ``purpose`` needs to be of one qubit."""
+        if not isinstance(self.states, QubitStore):
+            raise ValueError(
+                f"{purpose} is for single-qubit states, and these have dimension "
+                f"{self.states.dim}. optimal_povm and the other strategies take any dimension."
+            )
+        return self.states

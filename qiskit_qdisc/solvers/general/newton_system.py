@@ -1,0 +1,77 @@
+"""The linear system of one interior-point step, factorised in a fast way or a careful one.
+
+With R the scaling, let 𝒜(X) = constraints(R·X·R†). Given X and a residual, the system asks for the
+dy at which X − 𝒜*(dy) is mapped to that residual.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpotrf, dpotrs
+
+from ..._support import ComplexArray, RealArray
+from ...quantum_info import dagger, hermitian
+from .program import Program, pack, unpack
+
+Projection = Callable[[ComplexArray, RealArray], tuple[ComplexArray, RealArray]]
+"""From X and the residual to X − 𝒜*(dy) and dy."""
+
+MAX_QR_ENTRIES = 2**22
+
+
+def by_cholesky(program: Program, scaling: ComplexArray) -> Projection:
+    """Factorise the Schur complement 𝒜𝒜*, a matrix of order d²."""
+    adjoint = dagger(scaling)
+    factor = _damped_cholesky(_schur_complement(program, scaling @ adjoint))
+
+    def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
+        excess = program.constraints(scaling @ blocks @ adjoint) - residual
+        dy, _ = dpotrs(factor, excess, lower=True)
+        return blocks - hermitian(adjoint @ program.adjoint(dy) @ scaling), dy
+
+    return project
+
+
+def by_qr(program: Program, scaling: ComplexArray) -> Projection:
+    """Factorise 𝒜* itself: N times the work, for the square root of the condition number."""
+    adjoint = dagger(scaling)
+    columns = [pack(adjoint @ program.adjoint(y) @ scaling) for y in np.eye(len(program.target))]
+    q, r = np.linalg.qr(np.array(columns).T)
+
+    def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
+        excess = program.constraints(scaling @ blocks @ adjoint) - residual
+        step = solve_triangular(r, excess, trans="T", check_finite=False)
+        return blocks - unpack(q @ step, blocks.shape), solve_triangular(
+            r, step, check_finite=False
+        )
+
+    return project
+
+
+def _schur_complement(program: Program, metric: ComplexArray) -> RealArray:
+    dim, size = program.dim, len(program.target)
+    confined = program.confine(metric)
+    flat = confined.reshape(len(metric), -1)
+    matrix = np.empty((size, size))
+    for a in range(dim):
+        # Σⱼ W[a, c]·W[d, b], indexed [b, c, d]; one a at a time bounds the memory.
+        terms = (confined[:, a].T @ flat).reshape(dim, dim, dim).transpose(2, 0, 1)
+        rows = terms.real + terms.imag.swapaxes(1, 2)
+        matrix[a * dim : (a + 1) * dim, : dim**2] = rows.reshape(dim, -1)
+    if program.side is not None:
+        matrix[-1] = matrix[:, -1] = program.constraints(confined @ program.side @ confined)
+    return matrix
+
+
+def _damped_cholesky(matrix: RealArray) -> RealArray:
+    diagonal = matrix.diagonal().copy()
+    for damping in (0.0, 1e-14, 1e-11, 1e-8):
+        np.fill_diagonal(matrix, diagonal * (1 + damping))
+        # LAPACK's own routines keep the factor in its layout; cho_solve would copy it every time.
+        factor, failed = dpotrf(matrix.T, lower=True, clean=False)
+        if not failed:
+            return np.asarray(factor)
+    raise np.linalg.LinAlgError("the Schur complement is singular")

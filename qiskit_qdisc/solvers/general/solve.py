@@ -1,0 +1,117 @@
+"""Solve a ``Program`` by the most exact method that fits it."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._support import ComplexArray, RealArray
+from ...quantum_info import from_factors, from_pauli, hermitian
+from ..qubit import operator_balls, solve_qubit, uncertified
+from .interior_point import interior_point
+from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
+from .polish import polished
+from .program import Program, pack
+
+Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
+
+CERTIFIED = 1e-9
+# A lower rank is taken only if it costs no more than this.
+POLISHED = 5e-11
+FEASIBLE = 1e-12
+MAX_ENTRIES = 2**20
+
+
+class Solution(NamedTuple):
+    """Certified effects, the dual operator Γ, and the gap between the two."""
+
+    effects: ComplexArray
+    gamma: ComplexArray
+    gap: float
+    method: str
+
+
+def maximize(program: Program, method: Method = "auto") -> Solution:
+    """The optimum of ``program``, or a ``RuntimeError`` if it cannot be proved."""
+    if method == "sdp" or not program.plain:
+        return _general(program)
+    if program.dim <= 2:
+        return _gamma_inverse(program, exhaustive=method == "exhaustive")
+    if method == "exhaustive":
+        raise ValueError(
+            f'method="exhaustive" needs states that span two dimensions; these span {program.dim}. '
+            "Leave method out."
+        )
+    return _helstrom(program) if len(program.weights) <= 2 else _general(program)
+
+
+def _gamma_inverse(program: Program, *, exhaustive: bool) -> Solution:
+    dim = program.dim
+    weights = np.pad(program.weights, ((0, 0), (0, 2 - dim), (0, 2 - dim)))
+    found = solve_qubit(operator_balls(weights), exhaustive=exhaustive)
+    effects = np.zeros_like(weights)
+    effects[list(found.indices)] = from_pauli(found.effects)
+    return Solution(
+        effects[:, :dim, :dim],
+        found.gamma()[:dim, :dim],
+        max(found.a - found.value, 0.0),
+        "exhaustive" if exhaustive else "pivot",
+    )
+
+
+def _helstrom(program: Program) -> Solution:
+    """Project on where the lighter of two operators exceeds the heavier."""
+    weights = program.weights
+    heavy = int(np.einsum("jaa->j", weights).real.argmax())
+    light = len(weights) - 1 - heavy
+    values, vectors = np.linalg.eigh(weights[light] - weights[heavy])
+    wins = values > 1e-15
+    effects = np.zeros_like(weights)
+    effects[light] = from_factors(vectors[:, wins])
+    effects[heavy] = from_factors(vectors[:, ~wins])
+    gamma = weights[heavy] + from_factors(vectors * np.sqrt(np.maximum(values, 0)))
+    y = program.feasible(pack(gamma))
+    return _certified(program, effects, y, "helstrom")
+
+
+def _general(program: Program) -> Solution:
+    if program.weights.size > MAX_ENTRIES:
+        raise ValueError(
+            f"The general solver takes at most {MAX_ENTRIES // program.dim**2:,} effects on a span "
+            f"of dimension {program.dim}, not {len(program.weights):,}. Use fewer states."
+        )
+    attempts = []
+    for factorise in (by_cholesky, by_qr):
+        rough, y = interior_point(program, factorise)
+        y = program.feasible(y)
+        for effects in polished(program, rough):
+            defect = _defect(program, effects, y)
+            if defect <= POLISHED and _helstrom_violation(program, effects) <= CERTIFIED / 2:
+                return _certified(program, effects, y, "sdp")
+            attempts.append((defect, effects, y))
+        if program.weights.size * len(y) > MAX_QR_ENTRIES:
+            break
+    _, effects, y = min(attempts, key=lambda attempt: attempt[0], default=(0, rough, y))
+    return _certified(program, effects, y, "sdp")
+
+
+def _helstrom_violation(program: Program, effects: ComplexArray) -> float:
+    """What ``check_optimality`` would find, which is stricter than the gap."""
+    if not program.plain:
+        return 0.0
+    gamma = hermitian((program.weights @ effects).sum(axis=0))
+    return float(-np.linalg.eigvalsh(gamma - program.weights).min())
+
+
+def _defect(program: Program, effects: ComplexArray, y: RealArray) -> float:
+    gap = abs(program.target @ y - program.value(effects))
+    return float(np.max([gap, program.infeasibility(effects) * POLISHED / FEASIBLE]))
+
+
+def _certified(program: Program, effects: ComplexArray, y: RealArray, method: str) -> Solution:
+    defect = _defect(program, effects, y)
+    if not defect <= CERTIFIED:
+        raise uncertified(defect, CERTIFIED)
+    gap = max(float(program.target @ y) - program.value(effects), 0.0)
+    return Solution(effects, program.gamma(y), gap, method)

@@ -1,0 +1,92 @@
+"""Restrict a problem to the span of its states, so that it costs what the span costs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support import ComplexArray, RealArray
+from ...quantum_info import (
+    BlockEffects,
+    Blocks,
+    EffectStore,
+    Ensemble,
+    check_entries,
+    checked,
+    dagger,
+    from_factors,
+    side_by_side,
+)
+
+MAX_SPAN = 64
+# Formulas need one eigendecomposition where the general solver needs many large ones.
+MAX_FORMULA_SPAN = 1024
+# Leaving out a direction changes the optimum by about its singular value.
+NEGLIGIBLE = 1e-12
+
+
+class Span(NamedTuple):
+    """An ensemble in the coordinates of its span."""
+
+    basis: ComplexArray | None
+    """Orthonormal columns, or None where the states span everything."""
+    factors: ComplexArray
+    priors: RealArray
+
+    @property
+    def dim(self) -> int:
+        return int(self.factors.shape[1])
+
+    def weighted_states(self) -> ComplexArray:
+        """The operators pⱼρⱼ."""
+        check_entries((len(self.priors), self.dim, self.dim), "These states on their span")
+        weighted: ComplexArray = self.priors[:, None, None] * from_factors(self.factors)
+        return weighted
+
+    def embedded(self, effects: ComplexArray, outside: int | None = None) -> EffectStore:
+        """Effects on the span as a POVM on the whole space.
+
+        Args:
+            effects: One for each answer; zero effects are allowed.
+            outside: The answer for the rest of the space. By default the first that is given.
+        """
+        given = np.asarray(effects.any(axis=(1, 2)))
+        if self.basis is None or outside is None:
+            outside = int(given.argmax())
+        given[outside] = True
+        indices = np.flatnonzero(given).tolist()
+        blocks = Blocks(tuple(indices), effects[given], self.basis, indices.index(outside))
+        return BlockEffects(
+            blocks, len(effects), self.dim if self.basis is None else len(self.basis)
+        )
+
+
+def restrict(ensemble: Ensemble, limit: int = MAX_SPAN) -> Span:
+    """The ensemble on its span, which is refused if its dimension is above ``limit``."""
+    factors = checked(ensemble).states.factors
+    basis = column_space(side_by_side(factors), limit)
+    if basis.shape[1] == ensemble.dim:
+        return Span(None, factors, ensemble.priors)
+    return Span(basis, dagger(basis) @ factors, ensemble.priors)
+
+
+def column_space(columns: ComplexArray, limit: int) -> ComplexArray:
+    """An orthonormal basis for the span of the columns."""
+    if min(columns.shape) > 2 * limit:
+        # A few mixtures of the columns reveal too large a span at a fraction of the cost.
+        mixing = np.random.default_rng(0).normal(size=(columns.shape[1], limit + 1))
+        sketch = np.linalg.svd(columns @ mixing, compute_uv=False)
+        _check_span(int(np.count_nonzero(sketch > 1e-9 * sketch[0])), limit)
+    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
+    basis: ComplexArray = vectors[:, values > NEGLIGIBLE]
+    _check_span(basis.shape[1], limit)
+    return basis
+
+
+def _check_span(dim: int, limit: int) -> None:
+    if dim > limit:
+        raise ValueError(
+            f"The states span more than {limit} dimensions, which is the limit for this problem. "
+            "Use fewer states, fewer copies or states of lower rank."
+        )

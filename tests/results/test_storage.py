@@ -1,0 +1,108 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from qiskit_qdisc import (
+    Experiment,
+    ExperimentResult,
+    analyze,
+    exclusion_povm,
+    library,
+    unambiguous_povm,
+)
+from tests.oracles import assert_close
+
+VERSION_1 = Path(__file__).parent / "fixtures" / "result_v1.json"
+TEXT = VERSION_1.read_text()
+
+
+def assert_is_the_fixture(result):
+    assert result.ensemble.labels == ("α", "<b>", "$x_", "four")
+    assert (result.backend, result.job_id) == ("fake_manila", "example-job")
+    assert result.qubits == ((4, 3), (0, 1))
+    assert result.versions["qiskit-qdisc"] == "0.1.0"
+    figures = [result.predicted, result.predicted_noisy, result.empirical, result.mitigated]
+    assert_close(figures, [0.4816915664, 0.4641489291, 0.462910912, 0.4756607374], 1e-9)
+
+
+def test_a_version_1_file_opens():
+    assert_is_the_fixture(ExperimentResult.load(VERSION_1))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_saved_again_by_an_editor_loads_the_same(tmp_path, encoding):
+    text = json.dumps(json.loads(TEXT), indent="\t", ensure_ascii=False, sort_keys=True)
+    (tmp_path / "r.json").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert_is_the_fixture(ExperimentResult.load(tmp_path / "r.json"))
+
+
+@pytest.mark.parametrize("solve", [exclusion_povm, unambiguous_povm])
+def test_saving_keeps_everything(tmp_path, solve):
+    result = Experiment(solve(library.trine().copies(2)), shots=100, seed=1).run()
+    result.save(tmp_path / "r.json")
+    loaded = ExperimentResult.load(str(tmp_path / "r.json"))
+    assert (str(loaded), loaded.rates, loaded.job_id) == (str(result), result.rates, result.job_id)
+    assert (loaded.counts == result.counts).all()
+    assert (loaded.povm.effects == result.povm.effects).all()
+    assert_close(Experiment(loaded.povm).predicted, result.predicted)
+
+
+def edited(*path, to):
+    content = entry = json.loads(TEXT)
+    for key in path[:-1]:
+        entry = entry[key]
+    if to is ...:
+        del entry[path[-1]]
+    else:
+        entry[path[-1]] = to
+    return json.dumps(content).encode()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (TEXT[: len(TEXT) // 2].encode(), "truncated"),
+        (b"", "truncated"),
+        (b'{"counts": {}}', "not a qiskit-qdisc result"),
+        (b"[1, 2]", "not a qiskit-qdisc result"),
+        (b"\x89PNG\r\n", "not a qiskit-qdisc result"),
+        (edited("version", to=2), "newer.*Upgrade"),
+        (edited("version", to="1"), "damaged"),
+        (edited("counts", to=...), "'counts' is missing"),
+        (edited("counts", 0, 0, 0, to=-1), "counts holds a number that is negative"),
+        (edited("counts", 0, 0, 0, to=9999), "same number of shots"),
+        (edited("counts", 1, to=...), "counts is not an array"),
+        (edited("calibration_counts", to=None), "calibration_counts"),
+        (edited("design", "copies", 0, "outcomes", 0, to=9), "outcomes"),
+        (edited("design", "preparations", "weights", 0, to=0.1), "weights"),
+        (edited("design", "povm", "strategy", to="other"), "strategy"),
+        (edited("design", "ensemble", "priors", 0, to=3), "priors"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_files_are_refused_by_name(tmp_path, content, message):
+    (tmp_path / "bad.json").write_bytes(content)
+    with pytest.raises(ValueError, match=rf"bad\.json.*{message}"):
+        ExperimentResult.load(tmp_path / "bad.json")
+
+
+def test_a_failed_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    result, path = ExperimentResult.load(VERSION_1), tmp_path / "r.json"
+    path.write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match=r"not saved.*r\.json"):
+        result.save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_job_that_version_1_submitted_is_analysed(fakes):
+    from tests.devices.offline_ibm import decode
+
+    result = analyze(decode((VERSION_1.parent / "job_v1.json").read_text()))
+    assert result.qubits == ((4, 3), (0, 1))
+    figures = [result.empirical, result.predicted_noisy, result.mitigated]
+    assert_close(figures, [0.4708479518, 0.4642185122, 0.4862070338], 1e-9)
