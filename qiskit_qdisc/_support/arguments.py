@@ -9,7 +9,9 @@ import numpy as np
 
 
 def whole_number(value: object, name: str, *, least: int) -> int:
-    """Return ``value`` as an int, refusing other kinds and anything below ``least``."""
+    """Return ``value`` as an int, refusing fractions, other kinds and anything below ``least``."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}.")
     if int(value) < least:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .encoding import printable
 from .immutable import Immutable
 
 MAX_ROWS = 16
@@ -31,11 +32,11 @@ class Displayed(Immutable):
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {plain(str(self._report_()[0]))}>"
+        return f"<{type(self).__name__}: {_as_text(str(self._report_()[0]))}>"
 
     def __str__(self) -> str:
         return "\n".join(
-            _text_table(part) if isinstance(part, Table) else plain(part)
+            _text_table(part) if isinstance(part, Table) else _as_text(part)
             for part in self._report_()
         )
 
@@ -72,6 +73,10 @@ def vector(values: Any) -> str:
     return "(" + ", ".join(fixed(value, sign="+") for value in values) + ")"
 
 
+def _as_text(text: str) -> str:
+    return printable(plain(text))
+
+
 def _escape(text: str) -> str:
     # A span around each dollar sign keeps notebooks from typesetting what lies between two.
     return html.escape(plain(text)).replace("$", "<span>$</span>")
@@ -90,7 +95,7 @@ def _omitted(table: Table) -> list[str]:
 
 
 def _text_table(table: Table) -> str:
-    rows = [[plain(cell) for cell in row] for row in (table.header, *table.rows) if row]
+    rows = [[_as_text(cell) for cell in row] for row in (table.header, *table.rows) if row]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(c + " " * (w - _width(c)) for c, w in zip(row, widths, strict=True)).rstrip()

@@ -5,7 +5,7 @@ Imports: ``quantum_info``.
 
 from .alignment import align, control
 from .decoding import Key, by_effect, circuit_povm, decode_counts, histogram, read_key, read_out
-from .dilation import check_width, qubits_for
+from .dilation import check_width, dilate, qubits_for
 from .instructions import measured_qubits, qubit_indices, split_measurements
 from .naimark import REGISTER, equivalent_circuits, naimark_circuit
 from .readout import readout_matrix
@@ -19,6 +19,7 @@ __all__ = [
     "circuit_povm",
     "control",
     "decode_counts",
+    "dilate",
     "equivalent_circuits",
     "histogram",
     "measured_qubits",

@@ -55,7 +55,9 @@ def decode_counts(
     """Count how often each effect occurred.
 
     Args:
-        circuit: As :func:`naimark_circuit` returned it.
+        circuit: The very circuit that ran, as :func:`naimark_circuit` returned it. An
+            :class:`Experiment` chooses its own: for its shots use :meth:`Experiment.decode` or
+            :attr:`ExperimentResult.answer_counts`.
         counts: A dict from bit string to count, or the ``BitArray`` of the circuit's register.
 
     Returns:
@@ -137,8 +139,13 @@ def read_out(width: int, measured: Sequence[int]) -> list[int]:
 
 def histogram(bits: BitArray) -> IntArray:
     """How often each string of up to 8 bits occurs, along a last axis."""
-    shots = bits.array.reshape(-1, bits.num_shots) & (2**bits.num_bits - 1)
-    tallies = np.array([np.bincount(row, minlength=2**bits.num_bits) for row in shots])
+    shots = bits.array.reshape(-1, bits.num_shots)
+    tallies = np.zeros((len(shots), 2**bits.num_bits), dtype=np.int64)
+    for row, totals in zip(shots, tallies, strict=True):
+        for start in range(0, len(row), 2**20):  # bincount makes a copy of eight times the size
+            totals += np.bincount(
+                row[start : start + 2**20] & (len(totals) - 1), minlength=len(totals)
+            )
     return tallies.reshape(*bits.shape, -1)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from .._support import Progress
 from ..quantum_info import POVM, POVMLike, as_povm
 from .decoding import SIGNAL, Key
 from .dilation import dilate, qubits_for
@@ -29,6 +30,8 @@ def naimark_circuit(povm: POVMLike, *, measure: bool = True) -> QuantumCircuit:
 
     Returns:
         The circuit. Its ``metadata`` tells :func:`decode_counts` what each bit string means.
+        An :class:`Experiment` may run an equivalent circuit with other meanings, so read its shots
+        with :meth:`Experiment.decode`.
 
     Example:
         >>> circuit = naimark_circuit(optimal_povm(library.trine()))
@@ -58,4 +61,6 @@ def equivalent_circuits(povm: POVM) -> Iterator[tuple[QuantumCircuit, tuple[int,
     elif povm.dim == 2 and len(dilation.rows) <= 4:
         yield from ((plan_gates(plan), plan.outcomes) for plan in cheapest_plans(dilation))
     else:
-        yield synthesize(dilation)
+        with Progress("Building the circuit"):
+            found = synthesize(dilation)
+        yield found

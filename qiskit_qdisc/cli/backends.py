@@ -9,8 +9,9 @@ from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
 from .._support import import_extra
-from ..devices import wait
-from ..results import ExperimentResult, analyze
+from ..devices import Job, wait
+from ..experiment import analyze
+from ..results import ExperimentResult
 
 
 def find_backend(name: str) -> BackendV2 | None:
@@ -33,7 +34,13 @@ def find_backend(name: str) -> BackendV2 | None:
 def fetch_result(job_id: str) -> ExperimentResult:
     """Analyse an earlier IBM job, waiting for it if need be."""
     job = _from_service(f"job {job_id!r}", lambda service: service.job(job_id))
-    return analyze(wait(job), job_id=job_id)
+    return await_result(job)
+
+
+def await_result(job: Job) -> ExperimentResult:
+    """Wait for a job of IBM's, with advice that fits the command line."""
+    result = wait(job, lambda job_id: f"To fetch it later: qdisc --job {job_id}")
+    return analyze(result, job_id=job.job_id())
 
 
 def _key(name: str) -> str:

@@ -14,14 +14,15 @@ from typing import Any
 from qiskit import QuantumCircuit, qasm3
 from qiskit.exceptions import QiskitError
 
-from .._support import plain, remote_id
+from .._support import plain, printable, remote_id, replacing
 from ..circuits import naimark_circuit, read_key
+from ..devices import is_real_ibm
 from ..experiment import Experiment
 from ..quantum_info import StrategyPOVM, measurement_of
 from ..results import ExperimentResult, complex_to_json
 from ..solvers import optimal_povm
 from ..visualization import plot_result
-from .backends import fetch_result, find_backend
+from .backends import await_result, fetch_result, find_backend
 from .options import check_options, named_ensemble, parse_options
 
 
@@ -29,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit code is 2 for a mistake, and 1 for a job or solver that failed."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
@@ -60,14 +61,15 @@ def _run(options: argparse.Namespace) -> None:
         print(_qasm(circuit, povm))
         return
     given = {name: getattr(options, name) for name in ("shots", "seed", "parallel")}
+    backend = None if options.backend is None else find_backend(options.backend)
     experiment = Experiment(
         povm,
-        backend=None if options.backend is None else find_backend(options.backend),
+        backend=backend,
         **{name: value for name, value in given.items() if value is not None},
     )
     if not options.json:
         drawing = (
-            circuit.draw("text", fold=100)
+            printable(str(circuit.draw("text", fold=100)))
             if len(circuit) <= 200
             else "(too long to draw; see --qasm)"
         )
@@ -75,7 +77,8 @@ def _run(options: argparse.Namespace) -> None:
         print(
             *parts, *([experiment] if options.backend else []), "", sep="\n\n", end="", flush=True
         )
-    _finish(experiment.run(), povm, options)
+    result = await_result(experiment.submit()) if is_real_ibm(backend) else experiment.run()
+    _finish(result, povm, options)
 
 
 def _meanings(circuit: QuantumCircuit, povm: StrategyPOVM) -> list[str]:
@@ -100,7 +103,9 @@ def _finish(result: ExperimentResult, povm: StrategyPOVM, options: argparse.Name
         if options.save is not None:
             result.save(options.save)
     if options.plot is not None:
-        plot_result(result).savefig(Path(options.plot).expanduser(), dpi=200)
+        figure = plot_result(result)
+        with replacing(options.plot, "The picture") as file:
+            figure.savefig(file, format=Path(options.plot).suffix[1:].lower(), dpi=200)
 
 
 def _figures(result: ExperimentResult, povm: StrategyPOVM) -> dict[str, Any]:
@@ -123,4 +128,4 @@ def _figures(result: ExperimentResult, povm: StrategyPOVM) -> dict[str, Any]:
 
 
 def _complain(kind: str, problem: object) -> None:
-    print(f"qdisc: {kind}: {plain(' '.join(str(problem).split()))}", file=sys.stderr)
+    print(f"qdisc: {kind}: {printable(plain(' '.join(str(problem).split())))}", file=sys.stderr)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
 from collections.abc import Sequence
 from fractions import Fraction
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import library
+from .._support import check_writable
 from .._version import __version__
 from ..quantum_info import Ensemble, Repairs, is_label, read_ensemble
 from ..visualization import picture_formats
@@ -27,6 +27,11 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}. See qdisc --help.")
 
 
+def number(word: str) -> float:
+    """An integer if it is written as one, so that 1e4 works too. argparse shows this name."""
+    return int(word) if word.strip().lstrip("-").isdigit() else float(word)
+
+
 def parse_options(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="qdisc",
@@ -39,7 +44,7 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
     add = parser.add_argument
     add("states", nargs="*", help=f"labels made of 0 1 + - r l, or one of: {NAMES}")
     add("--priors", nargs="+", metavar="P", help="one per state, as 0.25 or 1/4 (default: equal)")
-    add("--shots", type=int, help="for each prepared pure state (default: 4096)")
+    add("--shots", type=number, help="for each prepared pure state (default: 4096)")
     add("--seed", type=int, help="makes a simulation repeatable")
     add(
         "--backend",
@@ -73,11 +78,12 @@ def check_options(options: argparse.Namespace) -> None:
             raise ValueError(f"--{option} cannot be combined with {other}. Leave one of them out.")
     for option in ("save", "plot"):
         if _given(options, option):
-            path = Path(getattr(options, option)).expanduser()
-            if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            try:
+                check_writable(path := getattr(options, option))
+            except OSError as error:
                 raise ValueError(
-                    f"--{option} {path} cannot be written. Name a file in a folder that exists."
-                )
+                    f"--{option} {path} cannot be written: {error.strerror}. Name another file."
+                ) from None
     if options.plot is not None and Path(options.plot).suffix[1:].lower() not in picture_formats():
         raise ValueError(
             f"--plot {options.plot} names no picture format. End it in .png, .pdf or .svg."
@@ -96,6 +102,16 @@ def _given(options: argparse.Namespace, name: str) -> bool:
 
 
 def named_ensemble(options: argparse.Namespace) -> Ensemble:
+    lists = [word.strip().strip(",") for word in options.states]
+    if (
+        len(lists) > 1
+        and not lists[0][:2].isalpha()
+        and any(re.fullmatch(r"[-\d.j+]*\d[\d.j]*(,[-\d.j+]+)+", word) for word in lists)
+    ):
+        raise ValueError(
+            f"{' '.join(lists)!r} looks like kets, but a comma only separates states here. Name "
+            "states by labels, separated by spaces or by commas alone: 0 1, or 0,1."
+        )
     words = _split(options.states) or ["mirror_symmetric", "2pi/3", "0.3"]
     priors = options.priors and [_number(word, "--priors") for word in _split(options.priors)]
     name, states = words[0].lower().replace("-", "_"), words

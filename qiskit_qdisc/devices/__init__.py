@@ -3,39 +3,61 @@
 Imports: ``quantum_info``, ``circuits``.
 """
 
-from .device import Device, shape_target
+from .backend_sampler import BackendSampler
+from .device import Device
 from .groups import NoRoomError, QubitsLike
-from .placement import Copy, Placer, Variant
+from .noise import Qubits
+from .placement import Copy, Placer, Variant, check_noisy_width, with_prediction
+from .prediction import Predictor
 from .protocols import Job, Sampler
-from .simulation import simulate
-from .submission import (
-    MAX_EXECUTIONS,
-    check_executions,
-    check_job,
+from .provider_results import as_sampler_result, notes_for, provider_results
+from .providers import is_real_ibm
+from .samplers import (
+    advice_for,
     default_sampler,
     is_local,
     read_sampler,
+    reads_symmetrically,
     sampler_backend,
-    wait,
 )
+from .simulation import FinishedJob, Part, generator_for, simulate
+from .submission import MAX_EXECUTIONS, check_executions, check_job, check_still_working
+from .transpilation import finished, readout_calibration
+from .waiting import wait
 
 __all__ = [
     "MAX_EXECUTIONS",
+    "BackendSampler",
     "Copy",
     "Device",
+    "FinishedJob",
     "Job",
     "NoRoomError",
+    "Part",
     "Placer",
+    "Predictor",
+    "Qubits",
     "QubitsLike",
     "Sampler",
     "Variant",
+    "advice_for",
+    "as_sampler_result",
     "check_executions",
     "check_job",
+    "check_noisy_width",
+    "check_still_working",
     "default_sampler",
+    "finished",
+    "generator_for",
     "is_local",
+    "is_real_ibm",
+    "notes_for",
+    "provider_results",
     "read_sampler",
+    "readout_calibration",
+    "reads_symmetrically",
     "sampler_backend",
-    "shape_target",
     "simulate",
     "wait",
+    "with_prediction",
 ]

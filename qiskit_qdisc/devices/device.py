@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import sys
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Any
 
-from qiskit.circuit import Gate, Measure
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
+from .._support import warn
+from .gate_set import GateSet, Shape
 from .noise import CalibratedNoise, Noise, Qubits, SimulatorNoise
+from .providers import is_fake_ibm, is_real_ibm
 
 # A gate or a readout that errs this often carries no information.
 DEAD = 0.5
 DEFAULT_REP_DELAY = 250e-6
-
-Shape = tuple[tuple[str, Qubits], ...]
-"""The instructions that a group of qubits offers, numbered within the group."""
 
 
 class Device:
@@ -35,12 +33,15 @@ class Device:
             )
         self.backend = AerSimulator() if backend is None else backend
         self.name: str = self.backend.name
+        self.is_real_ibm, fake_ibm = is_real_ibm(backend), is_fake_ibm(backend)
+        if self.is_real_ibm:
+            _refresh(self.backend)
         self.target: Target = self.backend.target
-        self.is_real_ibm = is_ibm(backend, "qiskit_ibm_runtime", "IBMBackend")
-        fake_ibm = is_ibm(backend, "qiskit_ibm_runtime.fake_provider.fake_backend", "FakeBackendV2")
         self.has_ibm_limits = self.is_real_ibm or fake_ibm
         self.is_fake = fake_ibm or isinstance(backend, GenericBackendV2)
         self.is_aer = isinstance(self.backend, AerSimulator)
+        self.is_foreign = not (self.is_aer or self.is_fake or self.is_real_ibm)
+        """Whether it is another provider's, which is run through ``backend.run``."""
         self.rep_delay: float = DEFAULT_REP_DELAY
         if self.has_ibm_limits:
             configuration = self.backend.configuration()
@@ -54,7 +55,8 @@ class Device:
             self.noise = None if model is None or model.is_ideal() else SimulatorNoise(model)
 
         self.has_layout = has_layout(self.target)
-        self._one_qubit, self._two_qubit = _native_gates(self.target, placed=self.has_layout)
+        self.gates = GateSet(self.target, placed=self.has_layout)
+        self._one_qubit, self._two_qubit = self.gates.one_qubit, self.gates.two_qubit
         if self.is_aer and self.noise is None and {"rz", "sx"} <= set(self._one_qubit):
             # The usual basis, which a sampler of the user's own is the likeliest to know.
             self._one_qubit = ["rz", "sx"]
@@ -103,7 +105,8 @@ class Device:
             if readable and max(errors) < DEAD:
                 self.qubit_errors[qubit] = max(errors)
         for name in self._two_qubit:
-            for pair in self.target[name]:
+            everywhere = None in self.target[name]
+            for pair in permutations(self.qubit_errors, 2) if everywhere else self.target[name]:
                 if pair and self.qubit_errors.keys() >= set(pair) and self._works(name, pair):
                     error, edge = self.calibration.error(name, pair), frozenset(pair)
                     self.edge_errors[edge] = min(error, self.edge_errors.get(edge, 1.0))
@@ -118,32 +121,14 @@ def has_layout(target: Target) -> bool:
     return any(len(qubits) == 2 for qubits in target.qargs or () if qubits is not None)
 
 
-def is_ibm(value: object, module: str, name: str) -> bool:
-    """``isinstance`` for one of IBM's classes, which has no instance unless it was imported."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
-def shape_target(shape: Shape, width: int) -> Target:
-    """A target of just one group's qubits."""
-    standard = get_standard_gate_name_mapping()
-    target = Target(num_qubits=width)
-    for name in dict.fromkeys(name for name, _ in shape):
-        places = {where: None for other, where in shape if other == name}
-        target.add_instruction(standard[name], places)
-    target.add_instruction(Measure(), {(qubit,): None for qubit in range(width)})
-    return target
-
-
-def _native_gates(target: Target, *, placed: bool) -> tuple[list[str], list[str]]:
-    """The standard one-qubit and two-qubit gates to compile to."""
-    standard = get_standard_gate_name_mapping()
-    names = sorted(n for n in target.operation_names if isinstance(standard.get(n), Gate))
-    one = [name for name in names if standard[name].num_qubits == 1 and name != "id"]
-    two = [name for name in names if standard[name].num_qubits == 2]
-    if not one:
-        raise ValueError("The backend has no standard single-qubit gates. Choose another.")
-    entanglers = ["cx", "cz", "ecr", "rzz"]
-    if placed:  # a device's fractional gates have limited angles, and resist twirling
-        entanglers.remove("rzz")
-        one = [name for name in one if name != "rx" or not {"rz", "sx"} <= set(one)]
-    return one, [name for name in two if name in entanglers] or two
+def _refresh(backend: BackendV2) -> None:
+    """IBM's backend keeps its first calibration for life. Rebuilding its target takes seconds."""
+    try:
+        known, fresh = backend.properties(), backend.properties(refresh=True)
+        if fresh is not None and (known is None or known.to_dict() != fresh.to_dict()):
+            backend.refresh()
+    except (QiskitError, OSError) as error:
+        warn(
+            f"The calibration of {backend.name} could not be refreshed ({type(error).__name__}), "
+            "so an older one is used. Check the connection, and build the experiment again."
+        )

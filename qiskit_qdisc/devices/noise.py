@@ -7,15 +7,15 @@ P(read 1 | 0), P(read 0 | 1).
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import Instruction
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Kraus, Pauli, SuperOp
 from qiskit.transpiler import Target
-from qiskit_aer.noise import NoiseModel, PauliLindbladError, QuantumError, ReadoutError
+from qiskit_aer.noise import NoiseModel, PauliLindbladError
 
 from .._support import Array, ComplexArray
 from ..circuits import readout_matrix
@@ -28,7 +28,8 @@ class Noise(ABC):
     """What follows each gate, precedes each measurement, and garbles each bit that is read."""
 
     def __init__(self) -> None:
-        self._channels: dict[tuple[str, Qubits], Array | None] = {}
+        self._channels: dict[tuple[str, Qubits], ComplexArray | None] = {}
+        self._instructions: dict[tuple[str, Qubits], Instruction | None] = {}
 
     def channel(self, name: str, qubits: Qubits) -> ComplexArray | None:
         """The error of one instruction, or None if it has none."""
@@ -43,19 +44,17 @@ class Noise(ABC):
     def readout(self, qubit: int) -> tuple[float, float]:
         """The two readout errors of a qubit."""
 
-    def aer_model(self, instructions: Iterable[tuple[str, Qubits]]) -> NoiseModel:
-        """Aer's noise model for just these instructions."""
-        model = NoiseModel()
-        for name, qubits in sorted(set(instructions)):
-            channel = self.channel(name, qubits)
+    def kraus(self, name: str, qubits: Qubits) -> Instruction | None:
+        """``channel`` as an instruction for Aer."""
+        if (name, qubits) not in self._instructions:
+            channel, instruction = self.channel(name, qubits), None
             if channel is not None:
                 operators = kraus_operators(SuperOp(channel), 2 ** len(qubits))
-                model.add_quantum_error(QuantumError(Kraus(list(operators))), name, qubits)
-            if name == "measure":
-                model.add_readout_error(
-                    ReadoutError(readout_matrix([self.readout(qubits[0])]).T), qubits
-                )
-        return model
+                # Aer misreads an array that is not contiguous.
+                matrices = list(np.ascontiguousarray(operators))
+                instruction = Instruction("kraus", len(qubits), 0, matrices)
+            self._instructions[name, qubits] = instruction
+        return self._instructions[name, qubits]
 
 
 class CalibratedNoise(Noise):

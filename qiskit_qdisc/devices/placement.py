@@ -17,8 +17,9 @@ from .._support import BoolArray, RealArray
 from ..circuits import readout_matrix
 from .device import Device
 from .groups import EXHAUSTIVE_WIDTH, QubitsLike, best_disjoint, candidate_groups, read_groups
-from .noise import Qubits
+from .noise import Noise, Qubits
 from .prediction import Predictor
+from .submission import check_fits
 from .transpilation import Transpiler
 
 SHORTLIST = 8
@@ -66,11 +67,7 @@ class Placer:
         self._coupled = self._variants[0].circuit.num_nonlocal_gates() > 0
         self._transpiler = Transpiler(device)
         self._best_copy = cache(self._find_best_copy)
-        if device.noise is not None and self._width > MAX_NOISY_WIDTH:
-            raise ValueError(
-                f"This circuit has {self._width} qubits and thousands of gates; a noisy backend "
-                f"takes at most {MAX_NOISY_WIDTH}. Run it on the ideal simulator."
-            )
+        check_noisy_width(self._width, device)
         self._parameters = variants[0].circuit.parameters
         self._predictor = Predictor(self._parameters, angles[merit.rows])
         self._ideal: list[RealArray] = []
@@ -90,8 +87,13 @@ class Placer:
             groups = self._best_groups(parallel)
         else:
             groups = [tuple(range(i * self._width, (i + 1) * self._width)) for i in range(parallel)]
+        if self._device.is_foreign:
+            check_fits(max(map(max, groups)) + 1, self._device.backend)
         predictor = Predictor(self._parameters, self._angles)
-        return [self._predicted(self._best_copy(group)[1], predictor) for group in groups]
+        return [
+            with_prediction(self._best_copy(group)[1], predictor, self._device.noise)
+            for group in groups
+        ]
 
     def _best_groups(self, count: int) -> list[Qubits]:
         groups = candidate_groups(self._device, self._width, coupled=self._coupled)
@@ -143,16 +145,26 @@ class Placer:
                 copy = Copy(group, circuit, variant.outcomes)
                 if self._device.noise is None:
                     return 0.0, copy
-                *_, before, errors = self._predicted(copy, self._predictor)
+                *_, before, errors = with_prediction(copy, self._predictor, self._device.noise)
                 assert before is not None
                 assert errors is not None
                 scored.append((self._merit(index, before @ readout_matrix(errors).T), copy))
         return max(scored, key=lambda entry: entry[0])
 
-    def _predicted(self, copy: Copy, predictor: Predictor) -> Copy:
-        noise = self._device.noise
-        if noise is None:
-            return copy
-        errors = predictor.readout_errors(copy.circuit, copy.qubits, noise)
-        before = predictor.before_readout(copy.circuit, copy.qubits, noise)
-        return copy._replace(before_readout=before, readout_errors=errors)
+
+def with_prediction(copy: Copy, predictor: Predictor, noise: Noise | None) -> Copy:
+    """``copy`` with what ``noise`` predicts for it."""
+    if noise is None:
+        return copy
+    errors = predictor.readout_errors(copy.circuit, copy.qubits, noise)
+    before = predictor.before_readout(copy.circuit, copy.qubits, noise)
+    return copy._replace(before_readout=before, readout_errors=errors)
+
+
+def check_noisy_width(width: int, device: Device) -> None:
+    """Refuse a circuit that is too wide to predict."""
+    if device.noise is not None and width > MAX_NOISY_WIDTH:
+        raise ValueError(
+            f"This circuit has {width} qubits and thousands of gates; a noisy backend "
+            f"takes at most {MAX_NOISY_WIDTH}. Run it on the ideal simulator."
+        )

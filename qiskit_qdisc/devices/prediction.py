@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
+from qiskit.quantum_info import Operator
 
 from .._support import Array, ComplexArray, RealArray
 from ..circuits import measured_qubits, read_out, split_measurements
@@ -59,7 +60,7 @@ class Predictor:
                 bound = [[_value(p, binding) for p in gate.params] for binding in self._bindings]
                 matrices = np.array([gate.base_class(*values).to_matrix() for values in bound])
             else:
-                matrices = gate.to_matrix()[None]
+                matrices = Operator(gate).data[None]
             product = np.einsum("rab,rcd->racbd", matrices.conj(), matrices)
             self._superoperators[key] = product.reshape(len(matrices), *[4**gate.num_qubits] * 2)
         return self._superoperators[key]

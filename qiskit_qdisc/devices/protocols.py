@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from qiskit.primitives import PrimitiveResult
+from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 
@@ -32,3 +32,24 @@ class Sampler(Protocol):
     """A V2 sampler."""
 
     def run(self, pubs: list[SamplerPub], /) -> Job: ...
+
+
+def status_name(status: object) -> str:
+    """A job's status in capitals, whether it came as text or as a ``JobStatus``."""
+    return str(getattr(status, "name", status)).upper()
+
+
+class StatusJob(BasePrimitiveJob):  # type: ignore[misc]
+    """Base of our own jobs, which answer every question from their ``status``."""
+
+    def done(self) -> bool:
+        return status_name(self.status()) == "DONE"
+
+    def running(self) -> bool:
+        return status_name(self.status()) == "RUNNING"
+
+    def cancelled(self) -> bool:
+        return status_name(self.status()) == "CANCELLED"
+
+    def in_final_state(self) -> bool:
+        return status_name(self.status()) in ("DONE", "CANCELLED", "ERROR")

@@ -1,30 +1,114 @@
-"""Run pubs on Aer, one parallel copy at a time, so that the cost is that of the qubits in use."""
+"""Run an experiment on Aer, one parallel copy at a time, at the cost of the qubits in use."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BasePrimitiveJob, BitArray, DataBin, PrimitiveResult, SamplerPubResult
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import JobStatus
 from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel
 
-from .._support import new_local_id
-from ..circuits import qubit_indices
+from .._support import IntArray, Progress, RealArray, new_local_id
+from ..circuits import measured_qubits, readout_matrix, split_measurements
 from .device import Device
-from .noise import Qubits
+from .noise import Noise, Qubits
+from .protocols import StatusJob
+
+# Up to this many in all, Aer draws the shots. More are drawn from the probabilities that it
+# computes, so that neither time nor memory grows with them.
+MAX_AER_SAMPLES = 2**21
+# Gates times entries of the state in one call of Aer, which cannot be interrupted.
+BATCH_WORK = 2**26
+_PIECE = 2**16
 
 
-class FinishedJob(BasePrimitiveJob):  # type: ignore[misc]
-    """The job of a simulation that has already run."""
+class Part(NamedTuple):
+    """The circuits of one pub: one for each parallel copy, on the qubits of its own group."""
 
-    def __init__(self, result: PrimitiveResult) -> None:
+    role: str
+    blocks: Sequence[QuantumCircuit]
+    angles: RealArray | None = None
+    """A row of parameters for each circuit to run; None for just one."""
+
+    @property
+    def rows(self) -> int:
+        return 1 if self.angles is None else len(self.angles)
+
+
+def simulate(
+    parts: Sequence[Part],
+    groups: Sequence[Qubits],
+    device: Device,
+    shots: int,
+    rng: np.random.Generator,
+) -> list[IntArray]:
+    """For each part, the counts by copy, row and bit string."""
+    total = len(groups) * sum(part.rows for part in parts)
+    sampled = total * shots <= MAX_AER_SAMPLES and total <= MAX_AER_SAMPLES // 1024
+    # Ideal copies are all alike, and their probabilities are needed only once.
+    distinct = groups if sampled or device.noise is not None else groups[:1]
+    circuits = (
+        circuit
+        for part in parts
+        for block, group in zip(part.blocks, distinct, strict=False)
+        for circuit in _bound(_for_aer(block, group, device.noise, sampled=sampled), part.angles)
+    )
+    width, model = len(groups[0]), NoiseModel()
+    if sampled and device.noise is not None:
+        for qubit in chain(*groups):
+            model.add_readout_error(readout_matrix([device.noise.readout(qubit)]).T, [qubit])
+    with Progress("Simulating", total // len(groups) * len(distinct)) as progress:
+        outputs = iter(_run(circuits, device, model, shots if sampled else 1, rng, progress))
+    counts = []
+    for part in parts:
+        rows = [[next(outputs) for _ in range(part.rows)] for _ in distinct]
+        if sampled:
+            counts.append(
+                np.array([[_tally(data["counts"], width) for data in own] for own in rows])
+            )
+            continue
+        chances = np.array([[data["probabilities"] for data in own] for own in rows]).clip(0)
+        if device.noise is not None:
+            for own, group, block in zip(chances, groups, part.blocks, strict=True):
+                errors = [device.noise.readout(group[qubit]) for qubit in measured_qubits(block)]
+                own[:] = own @ readout_matrix(errors).T
+        chances /= chances.sum(axis=2, keepdims=True)
+        counts.append(rng.multinomial(shots, chances, size=(len(groups), part.rows)))
+    return counts
+
+
+def generator_for(device: Device, seed: int | None) -> np.random.Generator:
+    """The random numbers of a simulation: by ``seed``, or else by the simulator's own."""
+    own = device.backend.options.seed_simulator if device.is_aer else None
+    return np.random.default_rng(own if seed is None else seed)
+
+
+class FinishedJob(StatusJob):
+    """The job of a simulation that has already run, with its counts spelled out as shots."""
+
+    def __init__(
+        self, pubs: Sequence[SamplerPub], counts: Sequence[IntArray], rng: np.random.Generator
+    ) -> None:
         super().__init__(new_local_id())
-        self._outcome = result
+        results = []
+        with Progress("Listing the shots"):
+            for pub, tallies in zip(pubs, counts, strict=True):
+                data = {
+                    register.name: BitArray(
+                        _shuffled(own, rng).reshape(*pub.shape, -1, 1), register.size
+                    )
+                    for register, own in zip(pub.circuit.cregs, tallies, strict=True)
+                }
+                metadata = {"shots": pub.shots, "circuit_metadata": pub.circuit.metadata}
+                results.append(SamplerPubResult(DataBin(**data, shape=pub.shape), metadata))
+        self._outcome = PrimitiveResult(results, {"version": 2})
 
     def result(self) -> PrimitiveResult:
         return self._outcome
@@ -32,80 +116,98 @@ class FinishedJob(BasePrimitiveJob):  # type: ignore[misc]
     def status(self) -> JobStatus:
         return JobStatus.DONE
 
-    def done(self) -> bool:
-        return True
-
-    def in_final_state(self) -> bool:
-        return True
-
-    def running(self) -> bool:
-        return False
-
-    def cancelled(self) -> bool:
-        return False
-
     def cancel(self) -> bool:
         return False
 
 
-def simulate(
-    pubs: Sequence[SamplerPub], groups: Sequence[Qubits], device: Device, seed: int | None
-) -> FinishedJob:
-    """Sample ``pubs``, whose registers belong to the disjoint ``groups`` of qubits in order."""
-    blocks = [[_block(pub.circuit, group) for group in groups] for pub in pubs]
-    circuits = [
-        block.assign_parameters(values)
-        for pub, own in zip(pubs, blocks, strict=True)
-        for block in own
-        for values in np.atleast_2d(pub.parameter_values.as_array(block.parameters))
-    ]
-    # The noise is that of the moment when the experiment was built, like its prediction.
-    options: dict[str, Any] = {"noise_model": NoiseModel()}
+def _bound(circuit: QuantumCircuit, angles: RealArray | None) -> Iterator[QuantumCircuit]:
+    return iter([circuit]) if angles is None else map(circuit.assign_parameters, angles)
+
+
+def _for_aer(
+    block: QuantumCircuit, group: Qubits, noise: Noise | None, *, sampled: bool
+) -> QuantumCircuit:
+    """One copy with its noise spelled out: that of the moment when the experiment was built."""
+    # Aer takes readout errors only from a model, which goes by physical qubit.
+    wire = group if sampled and noise is not None else np.argsort(np.argsort(group)).tolist()
+    circuit = QuantumCircuit(max(wire) + 1, len(group))
+    gates, _ = split_measurements(block)
+    measured = measured_qubits(block)
+    for gate, qubits in [*gates, *((None, (qubit,)) for qubit in measured)]:
+        wires = [wire[qubit] for qubit in qubits]
+        if gate is not None:
+            circuit.append(gate, wires)
+        name = "measure" if gate is None else gate.name
+        error = noise and noise.kraus(name, tuple(group[qubit] for qubit in qubits))
+        if error is not None:
+            circuit.append(error, wires)
+    if not sampled:
+        circuit.append(SaveProbabilities(len(group)), [wire[qubit] for qubit in measured])
+        return circuit
+    circuit.measure([wire[qubit] for qubit in measured], range(len(group)))
+    return circuit
+
+
+def _run(
+    circuits: Iterator[QuantumCircuit],
+    device: Device,
+    model: NoiseModel,
+    shots: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> list[dict[str, Any]]:
+    simulator = device.backend if device.is_aer else AerSimulator()
+    options: dict[str, Any] = {"noise_model": model, "shots": shots, "memory": False}
     if device.noise is not None:
-        options["noise_model"] = device.noise.aer_model(
-            (step.name, qubit_indices(block, step))
-            for own in blocks
-            for block in own
-            for step in block.data
-            if step.name != "barrier"
-        )
         # Shot-by-shot methods seed each shot by counting up, so that circuits share their streams.
         options["method"] = "density_matrix"
-    simulator = device.backend if device.is_aer else AerSimulator()
-    seed = simulator.options.seed_simulator if seed is None else seed
-    rng = np.random.default_rng(seed)
-    shots = pubs[0].shots
-    outcome = simulator.run(
-        circuits, shots=shots, seed_simulator=int(rng.integers(2**48)), memory=False, **options
-    ).result()
-    if not outcome.success:
-        raise RuntimeError(f"Aer could not simulate the experiment: {outcome.status}")
-
-    tallies = (experiment.data.counts for experiment in outcome.results)
-    results = []
-    for pub in pubs:
-        data = {}
-        for register in pub.circuit.cregs:
-            rows = [_shuffled(next(tallies), rng) for _ in range(pub.size)]
-            data[register.name] = BitArray(np.reshape(rows, (*pub.shape, shots, 1)), register.size)
-        metadata = {"shots": shots, "circuit_metadata": pub.circuit.metadata}
-        results.append(SamplerPubResult(DataBin(**data, shape=pub.shape), metadata))
-    return FinishedJob(PrimitiveResult(results, {"version": 2}))
+    outputs = []
+    for batch in _batches(circuits, 4 if device.noise is not None else 2):
+        outcome = simulator.run(batch, seed_simulator=int(rng.integers(2**48)), **options).result()
+        if not outcome.success:
+            raise RuntimeError(f"Aer could not simulate the experiment: {outcome.status}")
+        outputs += [run.data.to_dict() for run in outcome.results]
+        progress.advance(len(batch))
+    return outputs
 
 
-def _block(circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
-    """One copy's instructions, still on its physical qubits, where the noise model expects them."""
-    block = QuantumCircuit(max(group) + 1, len(group))
-    for step in circuit.data:
-        qubits = qubit_indices(circuit, step)
-        if qubits[0] in group:
-            bits = [circuit.find_bit(bit).registers[0][1] for bit in step.clbits]
-            block.append(step.operation, qubits, bits)
-    return block
+def _batches(
+    circuits: Iterator[QuantumCircuit], entries_per_qubit: int
+) -> Iterator[list[QuantumCircuit]]:
+    batch, work = [], 0
+    for circuit in circuits:
+        batch.append(circuit)
+        work += (len(circuit) + 10) * max(entries_per_qubit**circuit.num_clbits, 2**12)
+        if work >= BATCH_WORK:
+            yield batch
+            batch, work = [], 0
+    if batch:
+        yield batch
 
 
-def _shuffled(counts: dict[str, int], rng: np.random.Generator) -> Any:
-    """Shots from counts, which is far quicker than having Aer list them."""
-    strings = sorted(counts)
-    values = np.array([int(string, 16) for string in strings], dtype=np.uint8)
-    return rng.permutation(np.repeat(values, [counts[string] for string in strings]))
+def _tally(counts: dict[str, int], width: int) -> IntArray:
+    tally = np.zeros(2**width, dtype=np.int64)
+    tally[[int(string, 16) for string in counts]] = list(counts.values())
+    return tally
+
+
+def _shuffled(counts: IntArray, rng: np.random.Generator) -> IntArray:
+    """Shots from each row of counts, in pieces that fit the processor's cache."""
+    strings = np.arange(counts.shape[1], dtype=np.uint8)
+    shots = np.empty((len(counts), counts[0].sum()), dtype=np.uint8)
+    for row, left in zip(shots, counts.copy(), strict=True):
+        for start in range(0, len(row), _PIECE):
+            piece = row[start : start + _PIECE]
+            taken = draw_from(left, len(piece), rng)
+            piece[:] = rng.permutation(np.repeat(strings, taken).astype(np.intp))
+            left -= taken
+    return shots
+
+
+def draw_from(counts: IntArray, size: int, rng: np.random.Generator) -> IntArray:
+    """The counts of ``size`` of the shots, picked at random."""
+    if size == counts.sum():
+        return counts.copy()
+    # NumPy takes fewer than 10⁹, and our own limit is exactly that.
+    spare = (np.arange(len(counts)) == counts.argmax()) & (counts.sum() >= 10**9)
+    return rng.multivariate_hypergeometric(counts - spare, size)

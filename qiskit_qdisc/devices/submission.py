@@ -1,63 +1,24 @@
-"""Check a job before it is sent, send it, and wait for it without losing its id."""
+"""Check a job before it is sent."""
 
 from __future__ import annotations
 
-import sys
-import time
 from collections.abc import Sequence
-from math import ceil
-from typing import cast
 
 import numpy as np
-from qiskit.primitives import BackendSamplerV2, PrimitiveResult, StatevectorSampler
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2
-from qiskit_aer.primitives import SamplerV2 as AerSampler
 
-from .._support import import_extra, warn
+from .._support import warn
 from ..circuits import qubit_indices
-from .device import Device, has_layout, is_ibm
-from .protocols import Job, Sampler
+from .device import Device, has_layout
+from .protocols import Sampler
+from .providers import is_real_ibm
+from .samplers import sampler_backend, twirled_shots
 
 MAX_EXECUTIONS = 10_000_000
-MAX_POLL_SECONDS = 5.0
 MAX_STATEVECTOR_QUBITS = 27
-
-
-def default_sampler(device: Device, seed: int | None) -> Sampler:
-    """The sampler of a backend that is not simulated here."""
-    if device.backend is None:
-        raise ValueError(
-            f"This experiment was unpickled without its connection to {device.name}. "
-            "Pass a sampler: run(Sampler(mode=backend))."
-        )
-    if device.is_real_ibm:
-        runtime = import_extra("qiskit_ibm_runtime", "ibm", "Running on IBM hardware")
-        return cast(Sampler, runtime.Sampler(mode=device.backend))
-    options = {}
-    if seed is not None and hasattr(device.backend.options, "seed_simulator"):
-        options["seed_simulator"] = int(np.random.default_rng(seed).integers(2**31))
-    return cast(Sampler, BackendSamplerV2(backend=device.backend, options=options))
-
-
-def read_sampler(sampler: Sampler) -> Sampler:
-    """The user's sampler, as given unless it would repeat its random numbers for every state."""
-    if isinstance(sampler, BackendV2 | type) or not hasattr(sampler, "run"):
-        raise TypeError(
-            f"sampler must be a V2 sampler, not {sampler!r:.60}. "
-            "A backend goes to Experiment(..., backend=backend)."
-        )
-    seed = getattr(sampler, "seed", None)
-    if isinstance(seed, int | np.integer) and sampler.__class__ in (StatevectorSampler,):
-        return cast(Sampler, StatevectorSampler(seed=np.random.default_rng(seed)))
-    return sampler
-
-
-def sampler_backend(sampler: Sampler | None) -> BackendV2 | None:
-    """The backend behind a sampler, if it tells."""
-    backend = getattr(sampler, "backend", None)
-    backend = backend() if callable(backend) else backend
-    return backend if isinstance(backend, BackendV2) else None
 
 
 def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | None) -> None:
@@ -70,8 +31,9 @@ def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | Non
         )
     destination = sampler_backend(sampler) or device.backend
     if destination is not None:
+        check_fits(width, destination)
         _check_instructions(pubs, destination)
-    real = is_ibm(destination, "qiskit_ibm_runtime", "IBMBackend")
+    real = is_real_ibm(destination)
     if (
         destination is not None
         and (real or device.has_layout)
@@ -86,7 +48,33 @@ def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | Non
         warn(message)
     if real or device.has_ibm_limits:
         circuits = sum(pub.size for pub in pubs)
-        check_executions(circuits, pubs[0].shots, _twirled_shots(sampler, pubs[0].shots))
+        check_executions(circuits, pubs[0].shots, twirled_shots(sampler, pubs[0].shots))
+
+
+def check_fits(width: int, backend: BackendV2) -> None:
+    """Refuse circuits that have more qubits than the backend."""
+    if width > (backend.target.num_qubits or width):
+        raise ValueError(
+            f"These circuits need {width} qubits, but {backend.name} has "
+            f"{backend.target.num_qubits}. Use fewer parallel copies, lower qubits, "
+            "or a larger backend."
+        )
+
+
+def check_still_working(circuits: Sequence[QuantumCircuit], fresh: Device) -> None:
+    """Refuse circuits whose qubits or edges have died since they were placed."""
+    used = {qubit_indices(c, step) for c in circuits for step in c.data if step.name != "barrier"}
+    for qubits in sorted(used, key=lambda qubits: (len(qubits), qubits)):
+        alone = len(qubits) == 1
+        if (
+            qubits[0] not in fresh.qubit_errors
+            if alone
+            else frozenset(qubits) not in fresh.edge_errors
+        ):
+            raise ValueError(
+                f"{f'Qubit {qubits[0]}' if alone else f'The edge {qubits}'} of {fresh.name} is "
+                "dead by its latest calibration, so nothing was sent. Build the experiment again."
+            )
 
 
 def check_executions(circuits: int, shots: int, rounded: int) -> None:
@@ -101,65 +89,22 @@ def check_executions(circuits: int, shots: int, rounded: int) -> None:
         )
 
 
-def is_local(sampler: Sampler | None) -> bool:
-    """Whether the jobs of a sampler (None for our own simulation) end with this process."""
-    return sampler is None or type(sampler) in (StatevectorSampler, AerSampler)
-
-
-def wait(job: Job) -> PrimitiveResult:
-    """The job's result. However the wait ends, the user is left with the job's id."""
-    job_id = job.job_id()
-    recovery = f'analyze(service.job("{job_id}").result())'
-    _say(f"Waiting for job {job_id}. To fetch it later from IBM: {recovery}")
-    try:
-        shown, pause = None, 0.01
-        while True:
-            status = job.status()
-            status = str(getattr(status, "name", status))
-            if status != shown:
-                _say(f"Job {job_id}: {status}")
-            if status in ("DONE", "ERROR", "CANCELLED"):
-                return job.result()
-            time.sleep(pause)
-            shown, pause = status, min(1.5 * pause, MAX_POLL_SECONDS)
-    except KeyboardInterrupt:
-        message = (
-            f"Stopped waiting for job {job_id}, which is not cancelled. Fetch it with {recovery}"
-        )
-        _say(message)
-        raise KeyboardInterrupt(message) from None
-    except Exception as error:
-        raise RuntimeError(
-            f"Job {job_id} gave no result: {error}. If the job itself did not fail, "
-            f"fetch it with {recovery}"
-        ) from error
-
-
-def _say(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)
-
-
 def _check_instructions(pubs: Sequence[SamplerPub], backend: BackendV2) -> None:
     target = backend.target
     placed = has_layout(target)
     for pub in pubs:
         for step in pub.circuit.data:
             qubits = qubit_indices(pub.circuit, step)
-            if step.name != "barrier" and not target.instruction_supported(
-                step.name, qubits if placed else None
+            where = qubits if placed else None
+            # Angles that are only bounded, or not yet bound, are fitted when the job is sent.
+            fixed_angles = step.name in target and step.params and not step.is_parameterized()
+            allowed = target.operation_from_name(step.name).params if fixed_angles else ()
+            pairs = zip(allowed if isinstance(allowed, list) else (), step.params, strict=False)
+            wrong = any(isinstance(a, float) and not np.isclose(a, b) for a, b in pairs)
+            if step.name != "barrier" and (
+                wrong or not target.instruction_supported(step.name, where)
             ):
                 raise ValueError(
                     f"{backend.name} does not support {step.name} on qubits {qubits}, so nothing "
                     "was sent. Build the experiment for it: Experiment(povm, backend=backend)."
                 )
-
-
-def _twirled_shots(sampler: Sampler | None, shots: int) -> int:
-    """The shots that IBM's sampler will really take."""
-    twirling = getattr(getattr(sampler, "options", None), "twirling", None)
-    if twirling is None or not (twirling.enable_gates or twirling.enable_measure):
-        return shots
-    draws, each = twirling.num_randomizations, twirling.shots_per_randomization
-    if not isinstance(each, int):
-        each = ceil(shots / draws) if isinstance(draws, int) else max(64, ceil(shots / 32))
-    return int(each * (draws if isinstance(draws, int) else ceil(shots / each)))

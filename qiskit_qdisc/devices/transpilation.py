@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import pi
 from typing import Any
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RXGate
+from qiskit.providers import BackendV2
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
-from .device import Device, Shape, shape_target
+from .device import Device, has_layout
+from .gate_set import GateSet, Shape
 from .noise import Qubits
 
 # In longer circuits a pulse more or less is lost among the errors of the two-qubit gates.
@@ -30,7 +33,7 @@ class Transpiler:
         """For each circuit, its equivalent forms in the working gates of ``group``."""
         shape = self._device.shape(group)
         if shape not in self._tools:
-            target = shape_target(shape, len(group))
+            target = self._device.gates.target_for(shape, len(group))
             # Higher levels round small entangling angles away.
             self._tools[shape] = (
                 target,
@@ -59,11 +62,12 @@ class Transpiler:
                 f"The gates of {self._device.name} cannot express this circuit. Choose a backend "
                 "with arbitrary single-qubit rotations and an entangling gate."
             ) from error
-        if not self._device.has_layout or native.num_nonlocal_gates() > MAX_TUNED_ENTANGLERS:
-            return [native]
-        # The shorter form is not always better: it changes what can decay during a long gate.
-        shorter = _fewer_pulses(native, target)
-        return [native] if shorter is native else [shorter, native]
+        forms = [native]
+        if self._device.has_layout and native.num_nonlocal_gates() <= MAX_TUNED_ENTANGLERS:
+            # The shorter form is not always better: it changes what can decay during a long gate.
+            shorter = _fewer_pulses(native, target)
+            forms = forms if shorter is native else [shorter, native]
+        return [self._device.gates.without_stand_ins(form, target) for form in forms]
 
 
 def _fewer_pulses(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
@@ -84,3 +88,49 @@ def _fewer_pulses(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
 
 def _slidable(circuit: QuantumCircuit) -> list[int]:
     return [at for at, step in enumerate(circuit.data) if step.name in ("cx", "ecr")]
+
+
+def readout_calibration(
+    measured: Sequence[int], group: Qubits, device: Device, bit: int
+) -> QuantumCircuit:
+    """A native circuit that sets a group's qubits to ``bit``, and reads ``measured`` in order."""
+    width = len(group)
+    circuit = QuantumCircuit(width, width)
+    if bit:
+        circuit.x(range(width))
+        shape = device.shape(group)
+        if any(("x", (qubit,)) not in shape for qubit in range(width)):
+            target = device.gates.target_for(shape, width)
+            circuit = transpile(
+                circuit, target=target, optimization_level=1, initial_layout=list(range(width))
+            )
+            circuit = device.gates.without_stand_ins(circuit, target)
+    circuit.barrier()
+    circuit.measure(measured, range(width))
+    return circuit
+
+
+def finished(circuits: list[QuantumCircuit], backend: BackendV2) -> list[QuantumCircuit]:
+    """Bound circuits as another provider's backend takes them: after its own transpiler stages."""
+    gates = GateSet(backend.target, placed=has_layout(backend.target))
+    circuits = [gates.within_bounds(circuit) for circuit in circuits]
+    if not has_own_stages(backend):
+        return circuits
+    layout = list(range(circuits[0].num_qubits))
+    return list(
+        transpile(
+            circuits,
+            backend,
+            optimization_level=1,
+            initial_layout=layout,
+            seed_transpiler=0,
+            num_processes=1,
+        )
+    )
+
+
+def has_own_stages(backend: BackendV2) -> bool:
+    """Whether a backend asks for transpiler stages of its provider's."""
+    return any(
+        hasattr(backend, f"get_{stage}_stage_plugin") for stage in ("translation", "scheduling")
+    )

@@ -3,7 +3,8 @@
 Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``.
 """
 
+from .analysis import analyze
 from .experiment import Experiment
 from .noise_aware import noise_aware_povm
 
-__all__ = ["Experiment", "noise_aware_povm"]
+__all__ = ["Experiment", "analyze", "noise_aware_povm"]

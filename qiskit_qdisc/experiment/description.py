@@ -43,16 +43,21 @@ def describe(
             "states": preparations.states.tolist(),
             "weights": preparations.weights.tolist(),
         },
-        "copies": [
-            {
-                "qubits": list(copy.qubits),
-                "outcomes": list(copy.outcomes),
-                "before_readout": _listed(copy.before_readout),
-                "readout_errors": _listed(copy.readout_errors),
-            }
-            for copy in copies
-        ],
+        "copies": describe_copies(copies),
     }
+
+
+def describe_copies(copies: Sequence[Copy]) -> list[dict[str, Any]]:
+    """Where each copy runs, what its bit strings mean, and what is predicted for it."""
+    return [
+        {
+            "qubits": list(copy.qubits),
+            "outcomes": list(copy.outcomes),
+            "before_readout": _listed(copy.before_readout),
+            "readout_errors": _listed(copy.readout_errors),
+        }
+        for copy in copies
+    ]
 
 
 def _listed(array: RealArray | None) -> Any:

@@ -9,7 +9,7 @@ from math import comb
 
 from qiskit.providers import BackendV2
 
-from .._support import counted
+from .._support import Progress, counted
 from ..devices import Device, NoRoomError
 from ..quantum_info import (
     NOISE_AWARE,
@@ -66,13 +66,14 @@ def noise_aware_povm(
         return optimum
     preparations = prepare(ensemble)
     scored: list[tuple[float, StrategyPOVM]] = []
-    for povm in (optimum, *_simpler(optimum)):
-        with suppress(NoRoomError):
-            copies = place(povm, preparations, device)
-            design = Design(
-                describe(povm, preparations, copies, backend="", calibrated=False), povm
-            )
-            scored.append((design.success(design.after_readout) or 0.0, povm))
+    with Progress("noise_aware_povm"):
+        for povm in (optimum, *_simpler(optimum)):
+            with suppress(NoRoomError):
+                copies = place(povm, preparations, device)
+                design = Design(
+                    describe(povm, preparations, copies, backend="", calibrated=False), povm
+                )
+                scored.append((design.success(design.after_readout) or 0.0, povm))
     if not scored:
         raise ValueError(f"{device.name} has too few working qubits for these states.")
     best: dict[int, float] = {}

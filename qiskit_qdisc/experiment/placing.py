@@ -8,27 +8,32 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._support import BoolArray, RealArray
-from ..circuits import by_effect, equivalent_circuits, qubits_for, split_measurements
-from ..devices import Copy, Device, Placer, QubitsLike, Variant
-from ..quantum_info import StrategyPOVM, measurement_of
+from ..circuits import by_effect, dilate, equivalent_circuits, qubits_for, split_measurements
+from ..devices import Copy, Device, Placer, QubitsLike, Variant, check_noisy_width
+from ..quantum_info import NOISE_AWARE, StrategyPOVM, measurement_of
 from .preparation import Preparations
 
 
 class StrategyMerit:
-    """Success up to a constant, or closeness to the ideal where noise can pose as success."""
+    """Success up to a constant, or closeness to the ideal wherever noise could pass for success.
+
+    Noise cannot help a measurement that is the best of its kind and must always answer.
+    """
 
     def __init__(self, povm: StrategyPOVM, preparations: Preparations) -> None:
         self._measurement = measurement_of(povm)
+        optimal = povm.gap is not None or self._measurement.strategy is NOISE_AWARE
+        self._by_success = optimal and not self._measurement.abstains
         # Success depends only on the states that have an effect.
-        self.rows: BoolArray = (
-            np.isin(preparations.states, povm.identified) | self._measurement.abstains
+        self.rows: BoolArray = np.isin(preparations.states, povm.identified) | (
+            not self._by_success
         )
         states = preparations.states[self.rows]
         self._weights = povm.ensemble.priors[states] * preparations.weights[self.rows]
         self._truth = self._measurement.truth()[states]
 
     def __call__(self, outcomes: Sequence[int], real: RealArray, ideal: RealArray) -> float:
-        if self._measurement.abstains:
+        if not self._by_success:
             shift = by_effect(real - ideal, outcomes, self._measurement.effects.count)
             return -float(self._weights @ abs(shift).sum(axis=1))
         return float(self._weights @ (real * self._truth[:, list(outcomes)]).sum(axis=1))
@@ -42,6 +47,8 @@ def place(
     parallel: int = 1,
 ) -> list[Copy]:
     """The copies of an experiment, on the given qubits or on the best ones."""
+    if device.noise is not None:
+        check_noisy_width(qubits_for(len(dilate(povm).rows)), device)
     variants = _variants(povm, preparations.circuit, every=device.noise is not None)
     merit = StrategyMerit(povm, preparations)
     return Placer(variants, preparations.angles, merit, device).place(qubits, parallel)

@@ -6,7 +6,7 @@ Imports: no other layer.
 from .aliases import POVMLike, PriorsLike, StateLike, StatesLike
 from .bloch import components, from_pauli, stacked_components
 from .effect_stores import BlockEffects, Blocks, EffectStore, PauliEffects, Quad
-from .ensemble import Ensemble, as_ensemble, checked, read_ensemble
+from .ensemble import Ensemble, as_ensemble, checked, read_ensemble, states_for
 from .goals import (
     CUSTOM,
     EXCLUSION,
@@ -18,6 +18,7 @@ from .goals import (
     STRATEGIES,
     UNAMBIGUOUS,
     Strategy,
+    strategy_named,
 )
 from .linalg import (
     check_entries,
@@ -44,6 +45,7 @@ from .reading import (
     read_numbers,
     read_qubit,
     read_state,
+    row_names,
 )
 from .state_stores import MANY, Columns, float_columns
 from .strategy import Measurement, StrategyPOVM, as_strategy, measurement_of
@@ -101,9 +103,12 @@ __all__ = [
     "read_numbers",
     "read_qubit",
     "read_state",
+    "row_names",
     "side_by_side",
     "spectral_factors",
     "squared_norms",
     "stacked_components",
+    "states_for",
+    "strategy_named",
     "traces",
 ]

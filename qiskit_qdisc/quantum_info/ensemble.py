@@ -52,7 +52,8 @@ class Ensemble(Displayed):
         states: A list, generator, stacked array, or dict from label to state. A state is a Qiskit
             state or circuit, a label such as ``"0"`` or ``"+r"``, a ket, a matrix, or a QuTiP or
             SymPy object. Another ensemble works too.
-        priors: One probability per state, as a list or as a dict by label. Equal by default.
+        priors: One probability per state, as a list, or by label as a dict or a pandas ``Series``.
+            Equal by default.
         labels: Names for the states. By default the dict's keys, the state labels, or the indices.
             Among state labels, a repeated or unnamed state j is marked ``#j``.
         normalize: Accept weights, unnormalised states and negative eigenvalues of any size.
@@ -157,7 +158,9 @@ class Ensemble(Displayed):
         else:
             check_entries((len(self), *[len(operators[0])] * 2), "The evolved states")
             states = sum(from_factors(operator @ factors) for operator in operators)
-        return Ensemble(states, self.priors, labels=self._checked.labels)
+        evolved = checked(Ensemble(states))
+        precision = max(self._checked.precision, evolved.precision)
+        return Ensemble(self._checked._replace(states=evolved.states, precision=precision))
 
     def copies(self, n: int) -> Ensemble:
         """The n-fold tensor powers of the states, with the same priors and labels.
@@ -182,7 +185,9 @@ class Ensemble(Displayed):
         for _ in range(n - 1):
             product = np.einsum("jar,jbs->jabrs", power, single)
             power = product.reshape(len(self), power.shape[1] * self.dim, -1)
-        return Ensemble(self._checked._replace(states=FactorStack(power)))
+        return Ensemble(
+            self._checked._replace(states=FactorStack(power), precision=n * self._checked.precision)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
@@ -192,7 +197,8 @@ class Ensemble(Displayed):
             if isinstance(states, QubitStore)
             else {"_factors": states.factors}
         )
-        return {**held, "priors": self.priors, "_labels": self._checked.labels}
+        _, _, labels, precision = self._checked
+        return {**held, "priors": self.priors, "_labels": labels, "precision": precision}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         states: StateStore
@@ -206,7 +212,9 @@ class Ensemble(Displayed):
             )
         if priors is None:
             priors = np.full(states.count, 1 / states.count)
-        self._checked = CheckedEnsemble(states, priors, state.get("_labels"))
+        self._checked = CheckedEnsemble(
+            states, priors, state.get("_labels"), state.get("precision", 0.0)
+        )
 
     def _report_(self) -> Report:
         shown = range(min(len(self), MAX_ROWS))
@@ -233,6 +241,16 @@ def as_ensemble(states: StatesLike, priors: PriorsLike | None = None) -> Ensembl
         return states
     quick = read_quickly(states, priors)
     return Ensemble(states, priors) if quick is None else Ensemble(quick)
+
+
+def states_for(dim: int, states: StatesLike, priors: PriorsLike | None = None) -> Ensemble:
+    """``as_ensemble`` for states that a measurement of dimension ``dim`` will be given."""
+    if priors is None and isinstance(states, Ensemble):
+        return states
+    repairs = Repairs()
+    ensemble = Ensemble(check_ensemble(_unwrapped(states), priors, None, repairs, dim))
+    repairs.report()
+    return ensemble
 
 
 def read_ensemble(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,3 +39,15 @@ STRATEGIES = {
     value.name: value for value in list(globals().values()) if isinstance(value, Strategy)
 }
 """By name, which is how files and users refer to them."""
+
+
+def strategy_named(name: object) -> Strategy:
+    """The strategy that a user means."""
+    choices = ", ".join(map(repr, STRATEGIES))
+    if not isinstance(name, str):
+        raise TypeError(f"strategy must be one of {choices}, not {name!r:.60}.")
+    spelled = {key.replace("-", " "): value for key, value in STRATEGIES.items()}
+    found = spelled.get(re.sub("[-_]", " ", name.lower()))
+    if found is None:
+        raise ValueError(f"Unknown strategy {name!r}. Choose from {choices}.")
+    return found

@@ -25,12 +25,12 @@ from .._support import (
     read_only,
     vector,
 )
-from .aliases import POVMLike, StateLike
+from .aliases import POVMLike, StateLike, StatesLike
 from .bloch import components
 from .effect_stores import BlockEffects, Blocks, EffectStore
-from .ensemble import Ensemble, checked
+from .ensemble import Ensemble, checked, states_for
 from .linalg import check_entries
-from .reading import read_effects, read_state
+from .reading import effects_from_kets, read_effects, read_state
 
 
 class POVM(Displayed):
@@ -55,6 +55,19 @@ class POVM(Displayed):
             blocks = Blocks(tuple(indices.tolist()), matrices[indices])
             effects = BlockEffects(blocks, len(matrices), matrices.shape[1])
         self._effects = effects
+
+    @staticmethod
+    def from_kets(kets: StatesLike) -> POVM:
+        """The measurement with the effects ``|v⟩⟨v|``, which must sum to the identity.
+
+        Args:
+            kets: Kets or labels: an orthonormal basis, or more vectors that are shorter than 1.
+
+        Example:
+            >>> POVM.from_kets(["+", "-"]).probabilities("-").round(9).tolist()
+            [0.0, 1.0]
+        """
+        return POVM(effects_from_kets(kets))
 
     @property
     def dim(self) -> int:
@@ -84,16 +97,21 @@ class POVM(Displayed):
     def __iter__(self) -> Iterator[Operator]:
         return (self[k] for k in range(len(self)))
 
-    def probabilities(self, state: StateLike) -> RealArray:
-        """Born's rule: Tr(ρ·πₖ), shape (K,).
+    def probabilities(self, state: StateLike | Ensemble) -> RealArray:
+        """Born's rule: Tr(ρ·πₖ), shape (K,) for one state and (N, K) for an ensemble.
 
         Args:
-            state: One state, in any accepted form.
+            state: One state, in any accepted form, or an :class:`Ensemble`.
         """
-        states = checked(Ensemble([read_state(state, "The state")])).states
-        probabilities = np.zeros(len(self))
-        probabilities[list(self._effects.indices)] = self._effects.born(states)[0]
-        return probabilities
+        if not isinstance(state, Ensemble):
+            single: RealArray = self.probabilities(
+                states_for(self.dim, [read_state(state, "The state")])
+            )[0]
+            return single
+        check_entries((len(state), len(self) // 2), "The table", "Ask for one state at a time")
+        table = np.zeros((len(state), len(self)))
+        table[:, list(self._effects.indices)] = self._effects.born(checked(state).states)
+        return table
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""

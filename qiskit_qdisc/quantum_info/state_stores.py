@@ -126,6 +126,8 @@ class CheckedEnsemble(NamedTuple):
     priors: list[float] | RealArray
     labels: tuple[str, ...] | None
     """None where the indices serve."""
+    precision: float = 0.0
+    """The error that the states showed, by their type or by the size of their repair."""
 
     def label(self, j: int) -> str:
         return self.labels[j] if self.labels else str(j)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import BoolArray, ComplexArray, RealArray, Report, Table, counted, read_only
+from .._support import BoolArray, ComplexArray, RealArray, Report, Table, counted, read_only, warn
 from .bloch import from_pauli
 from .effect_stores import EffectStore
 from .ensemble import Ensemble, checked
@@ -131,6 +131,16 @@ class StrategyPOVM(POVM):
         return read_only(confidences)
 
     @cached_property
+    def confusion(self) -> RealArray:
+        """Shape (N, K): row j is the distribution of answers given state j."""
+        return read_only(self.probabilities(self.ensemble))
+
+    @cached_property
+    def outcome_labels(self) -> tuple[str, ...]:
+        """The name of each effect: a label, ``"not"`` and a label, or ``"inconclusive"``."""
+        return tuple(map(self._measurement.outcome_label, range(len(self))))
+
+    @cached_property
     def _per_answer(self) -> tuple[RealArray, RealArray]:
         """The probability that each answer is given, and that it is given and true."""
         effects, ensemble, strategy = self._measurement[:3]
@@ -204,5 +214,20 @@ def as_strategy(povm: POVM, ensemble: Ensemble, strategy: Strategy | None = None
             f"The POVM has {len(povm)} effects for {len(ensemble)} states. It needs one per state "
             "(zero for a state that is never the answer), and may end with an inconclusive one."
         )
+    if designed is not None:
+        _warn_of_another_order(checked(designed.ensemble).labels, checked(ensemble).labels)
     strategy = strategy or (measurement_of(designed).strategy if designed is not None else CUSTOM)
+    if len(povm) > len(ensemble) and not strategy.may_abstain:
+        raise ValueError(
+            f"The POVM has {len(povm)} effects for {len(ensemble)} states, but {strategy.name} has "
+            "no inconclusive answer. Name a strategy that has one, or leave strategy out."
+        )
     return StrategyPOVM(Measurement(effect_store(povm), ensemble, strategy))
+
+
+def _warn_of_another_order(designed: tuple[str, ...] | None, given: tuple[str, ...] | None) -> None:
+    if designed and given and designed != given and set(designed) == set(given):
+        warn(
+            "These states have the labels of the POVM's own, in another order. Effect j is read as "
+            "the j-th state given here, so reorder them unless that is meant."
+        )

@@ -3,10 +3,10 @@
 Imports: ``quantum_info``, ``circuits``.
 """
 
-from .design import FORMAT_VERSION, Design, complex_to_json
-from .evidence import Estimate
-from .result import ExperimentResult, analyze
-from .sampled import METADATA_KEY, ROLES, SIGNALS, register_names
+from .design import FORMAT_VERSION, Design, complex_to_json, with_symmetric_readout
+from .evidence import Estimate, Evidence
+from .result import ExperimentResult
+from .sampled import METADATA_KEY, ROLES, SIGNALS, Sampled, read_result, register_names
 from .summary import answers_to_show
 
 __all__ = [
@@ -16,9 +16,12 @@ __all__ = [
     "SIGNALS",
     "Design",
     "Estimate",
+    "Evidence",
     "ExperimentResult",
-    "analyze",
+    "Sampled",
     "answers_to_show",
     "complex_to_json",
+    "read_result",
     "register_names",
+    "with_symmetric_readout",
 ]

@@ -88,6 +88,16 @@ class Design:
         return float((self.shares * (distributions * self.counted(table)).sum(axis=2)).sum())
 
 
+def with_symmetric_readout(data: dict[str, Any]) -> dict[str, Any]:
+    """A description for a sampler that misreads 0 and 1 equally often."""
+
+    def evened(errors: Any) -> Any:
+        return errors and [[(up + down) / 2] * 2 for up, down in errors]
+
+    copies = [{**c, "readout_errors": evened(c["readout_errors"])} for c in data["copies"]]
+    return {**data, "copies": copies}
+
+
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._support import BoolArray, IntArray, RealArray
+from .._support import ArrayT, BoolArray, IntArray, RealArray
+from ..circuits import by_effect
 from ..quantum_info import Measurement, measurement_of
 from .design import Design
 from .statistics import Tally, mitigate
@@ -43,6 +44,11 @@ class Evidence:
     @property
     def measurement(self) -> Measurement:
         return measurement_of(self.design.povm)
+
+    def by_answer(self, by_string: ArrayT) -> ArrayT:
+        """Counts or probabilities by copy, preparation and bit string, summed by answer."""
+        pairs = zip(by_string, self.design.outcomes, strict=True)
+        return cast(ArrayT, np.array([by_effect(*pair, len(self.design.povm)) for pair in pairs]))
 
     def only(self, copy: int) -> Evidence:
         """The evidence of one parallel copy."""

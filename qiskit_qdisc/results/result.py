@@ -2,43 +2,18 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qiskit.primitives import PrimitiveResult, PubResult
 
-from .._support import Displayed, IntArray, RealArray, Report, read_only
-from ..circuits import by_effect
+from .._support import Displayed, IntArray, PathLike, RealArray, Report, read_only
 from ..quantum_info import Ensemble, StrategyPOVM
 from .design import DAMAGE, Design, explain, integers, text
 from .evidence import AGREEMENT_SIGMAS, Estimate, Evidence
-from .sampled import read_result
 from .statistics import Z95
 from .storage import read_file, write_file
 from .summary import summarize
-
-
-def analyze(
-    result: PrimitiveResult | Sequence[PubResult], *, job_id: str | None = None
-) -> ExperimentResult:
-    """Analyse a sampler's result of an experiment's pubs, in any process and with nothing else.
-
-    Args:
-        result: What ``job.result()`` returned.
-        job_id: Recorded in the result and in its file, since a sampler's result does not know it.
-
-    Raises:
-        ValueError: If the result is not from an :class:`Experiment`, or is incomplete.
-
-    Example:
-        >>> job = Experiment(optimal_povm(["0", "1"]), seed=1).submit()
-        >>> analyze(job.result()).empirical
-        1.0
-    """
-    return ExperimentResult(Evidence(*read_result(result), None if job_id is None else str(job_id)))
 
 
 class ExperimentResult(Displayed):
@@ -57,8 +32,16 @@ class ExperimentResult(Displayed):
 
     @property
     def counts(self) -> IntArray:
-        """Raw counts by copy, prepared pure state and bit string (read as an integer)."""
+        """Raw counts by copy, prepared pure state and bit string (read as an integer).
+
+        What a bit string means depends on the circuit that was chosen: see :attr:`answer_counts`.
+        """
         return read_only(self._evidence.counts)
+
+    @cached_property
+    def answer_counts(self) -> IntArray:
+        """Counts by copy, prepared pure state and answer."""
+        return read_only(self._evidence.by_answer(self._evidence.counts))
 
     @property
     def job_id(self) -> str | None:
@@ -155,8 +138,7 @@ class ExperimentResult(Displayed):
         """Shape (N, K): row j is the measured distribution of answers given state j."""
         design = self._evidence.design
         confusion = np.zeros((len(self.ensemble), len(self.povm)))
-        for frequencies, outcomes in zip(self._evidence.frequencies, design.outcomes, strict=True):
-            answers = by_effect(frequencies, outcomes, len(self.povm))
+        for answers in self._evidence.by_answer(self._evidence.frequencies):
             np.add.at(confusion, design.states, design.weights[:, None] * answers)
         return read_only(confusion / len(self.qubits))
 
@@ -177,7 +159,7 @@ class ExperimentResult(Displayed):
         copies = range(len(self.qubits))
         return tuple(ExperimentResult(self._evidence.only(copy)) for copy in copies)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the raw counts and the whole description as versioned JSON, atomically.
 
         Args:
@@ -197,7 +179,7 @@ class ExperimentResult(Displayed):
         )
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> ExperimentResult:
+    def load(cls, path: PathLike) -> ExperimentResult:
         """Read a file that :meth:`save` wrote, in this release or an earlier one.
 
         Args:

@@ -9,29 +9,54 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
-from .._support import IntArray
 from ..circuits import REGISTER, histogram
-from .design import DAMAGE, Design, check_version, explain
+from .design import DAMAGE, Design, check_version, explain, with_symmetric_readout
+from .evidence import Evidence
 
 METADATA_KEY = "qiskit_qdisc"
 SIGNALS, ZEROS, ONES = ROLES = ("signals", "readout_zeros", "readout_ones")
 
 
-def read_result(result: Any) -> tuple[Design, IntArray, IntArray | None]:
-    """The design, the counts and the calibration counts in a sampler's result."""
-    listed = isinstance(result, PrimitiveResult | list | tuple)
-    if not listed or not all(isinstance(item, PubResult) for item in result):
+class Sampled(NamedTuple):
+    """The pubs of one experiment in a sampler's result."""
+
+    design: Design
+    pubs: dict[str, PubResult]
+    """By role."""
+
+    def shots(self, role: str) -> list[BitArray]:
+        """A pub's shots, by copy."""
+        shape = self.design.shape[1:2] if role == SIGNALS else ()
+        return _registers(self.pubs[role], role, self.design, shape)
+
+    def evidence(self, job_id: str | None) -> Evidence:
+        roles = ROLES if self.design.calibrated else ROLES[:1]
+        _require_roles(self.pubs, roles)
+        counts, *rest = (np.array([histogram(bits) for bits in self.shots(role)]) for role in roles)
+        return Evidence(self.design, counts, np.stack(rest, axis=1) if rest else None, job_id)
+
+
+def read_result(result: object) -> Sampled:
+    """Find an experiment in a sampler's result."""
+    if result is None:
         raise TypeError(
-            f"analyze takes the whole result of a V2 sampler, not {type(result).__name__}. "
+            "job.result() returned None, as it does when the server's reply is empty. The job is "
+            "not lost: ask for its result again later, by its id."
+        )
+    items: Any = result
+    listed = isinstance(items, PrimitiveResult | list | tuple)
+    if not listed or not all(isinstance(item, PubResult) for item in items):
+        raise TypeError(
+            f"This takes the whole result of a V2 sampler, not {type(result).__name__}. "
             "Pass job.result()."
         )
-    tags = [_read_tag(item, index) for index, item in enumerate(result)]
-    by_role = {tag["role"]: item for tag, item in zip(tags, result, strict=True)}
+    tags = [_read_tag(item, index) for index, item in enumerate(items)]
+    by_role = {tag["role"]: item for tag, item in zip(tags, items, strict=True)}
     if len({tag["digest"] for tag in tags}) > 1 or len(by_role) < len(tags):
         raise ValueError(
             "This result mixes or repeats the pubs of experiments. "
@@ -39,15 +64,16 @@ def read_result(result: Any) -> tuple[Design, IntArray, IntArray | None]:
         )
     _require_roles(by_role, [SIGNALS])
     try:
-        design = Design(next(tag for tag in tags if tag["role"] == SIGNALS)["design"])
+        data = next(tag for tag in tags if tag["role"] == SIGNALS)["design"]
+        return Sampled(Design(with_symmetric_readout(data) if _twirled(result) else data), by_role)
     except DAMAGE as damage:
         raise ValueError(f"The description in this result is damaged: {explain(damage)}.") from None
-    counts = _read_counts(by_role[SIGNALS], SIGNALS, design, design.shape[1:2])
-    if not design.calibrated:
-        return design, counts, None
-    _require_roles(by_role, ROLES)
-    calibration = [_read_counts(by_role[role], role, design, ()) for role in (ZEROS, ONES)]
-    return design, counts, np.stack(calibration, axis=1)
+
+
+def _twirled(result: object) -> bool:
+    """Whether IBM's sampler says that it twirled the measurements."""
+    options = getattr(result, "metadata", {}).get("options") or {}
+    return bool((options.get("twirling") or {}).get("enable_measure"))
 
 
 def register_names(copies: int) -> list[str]:
@@ -78,8 +104,10 @@ def _require_roles(by_role: dict[str, Any], roles: Sequence[str]) -> None:
         )
 
 
-def _read_counts(item: PubResult, role: str, design: Design, shape: tuple[int, ...]) -> IntArray:
-    counts = []
+def _registers(
+    item: PubResult, role: str, design: Design, shape: tuple[int, ...]
+) -> list[BitArray]:
+    registers = []
     for name in register_names(len(design.qubits)):
         bits = getattr(item.data, name, None)
         sound = isinstance(bits, BitArray) and (bits.shape, bits.num_bits) == (shape, design.width)
@@ -89,5 +117,5 @@ def _read_counts(item: PubResult, role: str, design: Design, shape: tuple[int, .
                 f"shape {shape} in register {name!r}, but has {bits!r:.80}. Run experiment.pubs "
                 "unchanged, with classified measurements."
             )
-        counts.append(histogram(bits))
-    return np.array(counts)
+        registers.append(bits)
+    return registers

@@ -3,39 +3,24 @@
 from __future__ import annotations
 
 import json
-import os
-import uuid
 from pathlib import Path
 from typing import Any
 
+from .._support import PathLike, replacing
 from .design import FORMAT_VERSION, check_version
 
 FORMAT = "qiskit-qdisc result"
 
 
-def write_file(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
+def write_file(path: PathLike, content: dict[str, Any]) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
     # ASCII survives an editor that saves in any code page.
     document = json.dumps({"format": FORMAT, "version": FORMAT_VERSION, **content}, indent=1)
-    target = Path(path).expanduser().resolve()
-    temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        with temporary.open("x", encoding="ascii", newline="\n") as file:
-            file.write(document + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        os.replace(temporary, target)
-    except OSError as error:
-        message = f"The result was not saved ({error.strerror or error}); choose another path"
-        raise type(error)(error.errno, message, os.fspath(path)) from None
-    finally:
-        if temporary.exists():
-            temporary.unlink()
+    with replacing(path, "The result") as file:
+        file.write(document.encode("ascii") + b"\n")
 
 
-def read_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_file(path: PathLike) -> dict[str, Any]:
     """The content of one of our files, in UTF-8, UTF-16 or UTF-32, with or without a mark."""
     raw = Path(path).expanduser().read_bytes()
     try:

@@ -5,16 +5,11 @@ Imports: ``quantum_info``.
 
 from .batch import BatchResult, optimal_batch
 from .closed_form import ClosedForm, closed_form
+from .confidence import max_confidence_povm, unambiguous_povm
 from .minimum_error import OptimalPOVM, optimal_povm
 from .optimality import OptimalityReport, check_optimality
 from .qubit import GammaCandidate, compiled_rows, gamma_candidate
-from .strategies import (
-    exclusion_povm,
-    fixed_inconclusive_povm,
-    max_confidence_povm,
-    pretty_good_povm,
-    unambiguous_povm,
-)
+from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
 
 __all__ = [
     "BatchResult",

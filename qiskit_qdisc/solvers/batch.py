@@ -59,9 +59,10 @@ def optimal_batch(
     cores. Calls from several threads or processes are safe.
 
     Args:
-        states: Density matrices of shape (…, N, 2, 2), a list of ensembles, or one set of states in
-            any form that :class:`Ensemble` accepts.
-        priors: Shape (…, N). The leading axes broadcast against those of ``states``.
+        states: Density matrices of shape (…, N, 2, 2), kets of shape (…, N, 2), a list of
+            ensembles, or one set of states in any form that :class:`Ensemble` accepts.
+        priors: Shape (…, N), or a dict or table with a column for each label. The leading axes
+            broadcast against those of ``states``.
 
     Raises:
         ValueError: If a row is invalid; the message names its index.
@@ -182,7 +183,7 @@ def _fill(inputs: BatchInput, outputs: list[Array], repairs: Repairs) -> None:
     starts = range(0, total, step)
     example, repaired = None, 0
     with (
-        closing(Progress("optimal_batch", total)) as progress,
+        Progress("optimal_batch", total) as progress,
         closing(_in_order(solve_chunk, starts, _cores() if compiled else 1)) as results,
     ):
         for start, (failed, worst, mended) in zip(starts, results, strict=True):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, SupportsFloat
 
-from .._support import Displayed, Report, Table, import_extra
+from .._support import Displayed, Progress, Report, Table, import_extra
 from ..quantum_info import PriorsLike, StatesLike
 from .minimum_error import optimal_povm
 
@@ -43,9 +43,10 @@ def closed_form(
     import_extra("sympy", "symbolic", "closed_form")
     from .symbolic import derive, read_problem
 
-    problem = read_problem(states, priors, at)
-    optimum = optimal_povm(problem.ensemble)
-    formulas = derive(problem, optimum.identified, optimum.success_probability)
+    with Progress("closed_form"):
+        problem = read_problem(states, priors, at)
+        optimum = optimal_povm(problem.ensemble)
+        formulas = derive(problem, optimum.identified, optimum.success_probability)
     return ClosedForm(*formulas, optimum.identified)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import cast, get_args
 
-from .._support import ComplexArray, read_only
+from .._support import ComplexArray, Progress, read_only
 from ..quantum_info import (
     MINIMUM_ERROR,
     Measurement,
@@ -62,8 +62,9 @@ def optimal_povm(
             Measurement(effects, ensemble, MINIMUM_ERROR, name, gap, found.value, found.gamma)
         )
     by_formula = len(ensemble) <= 2 and method == "auto"
-    span = restrict(ensemble, MAX_FORMULA_SPAN if by_formula else MAX_SPAN)
-    solution = maximize(Program(span.weighted_states()), method)
+    with Progress("optimal_povm"):
+        span = restrict(ensemble, MAX_FORMULA_SPAN if by_formula else MAX_SPAN)
+        solution = maximize(Program(span.weighted_states()), method)
     return OptimalPOVM(
         Measurement(
             span.embedded(solution.effects),

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import MAX_ROWS, ComplexArray, Displayed, Report, Table, real_number
+from .._support import MAX_ROWS, ComplexArray, Displayed, Progress, Report, Table, real_number
 from ..quantum_info import (
     CUSTOM,
     POVMLike,
     PriorsLike,
     StatesLike,
     StrategyPOVM,
-    as_ensemble,
     as_povm,
     as_strategy,
     checked,
@@ -23,6 +22,7 @@ from ..quantum_info import (
     from_factors,
     hermitian,
     side_by_side,
+    states_for,
 )
 from .general import MAX_FORMULA_SPAN, column_space
 
@@ -50,10 +50,12 @@ def check_optimality(
         (False, 0.75, ('H1', 0))
     """
     atol = real_number(atol, "atol", low=0)
-    measurement = as_strategy(as_povm(povm), as_ensemble(states, priors), CUSTOM)
-    basis, gamma, weighted = _lagrange_operator(measurement)
-    slacks = gamma - weighted
-    deficits = np.maximum(-np.linalg.eigvalsh(slacks), 0)
+    povm = as_povm(povm)
+    measurement = as_strategy(povm, states_for(povm.dim, states, priors), CUSTOM)
+    with Progress("check_optimality"):
+        basis, gamma, weighted = _lagrange_operator(measurement)
+        slacks = gamma - weighted
+        deficits = np.maximum(-np.linalg.eigvalsh(slacks), 0)
     violations = [
         Violation("H1", j, float(deficits[j, 0]))
         for j in np.flatnonzero(deficits[:, 0] > atol).tolist()

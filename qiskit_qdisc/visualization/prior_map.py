@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import RealArray, whole_number
+from .._support import Progress, RealArray, whole_number
 from ..quantum_info import Ensemble, StatesLike, as_ensemble
 from ..solvers import compiled_rows, optimal_batch, optimal_povm
 from .style import LITERAL, canvas, label_text, legend_below
@@ -106,7 +106,11 @@ def _solve(ensemble: Ensemble, priors: RealArray) -> tuple[Any, Any]:
     if ensemble.dim == 2:
         batch = optimal_batch(ensemble, priors)
         return batch.success_probability, batch.identified @ [1, 2, 4]
-    povms = [optimal_povm(ensemble, row) for row in priors]
+    povms = []
+    with Progress("plot_prior_map", len(priors)) as progress:
+        for row in priors:
+            povms.append(optimal_povm(ensemble, row))
+            progress.advance()
     return [p.success_probability for p in povms], [
         sum(1 << j for j in p.identified) for p in povms
     ]

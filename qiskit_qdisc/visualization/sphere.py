@@ -9,6 +9,7 @@ import numpy as np
 from .._support import RealArray
 from ..quantum_info import (
     POVM,
+    Ensemble,
     StrategyPOVM,
     checked,
     effect_store,
@@ -34,29 +35,37 @@ if TYPE_CHECKING:
 MAX_DRAWN = 5000
 
 
-def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
+def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None) -> Figure:
     """Draw a qubit measurement, and the states that it was made for, on the Bloch sphere.
 
     A state's area is proportional to its prior, and it is hollow if it is never the answer. An
     effect w + m·σ is an arrow along m of length 2|m|, which is its trace if its rank is one.
 
     Args:
-        povm: A measurement of one qubit.
+        povm: A measurement of one qubit, or an :class:`Ensemble` to draw its states alone.
         ax: Axes to draw on. Flat ones are replaced by 3D ones in the same place.
     """
-    if not isinstance(povm, POVM):
+    if not isinstance(povm, POVM | Ensemble):
         raise TypeError(
-            f"plot_bloch takes a POVM, not {type(povm).__name__}. Pass optimal_povm(states)."
+            f"plot_bloch takes a POVM or an Ensemble, not {type(povm).__name__}. "
+            "Pass optimal_povm(states) or Ensemble(states)."
         )
     if povm.dim != 2:
         raise ValueError(
-            f"The Bloch sphere shows one qubit, and this POVM has dimension {povm.dim}."
+            f"The Bloch sphere shows one qubit, and this {type(povm).__name__} has dimension "
+            f"{povm.dim}."
         )
     figure, axes = canvas(ax, (5.4, 5.8), solid=True)
-    indices = effect_store(povm).indices[:MAX_DRAWN]
-    arrows = np.array(stacked_components(povm.effects[list(indices)])[1:4]).T
     strategy = povm if isinstance(povm, StrategyPOVM) else None
-    points = strategy.ensemble.bloch_vectors[:MAX_LABELS] if strategy else np.empty((0, 3))
+    ensemble = povm if isinstance(povm, Ensemble) else strategy.ensemble if strategy else None
+    indices: tuple[int, ...] = ()
+    arrows = np.empty((0, 3))
+    if isinstance(povm, POVM):
+        effects = effect_store(povm)
+        indices = effects.indices[:MAX_DRAWN]
+        matrices = np.array([effects.dense(slot) for slot in range(len(indices))])
+        arrows = np.array(stacked_components(matrices)[1:4]).T
+    points = ensemble.bloch_vectors[:MAX_LABELS] if ensemble else np.empty((0, 3))
     leans = [
         _unit(a) - _unit(points[k]) for k, a in zip(indices, arrows, strict=True) if k < len(points)
     ]
@@ -66,13 +75,20 @@ def plot_bloch(povm: POVM, *, ax: Axes | None = None) -> Figure:
 
     outcome_label = measurement_of(strategy).outcome_label if strategy else str
     taken = _draw_sphere(axes, screen)
-    handles, names = _draw_states(axes, strategy) if strategy else ([], [])
+    handles, names = (
+        _draw_states(axes, ensemble, strategy.identified if strategy else None)
+        if ensemble
+        else ([], [])
+    )
     for k, arrow in zip(indices, arrows, strict=True):
         if np.linalg.norm(arrow) > 1e-9:
             _draw_arrow(axes, screen, arrow)
             if len(indices) <= MAX_LABELS:
                 names.append((arrow, f"π({label_text(outcome_label(k))})", VERMILION))
-    handles += axes.plot([], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight")
+    if indices:
+        handles += axes.plot(
+            [], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight"
+        )
     taken += [screen @ point for point, _, _ in names]
     for point, name, colour in names:
         _place_label(axes, screen, point, name, colour, taken)
@@ -146,12 +162,12 @@ def _draw_arrow(axes: Any, screen: RealArray, tip: RealArray) -> None:
 
 
 def _draw_states(
-    axes: Any, povm: StrategyPOVM
+    axes: Any, ensemble: Ensemble, identified: tuple[int, ...] | None
 ) -> tuple[list[Any], list[tuple[RealArray, str, str]]]:
     """Returns the legend's handles, and the place, text and colour of each label."""
-    vectors, priors = povm.ensemble.bloch_vectors, povm.ensemble.priors
+    vectors, priors = ensemble.bloch_vectors, ensemble.priors
     named = np.zeros(len(priors), dtype=bool)
-    named[list(povm.identified)] = True
+    named[slice(None) if identified is None else list(identified)] = True
     areas = np.maximum(min(600, 250 / priors.max()) * priors, 8)
     handles = []
     for chosen, fill, edge, label in (
@@ -174,9 +190,9 @@ def _draw_states(
             axes.plot(
                 *np.array([(0, 0, 0), vectors[j]]).T, color=GREY, linewidth=0.7, linestyle="--"
             )
-    labelled = range(len(priors)) if len(priors) <= MAX_LABELS else povm.identified[:4]
+    labelled = range(len(priors)) if len(priors) <= MAX_LABELS else (identified or ())[:4]
     return handles, [
-        (vectors[j], label_text(checked(povm.ensemble).label(j)), BLUE if named[j] else "black")
+        (vectors[j], label_text(checked(ensemble).label(j)), BLUE if named[j] else "black")
         for j in labelled
     ]
 

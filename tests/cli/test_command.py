@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from matplotlib import pyplot
 
 from qiskit_qdisc import ExperimentResult
 from qiskit_qdisc.__main__ import main
-from tests.oracles import assert_close
+from tests.oracles import assert_close, run_python
 
 
 @pytest.fixture
@@ -94,6 +95,7 @@ def test_a_missing_account_is_one_line(service, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
+        ("1,0 0,1", "looks like kets"),
         ("trin", "'trin' is neither"),
         ("symmetric", "takes 1 number"),
         ("symmetric 2.5", "integer"),
@@ -119,3 +121,30 @@ def test_a_mistake_is_one_line_and_exit_code_2(capsys, words, message):
     (line,) = output.err.splitlines()
     assert any(part in line for part in message.split("|"))
     assert not output.out
+
+
+def test_a_failed_plot_leaves_the_old_picture_whole(tmp_path, monkeypatch):
+    def half_written(_, file, **__):
+        file.write(b"half")
+        raise OSError(28, "No space left on device")
+
+    (picture := tmp_path / "r.png").write_bytes(b"old")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", half_written)
+    assert main(["trine", "--shots", "1e2", "--plot", str(picture)]) == 2
+    pyplot.close("all")
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_output_that_cannot_take_unicode(encoding):
+    code = """
+from qiskit_qdisc import *
+from qiskit_qdisc.__main__ import main
+povm = optimal_povm({"\\u03c8": "0", "b": "+"})
+print(povm, Experiment(povm).run(), check_optimality(POVM.from_kets(["1", "0"]), ["0", "+"]))
+print([gamma_candidate(["0", "+"], subset=[0, 1])])
+main(["trine"])
+"""
+    printed = run_python(code, env=os.environ | {"PYTHONIOENCODING": encoding})
+    assert "?" not in printed
+    assert all(part in printed for part in ("3 sigma", r"\u03c8", "Gamma", "-| Ry("))

@@ -39,13 +39,27 @@ class Service:
 
     def __init__(self, fake):
         self.fake, self.simulator, self.jobs = fake, fake, {}
+        self.properties = fake.properties().to_dict()
 
     def backend(self, name="ibm_offline"):
         configuration = self.fake.configuration()
         configuration.backend_name = name
-        properties = json.dumps(self.fake.properties().to_dict(), default=str)
-        client = SimpleNamespace(backend_properties=lambda *_, **__: json.loads(properties))
-        return IBMBackend(configuration, self, client)
+        self.client = SimpleNamespace(
+            backend_properties=lambda *_, **__: json.loads(
+                json.dumps(self.properties, default=str)
+            ),
+            backend_configuration=lambda *_, **__: json.loads(
+                json.dumps(configuration.to_dict(), default=str)
+            ),
+        )
+        return IBMBackend(configuration, self, self.client)
+
+    def _get_api_client(self, _):
+        return self.client
+
+    def recalibrate(self, qubit, **values):
+        for entry in self.properties["qubits"][qubit]:
+            entry["value"] = values.get(entry["name"], entry["value"])
 
     def least_busy(self, **_):
         return self.backend()

@@ -114,7 +114,8 @@ def raising(error):
         (lambda: "CANCELLED", RuntimeError),
     ],
 )
-def test_however_the_wait_ends_the_id_is_not_lost(status, expected):
+def test_however_the_wait_ends_the_id_is_not_lost(status, expected, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda _: None)
     job = SimpleNamespace(job_id=lambda: "abc123", status=status, result=raising(OSError("failed")))
     with pytest.raises(expected, match=r'analyze\(service\.job\("abc123"\)\.result\(\)\)'):
         Experiment(TRINE).run(SimpleNamespace(run=lambda pubs: job))

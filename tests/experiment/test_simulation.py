@@ -318,3 +318,17 @@ def test_a_bare_povm_needs_states_and_a_backend_is_no_sampler():
         Experiment(POVM(TRINE.effects))
     with pytest.raises(TypeError, match="V2 sampler"):
         Experiment(TRINE).run(AerSimulator())
+
+
+@pytest.mark.parametrize("shots", [50_000, 10**7])
+def test_few_and_many_shots_both_give_the_predicted_counts(shots):
+    result = Experiment(FOUR, backend=noisy_simulator(), shots=shots, parallel=2, seed=1).run()
+    assert (result.counts.sum(axis=2) == shots).all()
+    assert all(copy.agrees for copy in result.per_copy)
+    # Aer's own handling of the model, which also takes the reset before a measurement for readout.
+    sampler = SamplerV2.from_backend(
+        noisy_simulator(), seed=1, options={"run_options": {"method": "density_matrix"}}
+    )
+    reference = Experiment(FOUR, backend=noisy_simulator(), shots=20_000).run(sampler)
+    assert_close(result.per_copy[0].confusion, reference.confusion, 0.015)
+    assert_close(result.per_copy[0].mitigated, reference.mitigated, 0.008)

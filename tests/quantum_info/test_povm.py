@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Operator
 
-from qiskit_qdisc import POVM, optimal_povm
+from qiskit_qdisc import POVM, Ensemble, optimal_povm, unambiguous_povm
 from tests.families import random_effects, random_states, unit
-from tests.oracles import assert_close, assert_valid
+from tests.oracles import assert_close, assert_valid, joint
 
 ZERO, ONE = np.diag([1, 0]), np.diag([0, 1])
 
@@ -57,3 +57,21 @@ def test_refusals(effects, message):
 def test_a_state_of_another_dimension_is_refused():
     with pytest.raises(ValueError, match=r"dimension 2.*dimension 4"):
         POVM([ZERO, ONE]).probabilities("00")
+
+
+def test_a_whole_ensemble_is_measured_and_the_answers_are_named():
+    states, priors = random_states(np.random.default_rng(3), 2, 3, 1)
+    povm = unambiguous_povm(Ensemble(states, priors, labels=["a", "b"]))
+    expected = joint(povm.effects, states, np.ones(2))
+    assert_close([povm.probabilities(Ensemble(states)), povm.confusion], [expected] * 2)
+    assert povm.outcome_labels == ("a", "b", "inconclusive")
+
+
+def test_from_kets_keeps_lengths_and_takes_real_qutrits():
+    assert_close(POVM.from_kets(["0", "1"]).effects, [ZERO, ONE])
+    kets = np.linalg.qr(np.random.default_rng(4).normal(size=(4, 3)))[0]
+    assert_close(POVM.from_kets(kets).probabilities([0, 0.6, 0.8]), (kets @ [0, 0.6, 0.8]) ** 2)
+    with pytest.raises(ValueError, match="sum to the identity"):
+        POVM.from_kets(["0", "+"])
+    with pytest.raises(TypeError, match="from_kets"):
+        POVM(["0", "1"])

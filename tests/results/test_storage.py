@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -106,3 +107,15 @@ def test_a_job_that_version_1_submitted_is_analysed(fakes):
     assert result.qubits == ((4, 3), (0, 1))
     figures = [result.empirical, result.predicted_noisy, result.mitigated]
     assert_close(figures, [0.4708479518, 0.4642185122, 0.4862070338], 1e-9)
+
+
+def test_a_read_only_file_and_a_pipe_are_not_replaced(tmp_path):
+    result, locked, pipe = ExperimentResult.load(VERSION_1), tmp_path / "locked", tmp_path / "pipe"
+    locked.write_text("old")
+    locked.chmod(0o444)
+    os.mkfifo(pipe)
+    with pytest.raises(PermissionError, match="read-only"):
+        result.save(locked)
+    with pytest.raises(OSError, match="pipe"):
+        result.save(pipe)
+    assert (locked.read_text(), pipe.is_fifo(), len(list(tmp_path.iterdir()))) == ("old", True, 2)

@@ -146,3 +146,9 @@ def test_an_inconclusive_strategy_shows_its_rates():
 def test_refusals(plot, argument, error, message):
     with pytest.raises(error, match=message):
         plot(argument)
+
+
+def test_an_ensemble_alone_goes_on_the_sphere():
+    figure = plot_bloch(library.bb84())
+    assert {"0", "1", "+", "-"} <= {text.get_text() for text in figure.axes[0].texts}
+    assert len(figure.axes[0].get_legend().get_texts()) == 1

@@ -1,10 +1,11 @@
 """From users' input to checked arrays: the forms, their repairs and their refusals."""
 
 from .channels import kraus_operators
-from .effects import read_effects
+from .effects import effects_from_kets, read_effects
 from .ensembles import check_bloch_vectors, check_ensemble
+from .labelled import list_priors, row_names
 from .quick import read_quickly
-from .repair import ROUNDING, SILENT, Repairs, list_priors, noise_floor, read_qubit
+from .repair import ROUNDING, SILENT, Repairs, noise_floor, read_qubit
 from .states import (
     MAX_QUBITS,
     check_count,
@@ -23,6 +24,7 @@ __all__ = [
     "check_bloch_vectors",
     "check_count",
     "check_ensemble",
+    "effects_from_kets",
     "is_label",
     "kraus_operators",
     "list_priors",
@@ -34,4 +36,5 @@ __all__ = [
     "read_qubit",
     "read_quickly",
     "read_state",
+    "row_names",
 ]

@@ -5,21 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Set
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from ..._support import ComplexArray
-from ..aliases import POVMLike
-from ..linalg import EIGENVALUE_FLOOR, complete, hermitian, spectral_factors
+from ..aliases import POVMLike, StatesLike
+from ..linalg import EIGENVALUE_FLOOR, check_entries, complete, hermitian, spectral_factors
 from .repair import SILENT, Repairs, anti_hermitian_norms, check_finite, noise_floor
-from .states import read_numbers
+from .states import list_states, read_numbers, read_state
 
 
 def read_effects(effects: POVMLike) -> ComplexArray:
     """Valid effects, shape (K, d, d), with the repairs reported."""
-    if isinstance(effects, str | Mapping | Set) or not isinstance(effects, Iterable):
+    if isinstance(effects, str | Mapping | Set | QuantumCircuit) or not isinstance(
+        effects, Iterable
+    ):
         raise TypeError(
             f"A POVM is a list of effects, not {type(effects).__name__}. "
             "Pass square matrices, or the result of optimal_povm(states)."
         )
+    effects = list(effects)
+    if any(isinstance(effect, str) for effect in effects):
+        raise TypeError("These effects are labels, not matrices. Use POVM.from_kets(labels).")
     arrays = [read_numbers(effect, f"effect {k}") for k, effect in enumerate(effects)]
     if not arrays:
         raise ValueError("The POVM is empty. Give at least one effect.")
@@ -27,7 +33,8 @@ def read_effects(effects: POVMLike) -> ComplexArray:
         if array.ndim != 2 or array.shape != (len(arrays[0]),) * 2 or len(array) < 2:
             raise ValueError(
                 f"effect {k} has shape {array.shape}. "
-                "Pass a list of square matrices of one size, at least 2 × 2."
+                "Pass a list of square matrices of one size, at least 2 × 2; kets go to "
+                "POVM.from_kets."
             )
     floor = max(EIGENVALUE_FLOOR, *(noise_floor(array.dtype) for array in arrays))
     matrices = np.array(arrays, dtype=complex)
@@ -50,3 +57,13 @@ def read_effects(effects: POVMLike) -> ComplexArray:
         return matrices
     # Eigenvalues as small as the errors are not rank, and would cost the circuit gates.
     return complete(spectral_factors(values, vectors, np.clip(4 * defect, floor, SILENT)))
+
+
+def effects_from_kets(kets: StatesLike) -> list[ComplexArray]:
+    """The matrices |v⟩⟨v|, for ``read_effects`` to judge. The lengths are kept."""
+    vectors = [read_state(ket, f"ket {k}") for k, ket in enumerate(list_states(kets)[0])]
+    for k, vector in enumerate(vectors):
+        if vector.ndim != 1:
+            raise ValueError(f"ket {k} is a matrix. Pass matrices to POVM(effects).")
+    check_entries((len(vectors), len(vectors[0]), len(vectors[0])), "These effects")
+    return [np.outer(vector, vector.conj()) for vector in vectors]

@@ -6,16 +6,18 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._support import Array, ComplexArray, RealArray
+from ..._support import Array, ComplexArray, Progress, RealArray
 from ..aliases import PriorsLike, StatesLike
 from ..bloch import stacked_components
 from ..linalg import check_entries, stack_factors
 from ..state_stores import BlochStack, CheckedEnsemble, FactorStack, StateStore
+from .labelled import as_table, list_priors, order_by_label, row_names
 from .repair import (
     Repairs,
     bloch_from_matrices,
     check_finite,
     factors_from_matrices,
+    precision_of,
     read_priors,
     unit_kets,
 )
@@ -27,25 +29,36 @@ def check_ensemble(
     priors: PriorsLike | None,
     labels: Iterable[object] | None,
     repairs: Repairs,
+    dim: int | None = None,
 ) -> CheckedEnsemble:
-    """Read an ensemble, or give a checked one new priors or labels. The caller reports repairs."""
+    """Read an ensemble, or give a checked one new priors or labels. The caller reports repairs.
+
+    ``dim`` is the dimension that the caller expects, which settles what a real 3-vector is.
+    """
     if isinstance(states, CheckedEnsemble):
-        store, weights, names = states
-        names = read_labels(labels, store.count) or names
+        store, weights, suggested, precision = states
+        names = read_labels(labels, store.count, suggested)
     else:
         items, suggested = list_states(states)
-        names = read_labels(labels, len(items)) or suggested
-        store = _read_store(items, names, repairs)
+        names = read_labels(labels, len(items), suggested)
+        with Progress("Reading the states"):
+            groups = read_states(items, names, qutrits=dim == 3)
+            store = _as_store(groups, names, repairs)
+        precision = max(repairs.largest, *(precision_of(stack.dtype) for _, stack in groups))
         weights = _equal_priors(store.count) if priors is None else []
     if priors is not None:
-        weights = read_priors(priors, store.count, names, repairs)
-    return CheckedEnsemble(store, weights, names)
+        listed = list_priors(priors, store.count, names, row_names(states))
+        weights = read_priors(listed, store.count, repairs)
+    return CheckedEnsemble(store, weights, names, precision)
 
 
 def check_bloch_vectors(
     vectors: StatesLike, priors: PriorsLike | None, labels: Iterable[object] | None
 ) -> CheckedEnsemble:
     """Read an ensemble of Bloch vectors, and report the repairs."""
+    if (table := as_table(vectors)) is not None and table.ndim == 2:
+        order = order_by_label([str(name).lower() for name in table.columns], "xyz")
+        vectors = table if order is None else table.iloc[:, order]
     items, keys = list_states(vectors)
     array = read_numbers(items, "vectors")
     if array.shape != (len(items), 3) or np.any(array.imag):
@@ -53,7 +66,7 @@ def check_bloch_vectors(
             f"Bloch vectors must form a real (N, 3) array, not {array.dtype} of shape "
             f"{array.shape}. For one vector write [[x, y, z]]."
         )
-    names = read_labels(labels, len(array)) or keys
+    names = read_labels(labels, len(array), keys)
     check_finite(array, lambda j: f"Bloch vector {j}")
     bloch = array.real.T.astype(float, order="C")
     lengths = np.hypot(np.hypot(bloch[0], bloch[1]), bloch[2])
@@ -63,15 +76,20 @@ def check_bloch_vectors(
     )
     store = BlochStack(bloch / np.maximum(lengths, 1))
     repairs.remedy = "Divide the priors by their sum."
-    equal = CheckedEnsemble(store, _equal_priors(store.count), names)
-    ensemble = check_ensemble(equal, priors, None, repairs)
+    precision, weights = max(repairs.largest, precision_of(array.dtype)), _equal_priors(len(array))
+    if priors is not None:
+        listed = list_priors(priors, len(array), names, row_names(vectors))
+        weights = read_priors(listed, len(array), repairs)
     repairs.report()
-    return ensemble
+    return CheckedEnsemble(store, weights, names, precision)
 
 
-def read_labels(labels: Iterable[object] | None, count: int) -> tuple[str, ...] | None:
+def read_labels(
+    labels: Iterable[object] | None, count: int, suggested: tuple[str, ...] | None
+) -> tuple[str, ...] | None:
+    """The names that were given, or else those that the states suggested."""
     if labels is None:
-        return None
+        return suggested
     if isinstance(labels, str | set | frozenset) or not isinstance(labels, Iterable):
         raise TypeError(f"labels must be a list with one name per state, not {labels!r}.")
     names = tuple(map(str, labels))
@@ -84,10 +102,9 @@ def _equal_priors(count: int) -> RealArray:
     return np.full(count, 1 / count)
 
 
-def _read_store(
-    items: Sequence[object] | Array, labels: Sequence[str] | None, repairs: Repairs
+def _as_store(
+    groups: list[tuple[Sequence[int], Array]], labels: Sequence[str] | None, repairs: Repairs
 ) -> StateStore:
-    groups = read_states(items, labels)
     qubits = groups[0][1].shape[1] == 2
     parts = [_clean(stack, indices, labels, repairs) for indices, stack in groups]
     held = parts[0]

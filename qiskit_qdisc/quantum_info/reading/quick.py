@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
 from ..state_stores import CheckedEnsemble, FewQubits
@@ -16,7 +17,7 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
     """The ensemble, or None for all that the general reader must see."""
     if type(states) not in (list, tuple) or not 0 < len(states) <= FEW:
         return None
-    xs, ys, zs = [], [], []
+    xs, ys, zs, worst = [], [], [], 0.0
     for state in states:
         if type(state) is not DensityMatrix:
             return None
@@ -25,14 +26,16 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
             return None
         (m00, m01), (m10, m11) = data.tolist()
         x, y, z, defect = read_qubit(m00, m01, m10, m11, 0.0)
-        if defect > SILENT:
-            return None
+        if defect > worst:
+            worst = defect
         xs.append(x)
         ys.append(y)
         zs.append(z)
+    if worst > SILENT:
+        return None
     if priors is None:
-        return CheckedEnsemble(FewQubits(xs, ys, zs), [1.0 / len(xs)] * len(xs), None)
-    if getattr(priors, "ndim", 0) == 1:
+        return CheckedEnsemble(FewQubits(xs, ys, zs), [1.0 / len(xs)] * len(xs), None, worst)
+    if type(priors) is np.ndarray:
         priors = priors.tolist()
     if type(priors) not in (list, tuple) or len(priors) != len(xs):
         return None
@@ -43,4 +46,4 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
         total += prior
     if not abs(total - 1) <= SILENT:
         return None
-    return CheckedEnsemble(FewQubits(xs, ys, zs), [prior / total for prior in priors], None)
+    return CheckedEnsemble(FewQubits(xs, ys, zs), [prior / total for prior in priors], None, worst)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from itertools import islice
+from collections.abc import Callable
 from math import sqrt
 from typing import Any
 
@@ -29,10 +28,14 @@ class Repairs:
         self.normalize = normalize
         self.remedy = remedy
         self.notes: list[str] = []
+        self.largest = 0.0
+        """The largest error so far that can be taken for rounding."""
 
     def judge(self, errors: RealArray, describe: Namer, action: str, remedy: str = "") -> None:
         """Refuse or note the worst of ``errors``. A fault with its own remedy is never excused."""
         worst = int(errors.argmax())
+        if errors[worst] <= (SILENT if self.normalize else ROUNDING):
+            self.largest = max(self.largest, float(errors[worst]))
         if errors[worst] <= SILENT or (self.normalize and not remedy):
             return
         if not errors[worst] <= ROUNDING:
@@ -51,6 +54,11 @@ class Repairs:
 def noise_floor(dtype: np.dtype[Any]) -> float:
     """Eigenvalues up to this are round-off; single precision must not make a pure state mixed."""
     return SILENT if dtype.char in "efF" else 0.0
+
+
+def precision_of(dtype: np.dtype[Any]) -> float:
+    """The error in an entry that its type alone implies; zero for double precision."""
+    return float(np.finfo(dtype).eps) / 2 if dtype.char in "efF" else 0.0
 
 
 def read_qubit(
@@ -128,11 +136,9 @@ def check_finite(values: Array, name: Namer) -> None:
         raise ValueError(f"{name(first)} holds NaN or infinity. Check how it was computed.")
 
 
-def read_priors(
-    priors: Any, count: int, labels: Sequence[str] | None, repairs: Repairs
-) -> RealArray:
-    """Valid priors from a sequence, or from a dict by label."""
-    values = read_numbers(list_priors(priors, count, labels), "priors")
+def read_priors(priors: Any, count: int, repairs: Repairs) -> RealArray:
+    """Valid priors from what ``list_priors`` gave."""
+    values = read_numbers(priors, "priors")
     if values.ndim == 2 and 1 in values.shape:
         values = values.reshape(-1)
     if values.shape != (count,):
@@ -159,25 +165,6 @@ def read_priors(
     )
     result: RealArray = values / total
     return result
-
-
-def list_priors(priors: Any, count: int, labels: Sequence[str] | None) -> Any:
-    """Priors in the order of the states, their values as yet unread."""
-    if isinstance(priors, Mapping):
-        by_label = {str(key): value for key, value in priors.items()}
-        labels = labels or [str(j) for j in range(count)]
-        if by_label.keys() != set(labels):
-            raise ValueError(
-                f"The priors name {sorted(by_label)}, but the states are labelled {list(labels)}. "
-                "Give one prior for each label."
-            )
-        return [by_label[label] for label in labels]
-    if hasattr(priors, "__array__") and np.ndim(priors):
-        return priors
-    unordered = isinstance(priors, Set) and not hasattr(priors, "mapping")
-    if isinstance(priors, str | np.ndarray) or unordered or not isinstance(priors, Iterable):
-        raise TypeError(f"priors must be a list with one number per state, not {priors!r:.60}.")
-    return priors if isinstance(priors, Sequence) else list(islice(priors, count + 1))
 
 
 def _in_range(values: ComplexArray, name: Namer, repairs: Repairs) -> ComplexArray:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any
 
@@ -15,6 +17,7 @@ from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerSta
 
 from ..._support import Array, ComplexArray
 from ..linalg import check_entries
+from .labelled import as_table
 
 MAX_STATES = 10_000_000
 MAX_QUBITS = 20
@@ -33,22 +36,31 @@ def name_state(index: int, labels: Sequence[str] | None) -> str:
 
 def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
     """The items of ``states`` as a list or a numeric array, and the labels that they suggest."""
+    items: Any
     labels = None
+    if (table := as_table(states)) is not None:
+        items, labels = list_states(table.to_numpy())
+        named = not all(isinstance(key, int) for key in table.axes[0])
+        return items, tuple(map(str, table.axes[0])) if named else labels
+    if isinstance(states, Mapping | list | tuple):
+        check_count(len(states))
+    _refuse_file_name(states, "states")
     if isinstance(states, np.ndarray) and states.dtype.kind in "iufc":
-        items: Any = np.asarray(states) if not np.ma.is_masked(states) else _unmasked(states)
+        items = np.asarray(states) if not np.ma.is_masked(states) else _unmasked(states)
         if items.ndim < 2 and items.size:
             raise ValueError(_ONE_STATE)
     elif isinstance(states, (str, *_QISKIT_STATES)) or _is_qutip(states) or _is_sympy(states):
         raise TypeError(_ONE_STATE)
     elif isinstance(states, Mapping):
         items, labels = list(states.values()), tuple(map(str, states))
-    elif isinstance(states, Set) or not isinstance(states, Iterable):
+    elif isinstance(states, Set) or not isinstance(states, Iterable) or _is_foreign(states):
         raise TypeError(
-            f"states must be an ordered collection of states, not {type(states).__name__}. "
+            f"states must be an ordered collection of states, not {_kind(states)}. "
             "Pass a list, a dict from label to state, or a stacked array."
         )
     else:
         items = list(islice(states, MAX_STATES + 1))
+        check_count(len(items))
         if any(isinstance(item, str) for item in items):
             # Beside state labels, a bare index would pass for a basis state.
             names = [str(item) if isinstance(item, str) else "" for item in items]
@@ -66,7 +78,9 @@ def check_count(count: int) -> None:
         raise ValueError(f"There are more states than the limit of {MAX_STATES:,}. Pass fewer.")
 
 
-def read_states(items: Any, labels: Sequence[str] | None) -> list[tuple[Sequence[int], Array]]:
+def read_states(
+    items: Any, labels: Sequence[str] | None, *, qutrits: bool
+) -> list[tuple[Sequence[int], Array]]:
     """Stack the items by kind: pairs of their indices and an (n, d) or (n, d, d) array.
 
     The arrays may be the caller's own, and must not be written to.
@@ -76,7 +90,7 @@ def read_states(items: Any, labels: Sequence[str] | None) -> list[tuple[Sequence
         stack = items.reshape(len(items), *first.shape)
         if items.ndim == 2:
             _refuse_one_matrix(stack)
-        if first.shape == (3,) and stack.dtype.kind != "c":
+        if first.shape == (3,) and stack.dtype.kind != "c" and not qutrits:
             raise ValueError(_ambiguous(name_state(0, labels)))
         return [(range(len(stack)), stack)]
 
@@ -92,7 +106,7 @@ def read_states(items: Any, labels: Sequence[str] | None) -> list[tuple[Sequence
         a.shape == (len(arrays),) for a in arrays
     ):
         _refuse_one_matrix(np.array(arrays))
-    if bare and len(bare) == sum(len(array) == 3 for array in arrays):
+    if bare and not qutrits and len(bare) == sum(len(array) == 3 for array in arrays):
         raise ValueError(_ambiguous(name_state(bare[0], labels)))
 
     kinds: dict[tuple[int, Any], list[int]] = {}
@@ -111,6 +125,7 @@ def read_states(items: Any, labels: Sequence[str] | None) -> list[tuple[Sequence
 
 def read_state(state: Any, name: str) -> ComplexArray:
     """One state as a ket (d,) or a matrix (d, d)."""
+    _refuse_file_name(state, name)
     if isinstance(state, str):
         return _from_label(state, name)
     if isinstance(state, Clifford | Instruction):
@@ -134,6 +149,11 @@ def read_numbers(value: Any, name: str) -> Array:
         return np.asarray(value.full().conj() if value.type == "bra" else value.full())
     if np.ma.is_masked(value):
         return _unmasked(value)
+    if _is_foreign(value):
+        raise TypeError(
+            f"{name} is a {_kind(value)}, which is not read here. Pass its numbers as a NumPy "
+            "array, or a Qiskit object."
+        )
     try:
         array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError as error:
@@ -155,6 +175,36 @@ def read_numbers(value: Any, name: str) -> Array:
 
 def _unmasked(array: Any) -> Array:
     return np.asarray(np.ma.filled(array * 1.0, np.nan))
+
+
+def _kind(value: object) -> str:
+    library = type(value).__module__.partition(".")[0]
+    return type(value).__name__ if library == "builtins" else f"{library} {type(value).__name__}"
+
+
+def _is_foreign(value: object) -> bool:
+    """Whether NumPy would unpack it as a list, though it holds another library's objects."""
+    if isinstance(value, Sequence | Mapping | Iterator) or not hasattr(value, "__getitem__"):
+        return False
+    if hasattr(value, "__array__") or hasattr(value, "toarray") or not isinstance(value, Iterable):
+        return False
+    library = type(value).__module__.partition(".")[0]
+    first = next(iter(value), value)
+    return type(first).__module__.partition(".")[0] == library and not (
+        hasattr(first, "__array__")
+        or hasattr(first, "__float__")
+        or isinstance(first, _QISKIT_STATES)
+    )
+
+
+def _refuse_file_name(value: object, name: str) -> None:
+    if isinstance(value, os.PathLike) or (
+        isinstance(value, str) and re.search(r"\w\.[A-Za-z]\w{1,5}$", value)
+    ):
+        raise (ValueError if isinstance(value, str) and name != "states" else TypeError)(
+            f"{name} is the file name {os.fspath(value)!r}. Read the file first, as with "
+            "numpy.load, and pass what it holds."
+        )
 
 
 def _is_qutip(value: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._support import ComplexArray, RealArray
+from ..._support import ComplexArray, Progress, RealArray
 from ...quantum_info import from_factors, from_pauli, hermitian
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .interior_point import interior_point
@@ -83,7 +83,8 @@ def _general(program: Program) -> Solution:
         )
     attempts = []
     for factorise in (by_cholesky, by_qr):
-        rough, y = interior_point(program, factorise)
+        with Progress("Solving"):
+            rough, y = interior_point(program, factorise)
         y = program.feasible(y)
         for effects in polished(program, rough):
             defect = _defect(program, effects, y)

@@ -17,6 +17,7 @@ from ...quantum_info import (
     dagger,
     from_factors,
     side_by_side,
+    squared_norms,
 )
 
 MAX_SPAN = 64
@@ -65,21 +66,23 @@ class Span(NamedTuple):
 def restrict(ensemble: Ensemble, limit: int = MAX_SPAN) -> Span:
     """The ensemble on its span, which is refused if its dimension is above ``limit``."""
     factors = checked(ensemble).states.factors
+    # A state's eigenvectors are orthogonal, so its rank alone may show that the span is too large.
+    _check_span(int((squared_norms(factors) > NEGLIGIBLE**2).sum(axis=1).max()), limit)
     basis = column_space(side_by_side(factors), limit)
     if basis.shape[1] == ensemble.dim:
         return Span(None, factors, ensemble.priors)
     return Span(basis, dagger(basis) @ factors, ensemble.priors)
 
 
-def column_space(columns: ComplexArray, limit: int) -> ComplexArray:
-    """An orthonormal basis for the span of the columns."""
+def column_space(columns: ComplexArray, limit: int, floor: float = NEGLIGIBLE) -> ComplexArray:
+    """An orthonormal basis for the span of the columns, less directions up to ``floor``."""
     if min(columns.shape) > 2 * limit:
         # A few mixtures of the columns reveal too large a span at a fraction of the cost.
         mixing = np.random.default_rng(0).normal(size=(columns.shape[1], limit + 1))
         sketch = np.linalg.svd(columns @ mixing, compute_uv=False)
-        _check_span(int(np.count_nonzero(sketch > 1e-9 * sketch[0])), limit)
+        _check_span(int(np.count_nonzero(sketch > max(1e-9, floor) * sketch[0])), limit)
     vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
-    basis: ComplexArray = vectors[:, values > NEGLIGIBLE]
+    basis: ComplexArray = vectors[:, values > floor]
     _check_span(basis.shape[1], limit)
     return basis
 

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import StabilizerState
 
 from ..._support import Array, ComplexArray, RealArray
 from ...quantum_info import (
+    ROUNDING,
     Ensemble,
     PriorsLike,
     Repairs,
@@ -20,6 +23,7 @@ from ...quantum_info import (
     list_priors,
     read_ensemble,
     read_numbers,
+    row_names,
 )
 
 # Inputs up to this size are copied, so that the result does not depend on the caller's arrays.
@@ -69,7 +73,7 @@ def read_batch(
     count = matrices.shape[-3]
     weights = own_priors
     if priors is not None:
-        listed = list_priors(priors, count, labels)
+        listed = list_priors(priors, count, labels, row_names(states))
         if isinstance(priors, Mapping):
             listed = np.stack(np.broadcast_arrays(*listed), axis=-1)
         weights = read_numbers(listed, "priors")
@@ -94,7 +98,8 @@ def _read_states(
     states: Any, repairs: Repairs
 ) -> tuple[ComplexArray, RealArray, tuple[str, ...] | None]:
     listed = isinstance(states, list | tuple) and len(states) > 0
-    if listed and all(isinstance(item, Ensemble) for item in states):
+    if listed and all(map(_is_ensemble, states)):
+        states = [read_ensemble(item, None, None, repairs) for item in states]
         for k, item in enumerate(states):
             checked(item).qubits(f"optimal_batch (ensemble {k})")
             if len(item) != len(states[0]):
@@ -102,7 +107,11 @@ def _read_states(
                     f"Ensemble {k} has {len(item)} states, but ensemble 0 has {len(states[0])}. "
                     "Pad the smaller ones with states of zero prior."
                 )
-        return np.array([e.matrices for e in states]), np.array([e.priors for e in states]), None
+        shared = {checked(item).labels for item in states}
+        labels = shared.pop() if len(shared) == 1 else None
+        return np.array([e.matrices for e in states]), np.array([e.priors for e in states]), labels
+    if (kets := _stacked_kets(states)) is not None:
+        states = kets[..., :, None] * kets[..., None, :].conj()
     if _depth(states) >= 4:
         matrices = read_numbers(states, "states")
         if matrices.shape[-2:] != (2, 2):
@@ -117,10 +126,37 @@ def _read_states(
     except (ValueError, TypeError) as error:
         raise type(error)(
             f"{error} (states was read as one ensemble. For many, pass density matrices of shape "
-            "(…, N, 2, 2) or a list of Ensemble objects.)"
+            "(…, N, 2, 2), kets of shape (…, N, 2), or a list of Ensemble objects.)"
         ) from None
     checked(ensemble).qubits("optimal_batch")
     return ensemble.matrices, ensemble.priors, checked(ensemble).labels
+
+
+def _is_ensemble(item: object) -> bool:
+    """Whether an item of ``states`` can only be a whole set of states."""
+    if isinstance(item, list | tuple):
+        return any(isinstance(state, str | QuantumCircuit | StabilizerState) for state in item)
+    return isinstance(item, Ensemble | Mapping)
+
+
+def _stacked_kets(states: Any) -> Array | None:
+    """``states``, if it is many ensembles of kets. No density matrix has two rows of length 1."""
+    if _depth(states) < 3:
+        return None
+    try:
+        array = read_numbers(states, "states")
+    except (ValueError, TypeError):
+        return None
+    if array.ndim > 3 and array.shape[-2:] == (2, 1):
+        return array[..., 0]
+    if array.shape[-1] != 2 or not array.size or array.shape[1:] == (1, 2):
+        return None
+    first = array[(0,) * (array.ndim - 2)]
+    if len(first) != 2:
+        return array
+    # One faulty matrix must not pass for kets, so the other ensembles get a say.
+    rows = np.linalg.norm(array[(slice(4),) * (array.ndim - 2)], axis=-1)
+    return array if np.median(abs(rows - 1).max(axis=-1)) <= ROUNDING else None
 
 
 def _depth(value: Any) -> int:

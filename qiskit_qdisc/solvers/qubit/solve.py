@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._support import ComplexArray, RealArray
+from ..._support import ComplexArray, Progress, RealArray
 from ...quantum_info import (
     MANY,
     Ensemble,
@@ -53,7 +53,8 @@ def solve_qubit(balls: Balls, *, exhaustive: bool = False) -> QubitSolution:
     """Maximise Σ Tr(Aⱼπⱼ) for the operators Aⱼ that ``balls`` describes."""
     p, rivals = balls[0], [0] * (MAX_TIED + 1)
     if exhaustive:
-        found, a = _exhaustive_search(balls)
+        with Progress("Trying every subset"):
+            found, a = _exhaustive_search(balls)
     elif len(p) < MANY:
         largest = max(p)
         found, a = search(balls, p.index(largest), max(largest, -min(p)), rivals, farthest, tied)

@@ -21,6 +21,7 @@ from ...quantum_info import (
     name_state,
     read_ensemble,
     read_state,
+    row_names,
 )
 from .algebra import Algebra
 
@@ -52,7 +53,9 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Prob
     matrices = [_exact_state(item, name_state(j, labels)) for j, item in enumerate(items)]
     if priors is None:
         priors = [sp.Rational(1, len(items))] * len(items)
-    listed = np.array(list_priors(priors, len(items), labels), dtype=object).ravel()
+    listed = np.array(
+        list_priors(priors, len(items), labels, row_names(states)), dtype=object
+    ).ravel()
     weights = [_exact(value, f"prior {j}") for j, value in enumerate(listed)]
 
     values = _read_point(sp.Tuple(*matrices, *weights).free_symbols, at)

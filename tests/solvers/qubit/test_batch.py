@@ -250,3 +250,34 @@ assert qiskit_qdisc.__file__.startswith(sys.argv[1])
 print(qiskit_qdisc.optimal_batch(["0", "1"]).success_probability, len(compiled_rows().signatures))
 """
     assert run_python(code, tmp_path, env=env) == "1.0 1\n"
+
+
+def test_a_damaged_cache_is_replaced(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    code = """
+from qiskit_qdisc._support import compile_cached
+from tests.solvers.qubit.test_batch import doubled
+compiled = compile_cached(doubled, "float64(float64)", [])
+print(compiled(2.0), len(compiled.stats.cache_misses))
+"""
+    assert run_python(code, env=env) == "4.0 1\n"
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:-40])
+    assert run_python(code, env=env) == "4.0 1\n"
+    assert run_python(code, env=env) == "4.0 0\n"
+
+
+def doubled(value):
+    return 2 * value
+
+
+@pytest.mark.parametrize("shape", [(5, 3), (5, 2), (4, 5, 2), (2, 2)])
+def test_kets_in_bulk(shape):
+    kets = np.random.default_rng(0).normal(size=(*shape, 4)).view(complex)
+    kets /= np.linalg.norm(kets, axis=-1, keepdims=True)
+    for form in (kets, kets[..., None], kets.tolist()):
+        batch = optimal_batch(form)
+        assert batch.shape == shape[:-1]
+        for index in np.ndindex(batch.shape):
+            assert_row(batch, index, kets[index], None)
+    assert_close(optimal_batch([["0", "1"], ["0", "0"]]).success_probability, [1, 0.5])

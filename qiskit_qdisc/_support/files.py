@@ -1,0 +1,53 @@
+"""Write a file whole or not at all."""
+
+from __future__ import annotations
+
+import errno
+import os
+import stat
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> Path:
+    """The file that ``path`` means, unless replacing it would fail or would destroy something."""
+    target = Path(path).expanduser().resolve()
+    if target.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "it is a folder")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "its folder does not exist")
+    if Path(path).expanduser().exists():
+        if not target.is_file():
+            raise OSError(errno.EINVAL, "it is a pipe or a device, not a regular file")
+        if not (target.stat().st_mode & stat.S_IWUSR and os.access(target, os.W_OK)):
+            raise PermissionError(errno.EACCES, "it is read-only")
+    if not os.access(target.parent, os.W_OK):
+        raise PermissionError(errno.EACCES, "its folder is read-only")
+    return target
+
+
+@contextmanager
+def replacing(path: PathLike, subject: str) -> Iterator[BinaryIO]:
+    """A new file that takes the place of ``path`` in one step, once it is complete."""
+    temporary = None
+    try:
+        target = check_writable(path)
+        temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        os.replace(temporary, target)
+    except OSError as error:
+        message = f"{subject} was not saved ({error.strerror or error}); choose another path"
+        raise type(error)(error.errno, message, os.fspath(path)) from None
+    finally:
+        if temporary is not None:
+            temporary.unlink(missing_ok=True)

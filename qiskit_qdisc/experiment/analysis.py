@@ -1,0 +1,61 @@
+"""From what a job returned to its result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from qiskit.primitives import PrimitiveResult, PubResult
+from qiskit.result import Result
+
+from .._support import Progress, warn
+from ..devices import as_sampler_result, provider_results
+from ..results import Evidence, ExperimentResult, read_result
+
+JobResult: TypeAlias = PrimitiveResult | Sequence[PubResult] | Result | Sequence[Result]
+
+# An answer that is due this often and never comes is no bad luck.
+CERTAINLY_SEEN = 50
+
+
+def analyze(result: JobResult, *, job_id: str | None = None) -> ExperimentResult:
+    """Analyse a sampler's result of an experiment's pubs, in any process and with nothing else.
+
+    Args:
+        result: What ``job.result()`` returned. A provider's own ``Result``, or a list of them,
+            works if the provider returns the circuits' metadata.
+        job_id: Recorded in the result and in its file, since a sampler's result does not know it.
+
+    Raises:
+        ValueError: If the result is not from an :class:`Experiment`, or is incomplete.
+
+    Example:
+        >>> job = Experiment(optimal_povm(["0", "1"]), seed=1).submit()
+        >>> analyze(job.result()).empirical
+        1.0
+    """
+    if (results := provider_results(result)) is not None:
+        job_id = job_id or ",".join(str(item.job_id) for item in results)
+        result = as_sampler_result(results)
+    with Progress("analyze"):
+        evidence = read_result(result).evidence(None if job_id is None else str(job_id))
+    _warn_of_stuck_bits(evidence)
+    return ExperimentResult(evidence)
+
+
+def _warn_of_stuck_bits(evidence: Evidence) -> None:
+    """Misparsed memory shows as bits that are always 0, where 1 was due."""
+    design, totals = evidence.design, evidence.counts.sum(axis=2)
+    shots = np.bincount(design.states, (totals * design.weights).sum(axis=0))
+    due = shots @ design.povm.confusion
+    seen = evidence.by_answer(evidence.counts).sum(axis=(0, 1))
+    missing = np.flatnonzero((due >= CERTAINLY_SEEN) & (seen == 0))
+    ones = np.bitwise_or.reduce(np.flatnonzero(evidence.counts.any(axis=(0, 1))))
+    if len(missing) and ones < design.shape[2] - 1:
+        warn(
+            f"The answer {evidence.measurement.outcome_label(missing[0])!r} was due about "
+            f"{due[missing[0]]:,.0f} times and never came, and a bit always reads 0. Either a "
+            "qubit is stuck, or BackendSamplerV2 misread this provider's shots; "
+            "experiment.run() does not."
+        )

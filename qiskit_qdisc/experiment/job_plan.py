@@ -1,0 +1,224 @@
+"""One job: its pubs, as ``results.read_result`` expects them back, and the ways to run them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.exceptions import QiskitError
+from qiskit.primitives.containers.sampler_pub import SamplerPub
+
+from .._support import IntArray, Progress, RealArray, new_local_id, warn
+from ..circuits import measured_qubits, qubit_indices
+from ..devices import (
+    BackendSampler,
+    Copy,
+    Device,
+    FinishedJob,
+    Job,
+    Part,
+    Predictor,
+    Qubits,
+    Sampler,
+    advice_for,
+    as_sampler_result,
+    check_executions,
+    check_job,
+    check_still_working,
+    default_sampler,
+    generator_for,
+    is_local,
+    notes_for,
+    provider_results,
+    read_sampler,
+    readout_calibration,
+    reads_symmetrically,
+    sampler_backend,
+    simulate,
+    wait,
+    with_prediction,
+)
+from ..results import (
+    FORMAT_VERSION,
+    METADATA_KEY,
+    ROLES,
+    SIGNALS,
+    Design,
+    Evidence,
+    ExperimentResult,
+    Sampled,
+    read_result,
+    register_names,
+    with_symmetric_readout,
+)
+from .analysis import JobResult, analyze
+from .description import describe_copies
+
+MAX_SAMPLES = 10**9
+MAX_PARALLEL = 1000
+# IBM's figure for loading a job into the control electronics.
+JOB_OVERHEAD_SECONDS = 2.0
+# A prediction that has changed by less is not worth a word.
+MOVED = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class JobPlan:
+    """Placed circuits, with all that is needed to send them."""
+
+    device: Device
+    copies: Sequence[Copy]
+    angles: RealArray
+    design: Design
+    shots: int
+    has_backend: bool
+    """Whether the user named one."""
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        parts = [Part(SIGNALS, [copy.circuit for copy in self.copies], self.angles)]
+        for bit, role in enumerate(ROLES[1:] if self.design.calibrated else ()):
+            blocks = [
+                readout_calibration(measured_qubits(copy.circuit), copy.qubits, self.device, bit)
+                for copy in self.copies
+            ]
+            parts.append(Part(role, blocks))
+        return parts
+
+    @cached_property
+    def circuits(self) -> list[QuantumCircuit]:
+        """Each part's circuit on the device's own qubits."""
+        groups = self.design.qubits
+        width = (
+            self.device.target.num_qubits if self.device.has_layout else max(map(max, groups)) + 1
+        )
+        return [_side_by_side(part, groups, width) for part in self.parts]
+
+    @property
+    def executions(self) -> int:
+        return self.shots * sum(part.rows for part in self.parts)
+
+    def pubs(self, sampler: Sampler | None = None, ran_on: str | None = None) -> list[SamplerPub]:
+        """Fresh pubs that carry the design, as it holds for ``sampler``."""
+        ran_on = ran_on or (self.device.name if self.has_backend else "an unnamed sampler")
+        design = {**self.design.data, "backend": ran_on}
+        if reads_symmetrically(sampler):
+            design = with_symmetric_readout(design)
+        digest = hashlib.sha256(json.dumps(design).encode()).hexdigest()[:16]
+        pubs: list[SamplerPub] = []
+        for part, circuit in zip(self.parts, self.circuits, strict=True):
+            tag = {"version": FORMAT_VERSION, "role": part.role, "digest": digest}
+            tagged = circuit.copy()
+            tagged.metadata = {METADATA_KEY: json.dumps(tag if pubs else {**tag, "design": design})}
+            angles = None if part.angles is None else part.angles.copy()
+            pubs.append(SamplerPub.coerce((tagged, angles, self.shots)))
+        return pubs
+
+    def submit(self, sampler: Sampler | None, seed: int | None) -> tuple[Job, Sampler | None]:
+        """The job, and the sampler that took it; None for our own simulation."""
+        device, ran_on = self.device, self.device.name
+        if self._is_simulated(sampler):
+            counts, rng = self._simulate(seed)
+            return FinishedJob(self.pubs(ran_on=ran_on), counts, rng), None
+        if sampler is None:
+            sampler = default_sampler(device, seed)
+        else:
+            sampler = read_sampler(sampler)
+            told = getattr(sampler_backend(sampler), "name", None)
+            if not self.has_backend:
+                ran_on = told or type(sampler).__name__
+            elif is_local(sampler) or told not in (None, device.name):
+                ran_on = f"{told or type(sampler).__name__}, built for {device.name}"
+        destination = sampler_backend(sampler)
+        if device.is_real_ibm and destination is not None and destination.name == device.name:
+            self._check_calibration(Device(destination))
+        pubs = self.pubs(sampler, ran_on)
+        check_job(pubs, device, sampler)
+        return sampler.run(pubs), sampler
+
+    def run(self, sampler: Sampler | None, seed: int | None) -> ExperimentResult:
+        """Submit, wait and analyse. Our own simulation goes by counts, and never lists shots."""
+        if self._is_simulated(sampler):
+            (counts, *rest), _ = self._simulate(seed)
+            calibration = np.concatenate(rest, axis=1) if rest else None
+            return ExperimentResult(Evidence(self.design, counts, calibration, new_local_id()))
+        job, sampler = self.submit(sampler, seed)
+        if is_local(sampler):
+            with Progress("Sampling"):
+                return analyze(job.result(), job_id=job.job_id())
+        return analyze(wait(job, advice_for(job, sampler)), job_id=job.job_id())
+
+    def sampled(self, result: JobResult) -> Sampled:
+        """This job in a result, also in a provider's own that does not describe itself."""
+        if (results := provider_results(result)) is not None:
+            notes = notes_for(self.pubs())
+            jobs = BackendSampler(self.device.backend).schedule(len(notes), self.shots)
+            result = as_sampler_result(results, [notes[i] for _, sent in jobs for i, _ in sent])
+        return read_result(result)
+
+    def device_seconds(self) -> float:
+        """IBM's estimate: an overhead, and for each execution a delay and the circuit's length."""
+        seconds = JOB_OVERHEAD_SECONDS
+        for part, circuit in zip(self.parts, self.circuits, strict=True):
+            try:
+                length = circuit.estimate_duration(self.device.target)
+            except QiskitError:  # a duration is missing; the delay is far longer in any case
+                length = 0.0
+            seconds += part.rows * self.shots * (self.device.rep_delay + length)
+        return float(seconds)
+
+    def _is_simulated(self, sampler: Sampler | None) -> bool:
+        return sampler is None and (self.device.is_aer or self.device.is_fake)
+
+    def _simulate(self, seed: int | None) -> tuple[list[IntArray], np.random.Generator]:
+        if self.device.has_ibm_limits:
+            check_executions(self.executions // self.shots, self.shots, self.shots)
+        rng = generator_for(self.device, seed)
+        return simulate(self.parts, self.design.qubits, self.device, self.shots, rng), rng
+
+    def _check_calibration(self, fresh: Device) -> None:
+        """Compare with the device as it is now, which may be days after the build."""
+        check_still_working(self.circuits, fresh)
+        design = self.design
+        if fresh.noise is None or design.after_readout is None:
+            return
+        predictor = Predictor(self.copies[0].circuit.parameters, self.angles)
+        copies = [with_prediction(copy, predictor, fresh.noise) for copy in self.copies]
+        latest = Design({**design.data, "copies": describe_copies(copies)}, design.povm)
+        then, now = (d.success(d.after_readout) or 0.0 for d in (design, latest))
+        if abs(now - then) > MOVED:
+            warn(
+                f"{fresh.name} was calibrated again since this experiment was built: the predicted "
+                f"success is now {now:.4f}, not {then:.4f}. The job is sent as built; build it "
+                "again to place and predict it afresh."
+            )
+
+
+def check_size(circuits: int, shots: int, parallel: int, device: Device) -> None:
+    """Refuse a job that is past our own limits."""
+    if parallel > MAX_PARALLEL:
+        raise ValueError(f"parallel={parallel} is above the limit of {MAX_PARALLEL}. Use fewer.")
+    if circuits * shots * parallel > MAX_SAMPLES:
+        if device.has_ibm_limits:
+            check_executions(circuits, shots, shots)
+        raise ValueError(
+            f"{shots:,} shots make {circuits * shots * parallel:,} samples, above the limit of "
+            f"{MAX_SAMPLES:,}. Keep shots to {MAX_SAMPLES // (circuits * parallel):,} or fewer."
+        )
+
+
+def _side_by_side(part: Part, groups: Sequence[Qubits], width: int) -> QuantumCircuit:
+    registers = [ClassicalRegister(len(groups[0]), name) for name in register_names(len(groups))]
+    circuit = QuantumCircuit(QuantumRegister(width, "q"), *registers, name=part.role)
+    wires = list(circuit.qubits)
+    for block, group, register in zip(part.blocks, groups, registers, strict=True):
+        for step in block.data:
+            qubits = [wires[group[qubit]] for qubit in qubit_indices(block, step)]
+            bits = [register[block.find_bit(bit).index] for bit in step.clbits]
+            circuit.append(step.replace(qubits=qubits, clbits=bits), copy=False)
+    return circuit

@@ -1,0 +1,123 @@
+"""Tell a direction that the states really have from one that rounding gave them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support import BoolArray, ComplexArray, RealArray, real_number, warn
+from ..quantum_info import (
+    Ensemble,
+    StrategyPOVM,
+    checked,
+    dagger,
+    measurement_of,
+    side_by_side,
+    squared_norms,
+)
+from .common import DEPENDENT
+from .general import MAX_SPAN, Span, column_space, restrict
+
+# The error in a direction, over the largest that a norm, trace or eigenvalue happened to show.
+MARGIN = 20
+MAX_CUT = 2e-2
+# An integrator leaves a pure state about this mixed, and no repair shows it.
+INTEGRATOR_EIGENVALUE = 1e-5
+# Answers that differ by more than this hang on the directions between two cuts.
+JUMP = 1e-3
+
+
+class Cut(NamedTuple):
+    """Below these, a state's eigenvalue and the states' amplitude in a direction are absent."""
+
+    eigenvalue: float
+    amplitude: float
+
+
+DOUBTFUL = Cut(1e-4, 1e-5)
+
+
+def solve_despite_rounding(
+    solve: Callable[[Ensemble, Cut], StrategyPOVM], ensemble: Ensemble, tolerance: float | None
+) -> StrategyPOVM:
+    """Solve at the user's tolerance, or else at the precision that the states show."""
+    if tolerance is not None:
+        tolerance = real_number(tolerance, "tolerance", low=0, high=0.1)
+        return solve(ensemble, Cut(tolerance, max(tolerance, DEPENDENT)))
+    error = min(MARGIN * checked(ensemble).precision, MAX_CUT)
+    shown = _cut_at(ensemble, error if error > 1e-12 else 0.0, max(error, DEPENDENT))
+    answer = solve(ensemble, shown)
+    doubt = _cut_at(
+        ensemble, *(max(min(3 * a, MAX_CUT), b) for a, b in zip(shown, DOUBTFUL, strict=True))
+    )
+    faint = _largest_between(ensemble, shown, doubt)
+    if not faint or not _differ(answer, without := solve(ensemble, doubt)):
+        return answer
+    presumed = _cut_at(ensemble, max(shown.eigenvalue, INTEGRATOR_EIGENVALUE), shown.amplitude)
+    if presumed.amplitude > shown.amplitude and _differ(
+        answer, cleaned := solve(ensemble, presumed)
+    ):
+        warn(
+            f"The states are mixed by an eigenvalue of at most {presumed.eigenvalue:.0e}, which "
+            f"was taken for numerical error: {_figures(cleaned)}. If it is real, pass "
+            f"tolerance=0, which gives {_figures(answer)}."
+        )
+        return cleaned
+    warn(
+        f"This answer ({_figures(answer)}) hangs on a direction of size {faint:.1e}, which may be "
+        f"numerical error. If it is, pass tolerance={3 * faint:.0e}, which gives "
+        f"{_figures(without)}. If it is real, pass tolerance=0."
+    )
+    return answer
+
+
+def without_faint_directions(ensemble: Ensemble, cut: Cut, counted: BoolArray) -> Span:
+    """The ensemble on the span of the ``counted`` states, less all that is below the cut."""
+    if cut.eigenvalue == 0 and cut.amplitude <= DEPENDENT:
+        return restrict(ensemble)
+    factors = _purified(ensemble, cut.eigenvalue)
+    basis = column_space(side_by_side(factors[counted]), MAX_SPAN, cut.amplitude)
+    return Span(basis, dagger(basis) @ factors, ensemble.priors)
+
+
+def _purified(ensemble: Ensemble, eigenvalue: float) -> ComplexArray:
+    factors = checked(ensemble).states.factors
+    values = squared_norms(factors)
+    kept = (values >= eigenvalue) | (values == values.max(axis=1, keepdims=True))
+    purified: ComplexArray = factors * kept[:, None, :]
+    return purified
+
+
+def _cut_at(ensemble: Ensemble, eigenvalue: float, amplitude: float) -> Cut:
+    """An error that made an eigenvalue has turned the eigenvectors by about as much."""
+    values = squared_norms(checked(ensemble).states.factors)
+    dropped = float(values[values < eigenvalue].max(initial=0))
+    return Cut(eigenvalue, max(amplitude, min(MARGIN * dropped, MAX_CUT)))
+
+
+def _largest_between(ensemble: Ensemble, low: Cut, high: Cut) -> float:
+    values = squared_norms(checked(ensemble).states.factors).ravel()
+    amplitudes = np.linalg.svd(side_by_side(_purified(ensemble, high.eigenvalue)), compute_uv=False)
+    return max(
+        float(sizes[(sizes > below) & (sizes < above)].max(initial=0))
+        for sizes, below, above in zip((values, amplitudes), low, high, strict=True)
+    )
+
+
+def _judged_by(povm: StrategyPOVM) -> RealArray:
+    if measurement_of(povm).strategy.aims_at_confidence:
+        return np.append(povm.confidences, povm.inconclusive_probability)
+    return np.array([povm.success_probability])
+
+
+def _differ(first: StrategyPOVM, second: StrategyPOVM) -> bool:
+    return bool(abs(_judged_by(first) - _judged_by(second)).max() > JUMP)
+
+
+def _figures(povm: StrategyPOVM) -> str:
+    if measurement_of(povm).strategy.aims_at_confidence:
+        shown = ", ".join(f"{value:.4g}" for value in povm.confidences[:4])
+        return f"confidences {shown}{', ...' * (len(povm.ensemble) > 4)}"
+    return f"success {povm.success_probability:.6g}"

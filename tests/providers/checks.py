@@ -1,0 +1,24 @@
+"""What must hold on every provider. Each client has an environment of its own: see .ci/run."""
+
+import numpy as np
+
+from qiskit_qdisc import Experiment, library, optimal_povm
+from tests.families import four_outcomes, random_states
+from tests.oracles import assert_close, joint
+
+TRINE = optimal_povm(library.trine())
+CASES = {
+    "trine": (TRINE, 1),
+    "four mixed": (optimal_povm(*four_outcomes()), 1),
+    "two copies": (optimal_povm(["0", "+", "r"], [0.4, 0.3, 0.3]), 2),
+    "qutrits": (optimal_povm(*random_states(np.random.default_rng(0), 3, 3, 1)), 1),
+}
+
+
+def assert_counts_are_right(backend, case, atol, sampler=None, shots=4096):
+    povm, parallel = CASES[case]
+    result = Experiment(povm, backend=backend, parallel=parallel, shots=shots).run(sampler)
+    states = povm.ensemble.matrices
+    assert_close(result.confusion, joint(povm.effects, states, np.ones(len(states))), atol)
+    assert (result.counts.sum(axis=2) == shots).all()
+    return result
