@@ -136,7 +136,7 @@ def test_an_inconclusive_strategy_shows_its_rates():
 @pytest.mark.parametrize(
     ("plot", "argument", "error", "message"),
     [
-        (plot_bloch, library.trine(), TypeError, "optimal_povm"),
+        (plot_bloch, ["0", "1"], TypeError, "optimal_povm"),
         (plot_bloch, optimal_povm(["00", "11"]), ValueError, "dimension 4"),
         (plot_enclosing_ball, unambiguous_povm(["0", "+"]), TypeError, "minimum error"),
         (plot_prior_map, library.bb84(), ValueError, "exactly three"),
