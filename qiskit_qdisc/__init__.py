@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 from . import library
 from ._version import __version__
 from .circuits import circuit_povm, decode_counts, naimark_circuit
-from .experiment import Experiment, analyze, noise_aware_povm
+from .experiment import Experiment, analyze, cheapest_povm, noise_aware_povm
 from .quantum_info import POVM, Ensemble, POVMLike, PriorsLike, StateLike, StatesLike, StrategyPOVM
 from .results import Estimate, ExperimentResult
 from .solvers import (
@@ -46,6 +46,7 @@ __all__ = [
     "StrategyPOVM",
     "__version__",
     "analyze",
+    "cheapest_povm",
     "check_optimality",
     "circuit_povm",
     "closed_form",

@@ -36,7 +36,7 @@ LIMITS = {
     "span of the general solver": ("optimal_povm(kets(n, n), method='sdp')", 64, 2, "64 dim"),
     "exhaustive": ("optimal_povm(library.symmetric(n), method='exhaustive')", 48, 1, "48 states"),
     "closed_form": ("closed_form(['0'] * (n - 1) + ['1'])", 64, 1, "64 states"),
-    "circuit": ("naimark_circuit(optimal_povm(kets(2, 2**n)))", 7, 1, "limit is 7"),
+    "circuit": ("naimark_circuit(optimal_povm(kets(2, 2**n)), search=False)", 7, 1, "limit is 7"),
     "noisy circuit": (
         "Experiment(optimal_povm(['0' * n, '1' * n]), backend=GenericBackendV2(7, seed=1))",
         6,
@@ -93,8 +93,8 @@ def test_one_more_is_refused(name):
 def test_a_refusal_comes_before_the_work(code):
     gib, message = EARLY[code]
     forbid = """
-import qiskit_qdisc.circuits.naimark as naimark
-naimark.synthesize = None
+import qiskit_qdisc.circuits.shortest as shortest
+shortest.synthesize = None
 svd = np.linalg.svd
 np.linalg.svd = lambda a, **k: svd(a, **k) if a.size < 10**5 else None
 """

@@ -87,3 +87,9 @@ def run_python(code, *args, env=None):
     done = subprocess.run(command, capture_output=True, text=True, env=env, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def edges_of(circuit):
+    """The qubits of each two-qubit gate."""
+    steps = [step for step in circuit.data if len(step.qubits) == 2 and step.name != "barrier"]
+    return [tuple(circuit.find_bit(qubit).index for qubit in step.qubits) for step in steps]

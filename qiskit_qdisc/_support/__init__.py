@@ -9,6 +9,7 @@ from .compiling import compile_cached
 from .display import MAX_ROWS, Displayed, Report, Table, counted, fixed, plain, vector
 from .encoding import printable
 from .files import PathLike, check_writable, replacing
+from .interrupts import keeping_interrupts
 from .job_ids import new_local_id, remote_id
 from .notices import import_extra, warn
 from .progress import Progress
@@ -31,6 +32,7 @@ __all__ = [
     "counted",
     "fixed",
     "import_extra",
+    "keeping_interrupts",
     "new_local_id",
     "plain",
     "position",

@@ -3,31 +3,71 @@
 Imports: ``quantum_info``.
 """
 
-from .alignment import align, control
-from .decoding import Key, by_effect, circuit_povm, decode_counts, histogram, read_key, read_out
-from .dilation import check_width, dilate, qubits_for
-from .instructions import measured_qubits, qubit_indices, split_measurements
-from .naimark import REGISTER, equivalent_circuits, naimark_circuit
+from .blueprint import (
+    Blueprint,
+    Coupling,
+    CouplingLike,
+    Edges,
+    UncoupledError,
+    all_pairs,
+    fixed_coupling,
+    is_connected,
+    line,
+    read_coupling,
+    used_edges,
+)
+from .decoding import Key, by_effect, circuit_povm, decode_counts, histogram, read_key
+from .dilation import TooWideError, check_width, dilate, effects_of, padded_rows, qubits_for
+from .instructions import qubit_indices, split_measurements
+from .naimark import REGISTER, naimark_circuit, own_circuit, own_qubits
+from .preparation import NEGLIGIBLE_WEIGHT, Batch, are_products, prepare_on
 from .readout import readout_matrix
+from .search import Effort, Explorer, Fit, Goal, fit
+from .shortest import Task, as_blueprint, immediate_circuits, improve, shortest_circuits
 
 __all__ = [
+    "NEGLIGIBLE_WEIGHT",
     "REGISTER",
+    "Batch",
+    "Blueprint",
+    "Coupling",
+    "CouplingLike",
+    "Edges",
+    "Effort",
+    "Explorer",
+    "Fit",
+    "Goal",
     "Key",
-    "align",
+    "Task",
+    "TooWideError",
+    "UncoupledError",
+    "all_pairs",
+    "are_products",
+    "as_blueprint",
     "by_effect",
     "check_width",
     "circuit_povm",
-    "control",
     "decode_counts",
     "dilate",
-    "equivalent_circuits",
+    "effects_of",
+    "fit",
+    "fixed_coupling",
     "histogram",
-    "measured_qubits",
+    "immediate_circuits",
+    "improve",
+    "is_connected",
+    "line",
     "naimark_circuit",
+    "own_circuit",
+    "own_qubits",
+    "padded_rows",
+    "prepare_on",
     "qubit_indices",
     "qubits_for",
+    "read_coupling",
     "read_key",
-    "read_out",
     "readout_matrix",
+    "shortest_circuits",
     "split_measurements",
+    "used_edges",
 ]

@@ -9,11 +9,15 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._support import ComplexArray
-from ..quantum_info import POVM, dagger, effect_store, from_factors
+from ..quantum_info import POVM, dagger, effect_store, from_factors, hermitian
 
 MAX_QUBITS = 7
 # Dropping rank and simplifying gates may each move an effect by this much; 1e-9 is promised.
 TOLERANCE = 2e-10
+
+
+class TooWideError(ValueError):
+    """A circuit would need more qubits than we take."""
 
 
 class Dilation(NamedTuple):
@@ -42,12 +46,20 @@ def qubits_for(dim: int) -> int:
     return (dim - 1).bit_length()
 
 
-def dilate(povm: POVM) -> Dilation:
-    """Split the effects by eigenvector, leaving out rank that is only noise."""
+def dilate(povm: POVM, basis: ComplexArray | None = None) -> Dilation:
+    """Split the effects by eigenvector; with a ``basis``, their parts on its span."""
     effects = effect_store(povm)
-    indices = effects.indices
-    check_width(max(povm.dim, len(indices)))
-    values, vectors = np.linalg.eigh([effects.dense(slot) for slot in range(len(indices))])
+    check_width(max(povm.dim, len(effects.indices)))
+    slots = range(len(effects.indices))
+    if basis is None:
+        return split_effects(np.array([effects.dense(slot) for slot in slots]), effects.indices)
+    inside = [hermitian(dagger(basis) @ effects.apply(slot, basis)) for slot in slots]
+    return split_effects(np.array(inside), effects.indices)
+
+
+def split_effects(effects: ComplexArray, answers: Sequence[int]) -> Dilation:
+    """``dilate`` for the matrices of some ``answers``, leaving out rank that is only noise."""
+    values, vectors = np.linalg.eigh(effects)
     ascending = np.sort(values, axis=None)
     kept = values >= ascending[np.cumsum(abs(ascending)) > TOLERANCE][0]
     check_width(int(kept.sum()))
@@ -57,7 +69,7 @@ def dilate(povm: POVM) -> Dilation:
     # One convention for the free phases keeps real POVMs real and products of states products.
     leading = (abs(rows) > 1e-3 * abs(rows).max(axis=1, keepdims=True)).argmax(axis=1)
     rows = rows * np.exp(-1j * np.angle(rows[np.arange(len(rows)), leading]))[:, None]
-    return Dilation(rows, tuple(indices[slot] for slot in np.nonzero(kept)[0]))
+    return Dilation(rows, tuple(answers[slot] for slot in np.nonzero(kept)[0].tolist()))
 
 
 def as_unitary(isometry: ComplexArray) -> ComplexArray:
@@ -75,8 +87,13 @@ def effects_of(isometry: ComplexArray, outcomes: Sequence[int], size: int) -> Co
 def check_width(levels: int) -> None:
     """Refuse a circuit that must hold too many levels."""
     if qubits_for(levels) > MAX_QUBITS:
-        raise ValueError(
+        raise TooWideError(
             f"This POVM needs a circuit on at least {qubits_for(levels)} qubits; the limit is "
             f"{MAX_QUBITS}, since each further qubit takes four times the gates. "
             "Use smaller states or fewer outcomes."
         )
+
+
+def padded_rows(matrix: ComplexArray, width: int) -> ComplexArray:
+    """Columns as states of ``width`` qubits, the new ones in 0."""
+    return np.pad(matrix, ((0, 2**width - len(matrix)), (0, 0)))

@@ -8,6 +8,7 @@ are close to a special form, so accuracy cannot be assumed.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import permutations
 
 import numpy as np
@@ -18,15 +19,16 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli
 from scipy.optimize import linear_sum_assignment
 
-from .._support import Array, ComplexArray
+from .._support import Array, ComplexArray, keeping_interrupts
 from ..quantum_info import dagger
-from .dilation import Dilation, as_unitary, qubits_for
-from .instructions import split_measurements
+from .blueprint import Blueprint
+from .dilation import TOLERANCE, Dilation, as_unitary, qubits_for
+from .instructions import as_rotations
 
 RETRIES = 3
 
 
-def synthesize(dilation: Dilation) -> tuple[QuantumCircuit, tuple[int, ...]]:
+def synthesize(dilation: Dilation) -> Blueprint:
     """Gates on the fewest qubits, and the effect that each bit string means."""
     rows, owners = dilation
     size = 2 ** qubits_for(len(rows))
@@ -41,7 +43,7 @@ def synthesize(dilation: Dilation) -> tuple[QuantumCircuit, tuple[int, ...]]:
     if dilation.is_implemented_by(
         np.eye(size, dilation.dim, dtype=complex), meanings[order].tolist()
     ):
-        return QuantumCircuit(qubits_for(size)), tuple(meanings[order].tolist())
+        return Blueprint(QuantumCircuit(qubits_for(size)), tuple(meanings[order].tolist()))
     for prefix, phases in _disguises(qubits_for(dilation.dim), size):
         attempts = [
             (circuit, tuple(meanings[order].tolist()))
@@ -50,10 +52,22 @@ def synthesize(dilation: Dilation) -> tuple[QuantumCircuit, tuple[int, ...]]:
         ]
         for circuit, outcomes in sorted(attempts, key=lambda attempt: _cost(attempt[0])):
             if dilation.is_implemented_by(Operator(circuit).data[:, : dilation.dim], outcomes):
-                return _as_rotations(circuit), outcomes
+                return Blueprint(as_rotations(circuit), outcomes)
     raise RuntimeError(
         "Qiskit's synthesis gave no circuit that implements this POVM to 1e-9. Please report it."
     )
+
+
+def undo_isometry(isometry: ComplexArray) -> QuantumCircuit | None:
+    """Gates that take each column to the basis state of its number, or None if they are inexact."""
+    circuit = QuantumCircuit(qubits_for(len(isometry)))
+    columns = as_unitary(isometry)[:, : 2 ** qubits_for(isometry.shape[1])]
+    with suppress(QiskitError, ValueError):
+        circuit.append(Isometry(columns, 0, 0), circuit.qubits)
+        circuit = _compiled(circuit, 1)
+        if abs(Operator(circuit).data[:, : isometry.shape[1]] - isometry).max() <= TOLERANCE / 10:
+            return as_rotations(circuit.inverse())
+    return None
 
 
 def _disguises(signals: int, size: int) -> Iterator[tuple[QuantumCircuit, Array]]:
@@ -73,22 +87,19 @@ def _disguises(signals: int, size: int) -> Iterator[tuple[QuantumCircuit, Array]
         yield prefix, np.exp(2j * np.pi * rng.random((size, 1)))
 
 
+def _compiled(circuit: QuantumCircuit, level: int) -> QuantumCircuit:
+    with keeping_interrupts():
+        return transpile(
+            circuit,
+            basis_gates=["u", "cx"],
+            optimization_level=level,
+            qubits_initially_zero=False,
+            seed_transpiler=0,
+        )
+
+
 def _cost(circuit: QuantumCircuit) -> tuple[int, int]:
     return circuit.num_nonlocal_gates(), len(circuit)
-
-
-def _as_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Spell out the u gates, which standard OpenQASM 2 does not know."""
-    spelled = QuantumCircuit(circuit.num_qubits)
-    for gate, qubits in split_measurements(circuit)[0]:
-        if gate.name == "u":
-            theta, phi, lam = gate.params
-            for rotate, angle in ((spelled.rz, lam), (spelled.ry, theta), (spelled.rz, phi)):
-                if angle:
-                    rotate(angle, qubits[0])
-        else:
-            spelled.append(gate, qubits)
-    return spelled
 
 
 def _circuits(isometry: ComplexArray, prefix: QuantumCircuit) -> Iterator[QuantumCircuit]:
@@ -106,13 +117,7 @@ def _circuits(isometry: ComplexArray, prefix: QuantumCircuit) -> Iterator[Quantu
         circuit.append(operation, circuit.qubits)
         for level in (1, 3):
             try:
-                circuit = transpile(
-                    circuit,
-                    basis_gates=["u", "cx"],
-                    optimization_level=level,
-                    qubits_initially_zero=False,
-                    seed_transpiler=0,
-                )
+                circuit = _compiled(circuit, level)
             except (QiskitError, ValueError):  # it rejects some of its own intermediate matrices
                 break
             yield circuit

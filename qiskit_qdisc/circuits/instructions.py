@@ -36,7 +36,15 @@ def split_measurements(
     return gates, measured
 
 
-def measured_qubits(circuit: QuantumCircuit) -> list[int]:
-    """The qubit that each bit reads; routing may have moved it."""
-    measured = split_measurements(circuit)[1]
-    return [measured[bit] for bit in range(circuit.num_clbits)]
+def as_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Spell out the u gates, which standard OpenQASM 2 does not know."""
+    spelled = QuantumCircuit(circuit.num_qubits)
+    for gate, qubits in split_measurements(circuit)[0]:
+        if gate.name == "u":
+            theta, phi, lam = gate.params
+            for rotate, angle in ((spelled.rz, lam), (spelled.ry, theta), (spelled.rz, phi)):
+                if angle != 0:
+                    rotate(angle, qubits[0])
+        else:
+            spelled.append(gate, qubits)
+    return spelled

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from .._support import Progress
-from ..quantum_info import POVM, POVMLike, as_povm
+from ..quantum_info import POVM, POVMLike, StrategyPOVM, as_povm, measurement_of
+from .blueprint import Blueprint, CouplingLike, directed, read_coupling, used_edges
 from .decoding import SIGNAL, Key
 from .dilation import dilate, qubits_for
-from .generic_synthesis import synthesize
-from .qubit_synthesis import cheapest_plans, plan_gates
+from .shortest import Task, shortest_circuits
 
 REGISTER = "outcome"
 
 
-def naimark_circuit(povm: POVMLike, *, measure: bool = True) -> QuantumCircuit:
+def naimark_circuit(
+    povm: POVMLike,
+    *,
+    measure: bool = True,
+    coupling_map: CouplingLike | None = None,
+    search: bool = True,
+) -> QuantumCircuit:
     """A circuit of standard gates that performs ``povm``, with its effects right to 1e-9.
 
     The signal qubits come first, then the ancillas, which must start in 0. Qubit i is measured into
     bit i. A qubit POVM of up to four rank-one outcomes always gives two qubits, with no two-qubit
     gate for one or two outcomes, one for three or for a tetrahedron, and at most two for any four.
-    Other POVMs take the fewest qubits that hold the sum of their effects' ranks, up to 7.
+    Other POVMs take the fewest qubits that hold the sum of their effects' ranks, up to 7. Their
+    gates come from a search, which takes seconds and is done once for each POVM.
 
     Args:
         povm: A :class:`POVM` or its effects.
         measure: Whether to end with the measurements.
+        coupling_map: The pairs of the circuit's own qubits that gates may join. By default all.
+        search: With False, the gates come from Qiskit's synthesis: at once, but many more.
 
     Returns:
         The circuit. Its ``metadata`` tells :func:`decode_counts` what each bit string means.
@@ -39,8 +45,12 @@ def naimark_circuit(povm: POVMLike, *, measure: bool = True) -> QuantumCircuit:
         (2, 1)
     """
     povm = as_povm(povm)
-    gates, outcomes = next(equivalent_circuits(povm))
-    signals = qubits_for(povm.dim)
+    coupling, directions = read_coupling(coupling_map)
+    signals, found = qubits_for(povm.dim), own_circuit(povm)
+    if found is None or not used_edges(found.gates).keys() <= set(coupling(found.width)):
+        found = shortest_circuits(Task.everywhere(dilate(povm)), coupling, search=search)[0]
+    gates, outcomes = found.spread(range(found.width), max(found.width, 2))
+    gates = directed(gates, directions)
     circuit = QuantumCircuit(QuantumRegister(signals, SIGNAL), name="naimark")
     if gates.num_qubits > signals:
         circuit.add_register(QuantumRegister(gates.num_qubits - signals, "ancilla"))
@@ -52,15 +62,13 @@ def naimark_circuit(povm: POVMLike, *, measure: bool = True) -> QuantumCircuit:
     return circuit
 
 
-def equivalent_circuits(povm: POVM) -> Iterator[tuple[QuantumCircuit, tuple[int, ...]]]:
-    """Equally cheap gates for ``povm``, each with the effect that each bit string means."""
-    dilation = dilate(povm)
-    if len(set(dilation.owners)) == 1:
-        width = max(2, qubits_for(povm.dim))
-        yield QuantumCircuit(width), dilation.owners[:1] * 2**width
-    elif povm.dim == 2 and len(dilation.rows) <= 4:
-        yield from ((plan_gates(plan), plan.outcomes) for plan in cheapest_plans(dilation))
-    else:
-        with Progress("Building the circuit"):
-            found = synthesize(dilation)
-        yield found
+def own_circuit(povm: POVM) -> Blueprint | None:
+    """The circuit that a POVM was defined by, if it was."""
+    stored = measurement_of(povm).circuit if isinstance(povm, StrategyPOVM) else None
+    return None if stored is None else Blueprint.restored(stored)
+
+
+def own_qubits(povm: POVM) -> tuple[int, ...]:
+    """The physical qubits that a POVM's own circuit was chosen for, if any."""
+    stored = measurement_of(povm).circuit if isinstance(povm, StrategyPOVM) else None
+    return () if stored is None else stored.qubits

@@ -68,17 +68,19 @@ def _run(options: argparse.Namespace) -> None:
         **{name: value for name, value in given.items() if value is not None},
     )
     if not options.json:
-        drawing = (
-            printable(str(circuit.draw("text", fold=100)))
-            if len(circuit) <= 200
-            else "(too long to draw; see --qasm)"
-        )
+        drawing = _drawn(circuit) if len(circuit) <= 200 else "(too long to draw; see --qasm)"
         parts = [povm.ensemble, povm, f"Circuit\n{drawing}\n" + "\n".join(_meanings(circuit, povm))]
         print(
             *parts, *([experiment] if options.backend else []), "", sep="\n\n", end="", flush=True
         )
     result = await_result(experiment.submit()) if is_real_ibm(backend) else experiment.run()
     _finish(result, povm, options)
+
+
+def _drawn(circuit: QuantumCircuit) -> str:
+    drawing = str(circuit.draw("text", fold=100))
+    # A longer spelling of π would break the boxes.
+    return printable(drawing if printable("π") == "π" else drawing.replace("π", "p"))
 
 
 def _meanings(circuit: QuantumCircuit, povm: StrategyPOVM) -> list[str]:

@@ -5,9 +5,9 @@ Imports: ``quantum_info``, ``circuits``.
 
 from .backend_sampler import BackendSampler
 from .device import Device
-from .groups import NoRoomError, QubitsLike
+from .groups import NoRoomError, QubitsLike, candidate_groups, coupling_of, read_groups, uncoupled
 from .noise import Qubits
-from .placement import Copy, Placer, Variant, check_noisy_width, with_prediction
+from .placement import Copy, Merit, Placer, check_noisy_width, with_prediction
 from .prediction import Predictor
 from .protocols import Job, Sampler
 from .provider_results import as_sampler_result, notes_for, provider_results
@@ -22,7 +22,7 @@ from .samplers import (
 )
 from .simulation import FinishedJob, Part, generator_for, simulate
 from .submission import MAX_EXECUTIONS, check_executions, check_job, check_still_working
-from .transpilation import finished, readout_calibration
+from .transpilation import Transpiler, finished, readout_calibration
 from .waiting import wait
 
 __all__ = [
@@ -32,6 +32,7 @@ __all__ = [
     "Device",
     "FinishedJob",
     "Job",
+    "Merit",
     "NoRoomError",
     "Part",
     "Placer",
@@ -39,13 +40,15 @@ __all__ = [
     "Qubits",
     "QubitsLike",
     "Sampler",
-    "Variant",
+    "Transpiler",
     "advice_for",
     "as_sampler_result",
+    "candidate_groups",
     "check_executions",
     "check_job",
     "check_noisy_width",
     "check_still_working",
+    "coupling_of",
     "default_sampler",
     "finished",
     "generator_for",
@@ -53,11 +56,13 @@ __all__ = [
     "is_real_ibm",
     "notes_for",
     "provider_results",
+    "read_groups",
     "read_sampler",
     "readout_calibration",
     "reads_symmetrically",
     "sampler_backend",
     "simulate",
+    "uncoupled",
     "wait",
     "with_prediction",
 ]

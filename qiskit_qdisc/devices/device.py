@@ -6,6 +6,8 @@ from collections import defaultdict
 from itertools import combinations, permutations
 from typing import Any
 
+from qiskit.circuit import Instruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -15,7 +17,7 @@ from qiskit_aer import AerSimulator
 from .._support import warn
 from .gate_set import GateSet, Shape
 from .noise import CalibratedNoise, Noise, Qubits, SimulatorNoise
-from .providers import is_fake_ibm, is_real_ibm
+from .providers import is_fake_ibm, is_real_ibm, runs_on_qiskit
 
 # A gate or a readout that errs this often carries no information.
 DEAD = 0.5
@@ -48,11 +50,16 @@ class Device:
             self.rep_delay = getattr(configuration, "default_rep_delay", None) or DEFAULT_REP_DELAY
 
         properties = self.backend.properties() if self.has_ibm_limits else None
-        self.calibration = CalibratedNoise(self.target, properties, simulated=fake_ibm)
+        self.calibration = CalibratedNoise(
+            self.target, properties, simulated=self.is_fake or self.is_aer
+        )
         self.noise: Noise | None = self.calibration if self.calibration.has_data else None
         if self.is_aer:
             model = self.backend.options.noise_model
             self.noise = None if model is None or model.is_ideal() else SimulatorNoise(model)
+
+        self.is_ideal = runs_on_qiskit(self.backend) and self.noise is None
+        """Whether gates are known to cost nothing."""
 
         self.has_layout = has_layout(self.target)
         self.gates = GateSet(self.target, placed=self.has_layout)
@@ -84,6 +91,17 @@ class Device:
             for name, where in offered
             if not self.has_layout or self._works(name, tuple(qubits[i] for i in where))
         )
+
+    def takes(self, operation: Instruction, qubits: Qubits) -> bool:
+        """Whether an instruction can run as it is."""
+        name = operation.name
+        standard = get_standard_gate_name_mapping().get(name)
+        if standard is None or operation.base_class is not standard.base_class or len(qubits) > 2:
+            return False
+        if name == "delay" and not self.is_foreign:
+            return True
+        where = qubits if self.has_layout else None
+        return bool(self.target.instruction_supported(name, where, parameters=operation.params))
 
     def _meant(self, ways: list[tuple[str, Qubits]], qubits: Qubits) -> list[tuple[str, Qubits]]:
         """Of a simulator's ways to couple two qubits: those that have noise, or else CX."""

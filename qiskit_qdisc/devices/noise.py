@@ -7,6 +7,8 @@ P(read 1 | 0), P(read 0 | 1).
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -22,6 +24,8 @@ from ..circuits import readout_matrix
 from ..quantum_info import kraus_operators
 
 Qubits = tuple[int, ...]
+
+_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 class Noise(ABC):
@@ -44,15 +48,31 @@ class Noise(ABC):
     def readout(self, qubit: int) -> tuple[float, float]:
         """The two readout errors of a qubit."""
 
+    def waits(
+        self, steps: Sequence[tuple[str, Qubits]], delays: Sequence[float]
+    ) -> list[list[float]] | None:
+        """For each step and each of its qubits, the seconds after it in which the qubit decays.
+
+        Args:
+            steps: Each instruction's name and qubits.
+            delays: Its length if it is a delay, and otherwise 0.
+        """
+        return None
+
+    def seconds(self, delay: Instruction) -> float:
+        """The length of a delay."""
+        return 0.0
+
+    def relaxation(self, qubit: int, seconds: float) -> ComplexArray:
+        """What happens to a qubit that is left alone."""
+        return np.eye(4, dtype=complex)
+
     def kraus(self, name: str, qubits: Qubits) -> Instruction | None:
         """``channel`` as an instruction for Aer."""
         if (name, qubits) not in self._instructions:
             channel, instruction = self.channel(name, qubits), None
             if channel is not None:
-                operators = kraus_operators(SuperOp(channel), 2 ** len(qubits))
-                # Aer misreads an array that is not contiguous.
-                matrices = list(np.ascontiguousarray(operators))
-                instruction = Instruction("kraus", len(qubits), 0, matrices)
+                instruction = as_kraus(channel)
             self._instructions[name, qubits] = instruction
         return self._instructions[name, qubits]
 
@@ -65,12 +85,13 @@ class CalibratedNoise(Noise):
 
     Some calibrations list the measurement among the gates. A fake device then simulates its error
     as a gate's and again as readout. That is followed here if the device is ``simulated``, but not
-    for a real one, where it would count one error twice.
+    for a real one, where it would count one error twice. Likewise a real qubit decays while it
+    waits for others, and a simulated one only in an explicit delay.
     """
 
     def __init__(self, target: Target, properties: Any, *, simulated: bool) -> None:
         super().__init__()
-        self._target = target
+        self._target, self._simulated = target, simulated
         self._medians = {
             name: float(np.median(errors))
             for name in target.operation_names
@@ -108,17 +129,15 @@ class CalibratedNoise(Noise):
         return self._readouts.get(qubit) or (self.error("measure", (qubit,)),) * 2
 
     def _channel(self, name: str, qubits: Qubits) -> ComplexArray | None:
-        if name == "measure":
+        if name in ("measure", "barrier", "delay"):
             return None
         channel = self._gate_channel(name, qubits)
         return None if np.array_equal(channel, np.eye(len(channel))) else channel
 
     def _gate_channel(self, name: str, qubits: Qubits) -> ComplexArray:
         error = self.error(name, qubits)
-        duration = _known(getattr(self._target[name].get(qubits), "duration", None)) or 0.0
-        relaxation: ComplexArray = reduce(
-            SuperOp.expand, [self._relax(q, duration) for q in qubits]
-        ).data
+        decays = [SuperOp(self.relaxation(q, self.duration(name, qubits))) for q in qubits]
+        relaxation: ComplexArray = reduce(SuperOp.expand, decays).data
         dim = 2 ** len(qubits)
         fidelity = (np.trace(relaxation).real / dim + 1) / (dim + 1)
         unexplained = min(error, dim / (dim + 1)) - (1 - fidelity)
@@ -129,13 +148,49 @@ class CalibratedNoise(Noise):
         channel: ComplexArray = relaxation @ ((1 - strength) * np.eye(dim**2) + strength * mixing)
         return channel
 
-    def _relax(self, qubit: int, duration: float) -> SuperOp:
+    def duration(self, name: str, qubits: Qubits) -> float:
+        """The seconds that an instruction takes, or 0 if that is not known."""
+        known = self._target[name].get(qubits) if name in self._target else None
+        return _known(getattr(known, "duration", None)) or 0.0
+
+    def lifetimes(self, qubit: int) -> tuple[float, float]:
+        """T1 and T2, infinite where they are not known."""
         known = self._target.qubit_properties[qubit] if self._target.qubit_properties else None
         t1, t2 = (_known(getattr(known, name, None)) or np.inf for name in ("t1", "t2"))
-        survival, coherence = np.exp(-duration / t1), np.exp(-duration / min(t2, 2 * t1))
-        matrix = np.diag([1, coherence, coherence, survival])
+        return t1, t2
+
+    def relaxation(self, qubit: int, seconds: float) -> ComplexArray:
+        t1, t2 = self.lifetimes(qubit)
+        survival, coherence = np.exp(-seconds / t1), np.exp(-seconds / min(t2, 2 * t1))
+        matrix = np.diag([1, coherence, coherence, survival]).astype(complex)
         matrix[0, 3] = 1 - survival
-        return SuperOp(matrix)
+        return matrix
+
+    def seconds(self, delay: Instruction) -> float:
+        return float(delay.params[0] * _UNITS.get(delay.unit, self._target.dt or 0.0))
+
+    def waits(
+        self, steps: Sequence[tuple[str, Qubits]], delays: Sequence[float]
+    ) -> list[list[float]]:
+        """Everything runs as late as it can, as on IBM's devices."""
+        waits = [[delay] * len(qubits) for (_, qubits), delay in zip(steps, delays, strict=True)]
+        if self._simulated:
+            return waits
+        # Counted back from the end, at which all qubits are measured together.
+        busy_from: dict[int, float] = defaultdict(float)
+        lengths = [0.0 if name == "measure" else self.duration(name, q) for name, q in steps]
+        pulse = max((t for t, (_, q) in zip(lengths, steps, strict=True) if len(q) == 1), default=0)
+        for index, (name, qubits) in reversed(list(enumerate(steps))):
+            end = max(
+                busy_from.values() if name == "barrier" else [busy_from[q] for q in qubits],
+                default=0,
+            )
+            for place, qubit in enumerate(qubits):
+                # A wait of a pulse or two is lost among the pulses' own errors.
+                gap = end - busy_from[qubit]
+                waits[index][place] += gap if gap > 2.01 * pulse else 0.0
+                busy_from[qubit] = end + lengths[index] + delays[index]
+        return waits
 
 
 class SimulatorNoise(Noise):
@@ -159,12 +214,20 @@ class SimulatorNoise(Noise):
         return float(error["probabilities"][0][1]), float(error["probabilities"][1][0])
 
     def _channel(self, name: str, qubits: Qubits) -> ComplexArray | None:
-        error = self._find(name, qubits)
+        error = None if name == "barrier" else self._find(name, qubits)
         if error is None:
             return None
         if "superop" not in error:  # one error may serve every qubit
             error["superop"] = _error_channel(error, len(qubits))
         return np.asarray(error["superop"])
+
+
+def as_kraus(channel: ComplexArray) -> Instruction:
+    """A superoperator as an instruction for Aer."""
+    superoperator = SuperOp(channel)
+    # Aer misreads an array that is not contiguous.
+    matrices = np.ascontiguousarray(kraus_operators(superoperator, superoperator.dim[0]))
+    return Instruction("kraus", superoperator.num_qubits, 0, list(matrices))
 
 
 def reported_error(target: Target, name: str, qubits: Qubits) -> float | None:

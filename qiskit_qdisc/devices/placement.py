@@ -1,48 +1,55 @@
 """Choose qubits, and among equivalent circuits, by what the calibration predicts for them.
 
 A rough estimate ranks every group of qubits. The leaders are then transpiled, once for each shape
-of group, and simulated exactly in every order and with every equivalent circuit.
+of group, and simulated exactly with every equivalent circuit.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
+from math import ceil
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from .._support import BoolArray, RealArray
-from ..circuits import readout_matrix
+from ..circuits import Batch, Blueprint, TooWideError, readout_matrix, used_edges
 from .device import Device
-from .groups import EXHAUSTIVE_WIDTH, QubitsLike, best_disjoint, candidate_groups, read_groups
+from .groups import NoRoomError, best_disjoint, candidate_groups
 from .noise import Noise, Qubits
 from .prediction import Predictor
 from .submission import check_fits
 from .transpilation import Transpiler
 
 SHORTLIST = 8
+# Beyond this many two-qubit gates, the rough estimate alone chooses the group.
+MAX_COMPARED_GATES = 60
 MAX_NOISY_WIDTH = 6
 
 
-class Variant(NamedTuple):
-    """Preparation, barrier and measurement, and the effect that each bit string means."""
-
-    circuit: QuantumCircuit
-    outcomes: tuple[int, ...]
-
-
 class Copy(NamedTuple):
-    """One copy of the experiment. Qubit i of its native circuit is physical ``qubits[i]``."""
+    """One copy of the experiment. Qubit i of its native circuits is physical ``qubits[i]``."""
 
     qubits: Qubits
-    circuit: QuantumCircuit
+    preparations: tuple[QuantumCircuit, ...]
+    """One for each batch."""
+    measurement: QuantumCircuit
+    gates: QuantumCircuit
+    """The measurement before it was transpiled."""
     outcomes: tuple[int, ...]
     before_readout: RealArray | None = None
     """The predicted distribution of bit strings for each preparation, on a noisy backend."""
     readout_errors: RealArray | None = None
     """The two errors of each bit."""
+
+    def circuit(self, batch: int) -> QuantumCircuit:
+        """Preparation, barrier and measurement."""
+        whole = self.preparations[batch].copy()
+        whole.barrier()
+        return whole.compose(self.measurement)
 
 
 class Merit(Protocol):
@@ -55,116 +62,201 @@ class Merit(Protocol):
     def __call__(self, outcomes: Sequence[int], real: RealArray, ideal: RealArray) -> float:
         """The worth of those preparations' distributions of bit strings, beside the ideal ones."""
 
+    def decoding(
+        self, outcomes: tuple[int, ...], real: RealArray, ideal: RealArray
+    ) -> tuple[int, ...]:
+        """``outcomes``, with the best meaning for the bit strings that only noise gives."""
+
 
 class Placer:
-    """Places equivalent circuits, whose parameters take each row of ``angles``, on one device."""
+    """Places equivalent measurement circuits, after the same preparations, on one device."""
 
     def __init__(
-        self, variants: list[Variant], angles: RealArray, merit: Merit, device: Device
+        self,
+        variants: Sequence[Blueprint],
+        batches: Sequence[Batch],
+        merit: Merit,
+        transpiler: Transpiler,
     ) -> None:
-        self._variants, self._angles, self._score, self._device = variants, angles, merit, device
-        self._width = self._variants[0].circuit.num_qubits
-        self._coupled = self._variants[0].circuit.num_nonlocal_gates() > 0
-        self._transpiler = Transpiler(device)
-        self._best_copy = cache(self._find_best_copy)
-        check_noisy_width(self._width, device)
-        self._parameters = variants[0].circuit.parameters
-        self._predictor = Predictor(self._parameters, angles[merit.rows])
-        self._ideal: list[RealArray] = []
-        if device.noise is not None:
-            self._ideal = [self._predictor.before_readout(v.circuit) for v in self._variants]
+        self._variants, self._batches, self._merit = variants, batches, merit
+        self._transpiler, self._device = transpiler, transpiler.device
+        self.width = variants[0].width
+        check_noisy_width(self.width, self._device)
+        self._prepared = used_edges(*(batch.circuit for batch in batches if not batch.verbatim))
+        self._prepared = Counter(
+            {edge: ceil(n / len(batches)) for edge, n in self._prepared.items()}
+        )
+        self._edges = [used_edges(variant.gates) + self._prepared for variant in variants]
+        self._predictor = Predictor(self._device.noise)
+        self._joined = cache(self._join)
+        self.best_copy = cache(self._find_best_copy)
 
-    def place(self, qubits: QubitsLike | None, parallel: int) -> list[Copy]:
-        """The copies, on the given qubits or on the best ones."""
-        if qubits is not None:
-            groups = read_groups(qubits, self._width, self._device, coupled=self._coupled)
-            if parallel not in (1, len(groups)):
-                raise ValueError(
-                    f"parallel={parallel} needs {parallel} groups in qubits, not {len(groups)}. "
-                    "Pass one tuple for each copy, or leave qubits out."
-                )
-        elif self._device.has_layout:
-            groups = self._best_groups(parallel)
-        else:
-            groups = [tuple(range(i * self._width, (i + 1) * self._width)) for i in range(parallel)]
-        if self._device.is_foreign:
-            check_fits(max(map(max, groups)) + 1, self._device.backend)
-        predictor = Predictor(self._parameters, self._angles)
-        return [
-            with_prediction(self._best_copy(group)[1], predictor, self._device.noise)
-            for group in groups
-        ]
+    @cached_property
+    def _ideal(self) -> list[RealArray]:
+        wires, ideal = tuple(range(self.width)), Predictor(None)
+        circuits = [self._widened(batch.circuit) for batch in self._batches]
+        states = ideal.prepared(circuits, self._batches, wires, self._merit.rows)
+        return [ideal.before_readout(states, variant.gates, wires) for variant in self._variants]
 
-    def _best_groups(self, count: int) -> list[Qubits]:
-        groups = candidate_groups(self._device, self._width, coupled=self._coupled)
-        if self._device.noise is None:
+    def needed_edges(self) -> list[Counter[tuple[int, int]]]:
+        """For each different pattern among the variants, the gates on each edge."""
+        return list({frozenset(edges): edges for edges in self._edges}.values())
+
+    def fits(self, group: Qubits) -> bool:
+        return bool(self._fitting(group))
+
+    def groups(
+        self, count: int, edges: Iterable[tuple[int, int]] = (), hint: Qubits = ()
+    ) -> list[Qubits]:
+        """The best ``count`` disjoint groups. They have ``edges`` too, and ``hint`` is tried."""
+        device, width = self._device, self.width
+        if not device.has_layout:
+            return [tuple(range(i * width, (i + 1) * width)) for i in range(count)]
+        extra, groups, lack = Counter(edges), set[Qubits](), None
+        for needed in self.needed_edges():
+            try:
+                groups.update(candidate_groups(device, width, needed | extra))
+            except NoRoomError as error:
+                lack = error
+        if lack is not None and not groups:
+            raise lack
+        ranked = sorted(groups)
+        if device.noise is None:
             return [
-                groups[i]
-                for i in best_disjoint(groups, -np.arange(len(groups)), count, self._device)
+                ranked[i] for i in best_disjoint(ranked, -np.arange(len(ranked)), count, device)
             ]
-        rough = np.array([self._rough_merit(group) for group in groups])
-        leaders = dict.fromkeys(frozenset(groups[i]) for i in np.argsort(-rough, kind="stable"))
-        sets = {frozenset(groups[i]) for i in best_disjoint(groups, rough, count, self._device)}
-        if self._width <= EXHAUSTIVE_WIDTH:
-            sets.update(list(leaders)[:SHORTLIST])
-        groups = [group for group in groups if frozenset(group) in sets]
-        exact = np.array([self._best_copy(group)[0] for group in groups])
-        return [groups[i] for i in best_disjoint(groups, exact, count, self._device)]
+        rough = np.array([self.rough_merit(group) for group in ranked])
+        leaders = [ranked[i] for i in np.argsort(-rough, kind="stable")]
+        chosen = [ranked[i] for i in best_disjoint(ranked, rough, count, device)]
+        sets = set(map(frozenset, chosen))
+        if self._edges[0].total() <= MAX_COMPARED_GATES:
+            sets.update(list(dict.fromkeys(map(frozenset, leaders)))[:SHORTLIST])
+        orders = Counter[frozenset[int]]()
+        for group in leaders:
+            orders[frozenset(group)] += 1
+            chosen += [group] if frozenset(group) in sets and orders[frozenset(group)] <= 2 else []
+        if len(hint) == width and self._device.qubit_errors.keys() >= set(hint) and self.fits(hint):
+            chosen.append(hint)
+        chosen = sorted(set(chosen))
+        exact = np.array([self.best_copy(group)[0] for group in chosen])
+        return [chosen[i] for i in best_disjoint(chosen, exact, count, device)]
 
-    def _merit(self, variant: int, distributions: RealArray) -> float:
-        return self._score(self._variants[variant].outcomes, distributions, self._ideal[variant])
-
-    def _rough_merit(self, group: Qubits) -> float:
-        """All gate errors as one depolarising channel, followed by the true readout."""
-        device, circuit = self._device, self._variants[0].circuit
-        assert device.noise is not None
-        edges = [
-            device.edge_errors[frozenset((a, b))]
-            for a in group
-            for b in device.neighbours[a]
-            if b in group
-        ]
-        entanglers = circuit.num_nonlocal_gates()
-        pulses = 2 * (2 + 2 * entanglers / len(group))
-        exposure = 2 * pulses * sum(device.qubit_errors[qubit] for qubit in group)
-        if edges:
-            exposure += 4 / 3 * entanglers * sum(edges) / len(edges)
-        # Never so deep in the noise that all groups look alike.
-        mixed = exposure / (1 + exposure)
-        readout = readout_matrix(map(device.noise.readout, group)).T
-        return max(
-            self._merit(variant, ((1 - mixed) * ideal + mixed / len(readout)) @ readout)
-            for variant, ideal in enumerate(self._ideal)
+    def copy_at(self, group: Qubits, *, thorough: bool = True) -> Copy:
+        """The best copy on ``group``, with its prediction. Only ``thorough`` tries all."""
+        if self._device.is_foreign:
+            check_fits(max(group) + 1, self._device.backend)
+        return with_prediction(
+            self.best_copy(group, thorough)[1], self._batches, self._predictor, self._device.noise
         )
 
-    def _find_best_copy(self, group: Qubits) -> tuple[float, Copy]:
-        forms = self._transpiler.native([variant.circuit for variant in self._variants], group)
-        scored = []
-        for index, variant in enumerate(self._variants):
-            for circuit in forms[index]:
-                copy = Copy(group, circuit, variant.outcomes)
-                if self._device.noise is None:
+    def rough_merit(self, group: Qubits) -> float:
+        return max(self._rough_merits(group).values())
+
+    def _fitting(self, group: Qubits) -> list[int]:
+        near = self._device.neighbours
+        return [
+            index
+            for index, edges in enumerate(self._edges)
+            if not self._device.has_layout or all(group[b] in near[group[a]] for a, b in edges)
+        ]
+
+    def _rough_merits(self, group: Qubits) -> dict[int, float]:
+        """By variant: all gate errors as one depolarising channel, followed by the true readout."""
+        device = self._device
+        assert device.noise is not None
+        readout = readout_matrix(map(device.noise.readout, group)).T
+        pulse_errors = sum(device.qubit_errors.get(qubit, 0) for qubit in group)
+        merits = {}
+        for index in self._fitting(group):
+            edges, ideal = self._edges[index], self._ideal[index]
+            exposure = 4 * (2 + 2 * edges.total() / len(group)) * pulse_errors
+            for (a, b), gates in edges.items():
+                exposure += (
+                    4 / 3 * gates * device.edge_errors.get(frozenset((group[a], group[b])), 0)
+                )
+            # Never so deep in the noise that all groups look alike.
+            mixed = exposure / (1 + exposure)
+            real = ((1 - mixed) * ideal + mixed / len(readout)) @ readout
+            merits[index] = self._merit(self._variants[index].outcomes, real, ideal)
+        return merits
+
+    def _find_best_copy(self, group: Qubits, thorough: bool = True) -> tuple[float, Copy]:
+        noise, indices = self._device.noise, self._fitting(group)
+        if noise is not None and not thorough:
+            merits = self._rough_merits(group)
+            indices = [max(merits, key=merits.__getitem__)]
+        scored, states = [], {}
+        for index in indices:
+            for first, measurement in self._transpiler.native(
+                self._joined(index), group, tune=thorough
+            ):
+                copy = Copy(
+                    group, self._preparations(first, group), measurement, *self._variants[index]
+                )
+                if noise is None:
                     return 0.0, copy
-                *_, before, errors = with_prediction(copy, self._predictor, self._device.noise)
-                assert before is not None
-                assert errors is not None
-                scored.append((self._merit(index, before @ readout_matrix(errors).T), copy))
+                # Preparations differ only in how a tuned form spends the pulses of their gates.
+                key = id(first) if self._prepared else 0
+                if key not in states:
+                    states[key] = self._predictor.prepared(
+                        copy.preparations, self._batches, group, self._merit.rows
+                    )
+                before = self._predictor.before_readout(states[key], measurement, group)
+                real, ideal = (
+                    before @ readout_matrix(map(noise.readout, group)).T,
+                    self._ideal[index],
+                )
+                outcomes = self._merit.decoding(copy.outcomes, real, ideal)
+                scored.append(
+                    (self._merit(outcomes, real, ideal), copy._replace(outcomes=outcomes))
+                )
         return max(scored, key=lambda entry: entry[0])
 
+    def _preparations(self, first: QuantumCircuit, group: Qubits) -> tuple[QuantumCircuit, ...]:
+        return tuple(
+            self._transpiler.verbatim(batch.circuit, group)
+            if batch.verbatim
+            else self._transpiler.native(self._joined(None, index), group, tune=False)[
+                0
+            ].preparation
+            if index
+            else first
+            for index, batch in enumerate(self._batches)
+        )
 
-def with_prediction(copy: Copy, predictor: Predictor, noise: Noise | None) -> Copy:
+    def _join(self, variant: int | None, batch: int = 0) -> QuantumCircuit:
+        """A preparation, a barrier and a measurement, which are transpiled in one go."""
+        circuit = QuantumCircuit(self.width, self.width)
+        if not self._batches[batch].verbatim:
+            circuit.compose(self._widened(self._batches[batch].circuit), inplace=True)
+        circuit.barrier()
+        if variant is not None:
+            circuit.compose(self._variants[variant].gates, inplace=True)
+        circuit.measure(range(self.width), range(self.width))
+        return circuit
+
+    def _widened(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return QuantumCircuit(self.width).compose(circuit, range(circuit.num_qubits))
+
+
+def with_prediction(
+    copy: Copy, batches: Sequence[Batch], predictor: Predictor, noise: Noise | None
+) -> Copy:
     """``copy`` with what ``noise`` predicts for it."""
     if noise is None:
         return copy
-    errors = predictor.readout_errors(copy.circuit, copy.qubits, noise)
-    before = predictor.before_readout(copy.circuit, copy.qubits, noise)
-    return copy._replace(before_readout=before, readout_errors=errors)
+    everything = np.ones(sum(len(batch.rows) for batch in batches), dtype=bool)
+    states = predictor.prepared(copy.preparations, batches, copy.qubits, everything)
+    before = predictor.before_readout(states, copy.measurement, copy.qubits)
+    return copy._replace(
+        before_readout=before, readout_errors=np.array([*map(noise.readout, copy.qubits)])
+    )
 
 
 def check_noisy_width(width: int, device: Device) -> None:
     """Refuse a circuit that is too wide to predict."""
     if device.noise is not None and width > MAX_NOISY_WIDTH:
-        raise ValueError(
-            f"This circuit has {width} qubits and thousands of gates; a noisy backend "
-            f"takes at most {MAX_NOISY_WIDTH}. Run it on the ideal simulator."
+        raise TooWideError(
+            f"This circuit has {width} qubits; a noisy backend takes at most {MAX_NOISY_WIDTH}. "
+            "Run it on the ideal simulator."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -16,9 +16,9 @@ from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel
 
 from .._support import IntArray, Progress, RealArray, new_local_id
-from ..circuits import measured_qubits, readout_matrix, split_measurements
+from ..circuits import qubit_indices, readout_matrix
 from .device import Device
-from .noise import Noise, Qubits
+from .noise import Noise, Qubits, as_kraus
 from .protocols import StatusJob
 
 # Up to this many in all, Aer draws the shots. More are drawn from the probabilities that it
@@ -36,6 +36,8 @@ class Part(NamedTuple):
     blocks: Sequence[QuantumCircuit]
     angles: RealArray | None = None
     """A row of parameters for each circuit to run; None for just one."""
+    tag: Mapping[str, Any] | None = None
+    """What the analysis must know besides the role."""
 
     @property
     def rows(self) -> int:
@@ -58,9 +60,11 @@ def simulate(
         circuit
         for part in parts
         for block, group in zip(part.blocks, distinct, strict=False)
-        for circuit in _bound(_for_aer(block, group, device.noise, sampled=sampled), part.angles)
+        for circuit in _bound(
+            _for_aer(block, group[: block.num_qubits], device.noise, sampled=sampled), part.angles
+        )
     )
-    width, model = len(groups[0]), NoiseModel()
+    model = NoiseModel()
     if sampled and device.noise is not None:
         for qubit in chain(*groups):
             model.add_readout_error(readout_matrix([device.noise.readout(qubit)]).T, [qubit])
@@ -71,14 +75,19 @@ def simulate(
         rows = [[next(outputs) for _ in range(part.rows)] for _ in distinct]
         if sampled:
             counts.append(
-                np.array([[_tally(data["counts"], width) for data in own] for own in rows])
+                np.array(
+                    [
+                        [_tally(data["counts"], part.blocks[0].num_clbits) for data in own]
+                        for own in rows
+                    ]
+                )
             )
             continue
         chances = np.array([[data["probabilities"] for data in own] for own in rows]).clip(0)
         if device.noise is not None:
-            for own, group, block in zip(chances, groups, part.blocks, strict=True):
-                errors = [device.noise.readout(group[qubit]) for qubit in measured_qubits(block)]
-                own[:] = own @ readout_matrix(errors).T
+            for own, group in zip(chances, groups, strict=True):
+                read = group[: part.blocks[0].num_qubits]
+                own[:] = own @ readout_matrix(map(device.noise.readout, read)).T
         chances /= chances.sum(axis=2, keepdims=True)
         counts.append(rng.multinomial(shots, chances, size=(len(groups), part.rows)))
     return counts
@@ -131,20 +140,21 @@ def _for_aer(
     # Aer takes readout errors only from a model, which goes by physical qubit.
     wire = group if sampled and noise is not None else np.argsort(np.argsort(group)).tolist()
     circuit = QuantumCircuit(max(wire) + 1, len(group))
-    gates, _ = split_measurements(block)
-    measured = measured_qubits(block)
-    for gate, qubits in [*gates, *((None, (qubit,)) for qubit in measured)]:
-        wires = [wire[qubit] for qubit in qubits]
-        if gate is not None:
-            circuit.append(gate, wires)
-        name = "measure" if gate is None else gate.name
-        error = noise and noise.kraus(name, tuple(group[qubit] for qubit in qubits))
-        if error is not None:
+    for step in (step for step in block.data if step.name != "barrier"):
+        qubits = qubit_indices(block, step)
+        wires, physical = [wire[q] for q in qubits], tuple(group[q] for q in qubits)
+        if step.name not in ("measure", "delay"):
+            circuit.append(step.operation, wires)
+        if noise is not None and (error := noise.kraus(step.name, physical)) is not None:
             circuit.append(error, wires)
+        if noise is not None and step.name == "delay":
+            circuit.append(
+                as_kraus(noise.relaxation(physical[0], noise.seconds(step.operation))), wires
+            )
     if not sampled:
-        circuit.append(SaveProbabilities(len(group)), [wire[qubit] for qubit in measured])
+        circuit.append(SaveProbabilities(len(group)), wire)
         return circuit
-    circuit.measure([wire[qubit] for qubit in measured], range(len(group)))
+    circuit.measure(wire, range(len(group)))
     return circuit
 
 

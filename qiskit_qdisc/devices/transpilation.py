@@ -2,72 +2,149 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
 from math import pi
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RXGate
 from qiskit.providers import BackendV2
-from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import (
+    CouplingError,
+    CouplingMap,
+    Target,
+    TranspilerError,
+    generate_preset_pass_manager,
+)
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
+from ..circuits import qubit_indices
 from .device import Device, has_layout
 from .gate_set import GateSet, Shape
+from .groups import edges_at, uncoupled
 from .noise import Qubits
 
 # In longer circuits a pulse more or less is lost among the errors of the two-qubit gates.
 MAX_TUNED_ENTANGLERS = 2
 
 
+class Halves(NamedTuple):
+    """A native circuit before and after its barrier."""
+
+    preparation: QuantumCircuit
+    measurement: QuantumCircuit
+
+
 class Transpiler:
-    """Qubit i of a result stands for the group's i-th qubit. Circuits are known by their names."""
+    """Qubit i of a result stands for the group's i-th qubit. Circuits are known by identity."""
 
     def __init__(self, device: Device) -> None:
-        self._device = device
-        self._tools: dict[Shape, tuple[Target, Any]] = {}
-        self._native: dict[tuple[Shape, str], list[QuantumCircuit]] = {}
+        self.device = device
+        self._shape = cache(device.shape)
+        self._tools: dict[tuple[Shape, int], tuple[Target, Any]] = {}
+        self._native: dict[tuple[Shape, int], tuple[QuantumCircuit, list[Halves]]] = {}
 
-    def native(self, circuits: list[QuantumCircuit], group: Qubits) -> list[list[QuantumCircuit]]:
-        """For each circuit, its equivalent forms in the working gates of ``group``."""
-        shape = self._device.shape(group)
-        if shape not in self._tools:
-            target = self._device.gates.target_for(shape, len(group))
-            # Higher levels round small entangling angles away.
-            self._tools[shape] = (
+    def native(self, circuit: QuantumCircuit, group: Qubits, *, tune: bool = True) -> list[Halves]:
+        """Equivalent forms in the working gates of ``group``, each cut at its one barrier."""
+        key = self._shape(group), id(circuit)
+        if key not in self._native:
+            forms = self._compile(circuit, *self._tools_for(group, 1), tune=tune)
+            self._native[key] = circuit, list(map(_halves, forms))
+        return self._native[key][1]
+
+    def verbatim(self, circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
+        """Each of a user's gates translated by itself, so that none can cancel another."""
+        key = self._shape(group), id(circuit)
+        if key not in self._native:
+            target, pass_manager = self._tools_for(group, 0)
+            # A provider's own stages would merge the gates, unless barriers stand between them.
+            fenced = self.device.is_foreign and has_own_stages(self.device.backend)
+            result = QuantumCircuit(len(group), len(group))
+            for step in circuit.data:
+                wires = qubit_indices(circuit, step)
+                if step.name == "barrier" or self.device.takes(
+                    step.operation, tuple(group[w] for w in wires)
+                ):
+                    result.append(step.operation, wires)
+                else:
+                    alone = QuantumCircuit(len(group))
+                    alone.append(step.operation, wires)
+                    (native,) = self._compile(
+                        self._routed(alone, group), target, pass_manager, tune=False
+                    )
+                    result.compose(native, inplace=True)
+                if fenced:
+                    result.barrier(wires)
+            self._native[key] = circuit, [Halves(result, result)]
+        return self._native[key][1][0].preparation
+
+    def _routed(self, circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
+        """One gate as gates of at most two qubits, on edges, with every qubit back in its place."""
+        if len(circuit.data[0].qubits) > 2:
+            circuit = transpile(circuit, basis_gates=["u", "cx", "reset"], optimization_level=0)
+        graph = CouplingMap(edges_at(self.device, group))
+        graph.make_symmetric()
+        result = circuit.copy_empty_like()
+        for step in circuit.data:
+            wires = list(qubit_indices(circuit, step))
+            if len(wires) == 2 and not (max(wires) < graph.size() and graph.graph.has_edge(*wires)):
+                try:
+                    wires = list(graph.shortest_undirected_path(*wires))
+                except (CouplingError, IndexError):
+                    raise uncoupled(self.device, [group]) from None
+            swaps = list(pairwise(wires[:-1]))
+            for pair in swaps:
+                result.swap(*pair)
+            result.append(step.operation, wires[-2:])
+            for pair in reversed(swaps):
+                result.swap(*pair)
+        return result
+
+    def _tools_for(self, group: Qubits, level: int) -> tuple[Target, Any]:
+        """Levels above 1 would round small entangling angles away."""
+        shape = self._shape(group)
+        if (shape, level) not in self._tools:
+            target = self.device.gates.target_for(shape, len(group))
+            layout = list(range(len(group)))
+            self._tools[shape, level] = (
                 target,
                 generate_preset_pass_manager(
-                    optimization_level=1,
+                    optimization_level=level,
                     target=target,
-                    initial_layout=list(range(len(group))),
+                    initial_layout=layout,
                     seed_transpiler=0,
                 ),
             )
-        for circuit in circuits:
-            if (shape, circuit.name) not in self._native:
-                forms = self._compile(circuit, *self._tools[shape])
-                for index, form in enumerate(forms):
-                    form.name = f"native{len(self._native)}_{index}"
-                self._native[shape, circuit.name] = forms
-        return [self._native[shape, circuit.name] for circuit in circuits]
+        return self._tools[shape, level]
 
     def _compile(
-        self, circuit: QuantumCircuit, target: Target, pass_manager: Any
+        self, circuit: QuantumCircuit, target: Target, pass_manager: Any, *, tune: bool
     ) -> list[QuantumCircuit]:
         try:
             native = pass_manager.run(circuit)
         except TranspilerError as error:
             raise ValueError(
-                f"The gates of {self._device.name} cannot express this circuit. Choose a backend "
+                f"The gates of {self.device.name} cannot express this circuit. Choose a backend "
                 "with arbitrary single-qubit rotations and an entangling gate."
             ) from error
         forms = [native]
-        if self._device.has_layout and native.num_nonlocal_gates() <= MAX_TUNED_ENTANGLERS:
+        if tune and self.device.has_layout and native.num_nonlocal_gates() <= MAX_TUNED_ENTANGLERS:
             # The shorter form is not always better: it changes what can decay during a long gate.
             shorter = _fewer_pulses(native, target)
             forms = forms if shorter is native else [shorter, native]
-        return [self._device.gates.without_stand_ins(form, target) for form in forms]
+        return [self.device.gates.without_stand_ins(form, target) for form in forms]
+
+
+def _halves(circuit: QuantumCircuit) -> Halves:
+    cut = [step.name for step in circuit.data].index("barrier")
+    before, after = (QuantumCircuit(circuit.num_qubits, circuit.num_qubits) for _ in range(2))
+    for half, steps in ((before, circuit.data[:cut]), (after, circuit.data[cut + 1 :])):
+        for step in steps:
+            bits = [circuit.find_bit(bit).index for bit in step.clbits]
+            half.append(step.operation, qubit_indices(circuit, step), bits, copy=False)
+    return Halves(before, after)
 
 
 def _fewer_pulses(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
@@ -90,10 +167,8 @@ def _slidable(circuit: QuantumCircuit) -> list[int]:
     return [at for at, step in enumerate(circuit.data) if step.name in ("cx", "ecr")]
 
 
-def readout_calibration(
-    measured: Sequence[int], group: Qubits, device: Device, bit: int
-) -> QuantumCircuit:
-    """A native circuit that sets a group's qubits to ``bit``, and reads ``measured`` in order."""
+def readout_calibration(group: Qubits, device: Device, bit: int) -> QuantumCircuit:
+    """A native circuit that sets a group's qubits to ``bit``, and reads them."""
     width = len(group)
     circuit = QuantumCircuit(width, width)
     if bit:
@@ -106,7 +181,7 @@ def readout_calibration(
             )
             circuit = device.gates.without_stand_ins(circuit, target)
     circuit.barrier()
-    circuit.measure(measured, range(width))
+    circuit.measure(range(width), range(width))
     return circuit
 
 

@@ -11,7 +11,7 @@ from qiskit.result import Result
 
 from .._support import Progress, warn
 from ..devices import as_sampler_result, provider_results
-from ..results import Evidence, ExperimentResult, read_result
+from ..results import Evidence, ExperimentResult, JobContents, read_result
 
 JobResult: TypeAlias = PrimitiveResult | Sequence[PubResult] | Result | Sequence[Result]
 
@@ -39,9 +39,15 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> ExperimentResult
         job_id = job_id or ",".join(str(item.job_id) for item in results)
         result = as_sampler_result(results)
     with Progress("analyze"):
-        evidence = read_result(result).evidence(None if job_id is None else str(job_id))
-    _warn_of_stuck_bits(evidence)
-    return ExperimentResult(evidence)
+        sampled = read_result(result)
+        evidence = sampled.evidence(None if job_id is None else str(job_id))
+    _warn_of_stuck_bits(evidence[0])
+    return result_of(sampled.contents, evidence)
+
+
+def result_of(contents: JobContents, evidence: Sequence[Evidence]) -> ExperimentResult:
+    """The result of the kind that the job is."""
+    return ExperimentResult(evidence[0])
 
 
 def _warn_of_stuck_bits(evidence: Evidence) -> None:

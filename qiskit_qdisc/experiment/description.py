@@ -14,13 +14,13 @@ from .._version import __version__
 from ..devices import Copy
 from ..quantum_info import StrategyPOVM, effect_store
 from ..results import complex_to_json
-from .preparation import Preparations
+from .signals import Signals
 
 _LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 
 
 def describe(
-    povm: StrategyPOVM, preparations: Preparations, copies: Sequence[Copy], **settings: Any
+    povm: StrategyPOVM, signals: Signals, copies: Sequence[Copy], **settings: Any
 ) -> dict[str, Any]:
     """An experiment as plain lists, numbers and strings."""
     ensemble, indices = povm.ensemble, list(effect_store(povm).indices)
@@ -40,8 +40,8 @@ def describe(
             "effects": complex_to_json(povm.effects[indices]),
         },
         "preparations": {
-            "states": preparations.states.tolist(),
-            "weights": preparations.weights.tolist(),
+            "states": signals.states.tolist(),
+            "weights": signals.weights.tolist(),
         },
         "copies": describe_copies(copies),
     }

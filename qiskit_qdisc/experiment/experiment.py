@@ -2,30 +2,56 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2
 
-from .._support import Displayed, IntArray, Progress, Report, Table, counted, fixed, whole_number
+from .._support import (
+    Displayed,
+    IntArray,
+    Progress,
+    Report,
+    Table,
+    counted,
+    fixed,
+    warn,
+    whole_number,
+)
 from ..circuits import Key, check_width, qubits_for
-from ..devices import MAX_EXECUTIONS, Device, Job, QubitsLike, Sampler, check_noisy_width, finished
-from ..quantum_info import POVMLike, StatesLike
-from ..results import SIGNALS, Design, ExperimentResult
+from ..devices import (
+    MAX_EXECUTIONS,
+    Device,
+    Job,
+    QubitsLike,
+    Sampler,
+    Transpiler,
+    check_noisy_width,
+    finished,
+    read_groups,
+)
+from ..quantum_info import NOISE_AWARE, POVMLike, StatesLike, measurement_of
+from ..results import Design, ExperimentResult
 from .analysis import JobResult
 from .description import describe
 from .intake import read_measurement
-from .job_plan import JobPlan, check_size
-from .placing import place
-from .preparation import prepare
+from .job_plan import JobPlan, Point, check_size
+from .placing import layout_for
+from .signals import signals_of
+
+# A predicted loss of success from which on a simpler measurement is suggested.
+LARGE_LOSS = 0.05
 
 
 class Experiment(Displayed):
     """Send each state through the measurement's circuit, and compare with the prediction.
 
     A mixed state is sent as its eigenstates, weighted afterwards. A barrier separates preparation
-    from measurement, which is one fixed circuit. On a device, the qubits and the circuit are chosen
-    by the success that its calibration predicts. Print the experiment to see what it will cost.
+    from measurement, which is one fixed circuit. On a device that circuit is the shortest found
+    for its couplings and the span of the states, and it is placed where the calibration predicts
+    the most success. Print the experiment to see what it will cost.
 
     Args:
         povm: A :class:`POVM` with one effect per state, and perhaps an inconclusive one.
@@ -77,17 +103,23 @@ class Experiment(Displayed):
         check_noisy_width(qubits_for(measurement.dim), device)
         calibrated = device.noise is not None or device.is_real_ibm
         with Progress("Building the experiment"):
-            preparations = prepare(measurement.ensemble)
-            check_size(len(preparations.states) + 2 * calibrated, shots, parallel, device)
-            copies = place(measurement, preparations, device, qubits, parallel)
+            signals = signals_of(measurement.ensemble)
+            check_size(len(signals.states) + 2 * calibrated, shots, parallel, device)
+            groups = (
+                None if qubits is None else partial(read_groups, qubits, parallel, device=device)
+            )
+            layout = layout_for(measurement, signals, Transpiler(device), groups)
+            copies = layout.place(parallel)
         settings = {"backend": device.name, "shots": shots, "seed": seed, "calibrated": calibrated}
-        design = Design(describe(measurement, preparations, copies, **settings))
+        design = Design(describe(measurement, signals, copies, **settings))
         self.qubits, self.shots = design.qubits, shots
         self.predicted = design.povm.success_probability
         self.predicted_noisy = design.success(design.after_readout)
         self._plan = JobPlan(
-            device, copies, preparations.angles, design, shots, backend is not None
+            device, [Point(design, copies, layout.batches)], shots, backend is not None
         )
+        if not device.is_aer and (advice := self._advice(gates_only=True)):
+            warn(advice)
         self._seed = seed
 
     @property
@@ -102,8 +134,13 @@ class Experiment(Displayed):
         Without parallel copies, :func:`decode_counts` reads the counts of these very circuits. The
         two readout calibrations of a noisy backend are only in ``pubs``.
         """
-        plan, design = self._plan, self._plan.design
-        circuits = [plan.circuits[0].assign_parameters(row) for row in plan.angles]
+        plan, (design, _, batches) = self._plan, self._plan.points[0]
+        by_row = {
+            row: circuit.assign_parameters(angles)
+            for batch, circuit in zip(batches, plan.circuits, strict=False)
+            for row, angles in zip(batch.rows.tolist(), batch.angles, strict=True)
+        }
+        circuits = [by_row[row] for row in sorted(by_row)]
         if plan.device.is_foreign:
             circuits = finished(circuits, plan.device.backend)
         for circuit in circuits if len(self.qubits) == 1 else ():
@@ -145,23 +182,45 @@ class Experiment(Displayed):
             >>> experiment.decode(experiment.submit().result()).tolist()
             [[[0, 0, 0], [1, 1, 1]]]
         """
-        sampled, own = self._plan.sampled(result), self._plan.design
-        if any(sampled.design.data[key] != own.data[key] for key in ("ensemble", "povm")):
+        sampled, own = self._plan.sampled(result), self._plan.points[0].design
+        design = sampled.contents.designs[0]
+        if any(design.data[key] != own.data[key] for key in ("ensemble", "povm")):
             raise ValueError(
                 "This result is of another measurement or of other states. Decode it with the "
                 "experiment that was sent, or read analyze(result).answer_counts."
             )
-        meanings = sampled.design.outcomes.astype(np.int32)
-        pairs = zip(meanings, sampled.shots(SIGNALS), strict=True)
-        return np.array(
-            [answers[bits.array[..., 0] & (len(answers) - 1)] for answers, bits in pairs]
+        strings = sampled.contents.gathered(
+            0, lambda pub: np.array([bits.array[..., 0] for bits in sampled.shots(pub)])
+        )
+        pairs = zip(design.outcomes.astype(np.int32), strings & (design.shape[2] - 1), strict=True)
+        return np.array([answers[shots] for answers, shots in pairs])
+
+    def _advice(self, *, gates_only: bool) -> str | None:
+        """What to say if the device is predicted to lose much."""
+        design = self._plan.points[0].design
+        left = design.success(design.before_readout if gates_only else design.after_readout)
+        if (
+            left is None
+            or self.predicted - left < LARGE_LOSS
+            or measurement_of(design.povm).strategy is NOISE_AWARE
+        ):
+            return None
+        if gates_only and measurement_of(design.povm).abstains:
+            return None
+        return (
+            f"Noise is predicted to lower the success from {self.predicted:.4f} to "
+            f"{self.predicted_noisy:.4f}. A simpler measurement may do better: see "
+            "noise_aware_povm, or cheapest_povm with max_gates."
         )
 
     def _report_(self) -> Report:
-        plan, single = self._plan, self._plan.copies[0].circuit
-        device, prepared, calibrations = plan.device, len(plan.angles), len(plan.parts) - 1
-        entanglers = single.num_nonlocal_gates()
-        others = single.size() - entanglers - single.num_clbits
+        plan, (design, (copy, *_), _) = self._plan, self._plan.points[0]
+        device, prepared, calibrations = plan.device, design.shape[1], 2 * design.calibrated
+        longest = max(
+            map(copy.circuit, range(len(copy.preparations))), key=QuantumCircuit.num_nonlocal_gates
+        )
+        entanglers = longest.num_nonlocal_gates()
+        others = longest.size() - entanglers - longest.num_clbits
         executions = plan.executions
         over = device.has_ibm_limits and executions > MAX_EXECUTIONS
         rows = [
@@ -186,5 +245,5 @@ class Experiment(Displayed):
         rows.append(("predicted", fixed(self.predicted)))
         if self.predicted_noisy is not None:
             rows.append(("predicted with noise", fixed(self.predicted_noisy)))
-        title = f"{plan.design.povm.strategy.capitalize()} experiment for {device.name}"
-        return [title, Table((), rows)]
+        title = f"{design.povm.strategy.capitalize()} experiment for {device.name}"
+        return [title, Table((), rows), *filter(None, [self._advice(gates_only=False)])]

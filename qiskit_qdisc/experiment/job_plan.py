@@ -7,14 +7,15 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.exceptions import QiskitError
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from .._support import IntArray, Progress, RealArray, new_local_id, warn
-from ..circuits import measured_qubits, qubit_indices
+from .._support import IntArray, Progress, new_local_id, warn
+from ..circuits import Batch, qubit_indices
 from ..devices import (
     BackendSampler,
     Copy,
@@ -49,14 +50,16 @@ from ..results import (
     ROLES,
     SIGNALS,
     Design,
-    Evidence,
     ExperimentResult,
+    JobContents,
     Sampled,
+    Tag,
+    Tallies,
     read_result,
     register_names,
     with_symmetric_readout,
 )
-from .analysis import JobResult, analyze
+from .analysis import JobResult, analyze, result_of
 from .description import describe_copies
 
 MAX_SAMPLES = 10**9
@@ -67,33 +70,57 @@ JOB_OVERHEAD_SECONDS = 2.0
 MOVED = 1e-3
 
 
+class Point(NamedTuple):
+    """One measurement of a job, placed."""
+
+    design: Design
+    copies: Sequence[Copy]
+    batches: Sequence[Batch]
+
+
 @dataclass(frozen=True, eq=False)
 class JobPlan:
     """Placed circuits, with all that is needed to send them."""
 
     device: Device
-    copies: Sequence[Copy]
-    angles: RealArray
-    design: Design
+    points: Sequence[Point]
     shots: int
     has_backend: bool
     """Whether the user named one."""
 
+    @property
+    def groups(self) -> tuple[Qubits, ...]:
+        """The qubits of each copy. Narrower points use the first of them."""
+        return max(
+            (point.design.qubits for point in self.points), key=lambda groups: len(groups[0])
+        )
+
     @cached_property
     def parts(self) -> list[Part]:
-        parts = [Part(SIGNALS, [copy.circuit for copy in self.copies], self.angles)]
-        for bit, role in enumerate(ROLES[1:] if self.design.calibrated else ()):
-            blocks = [
-                readout_calibration(measured_qubits(copy.circuit), copy.qubits, self.device, bit)
-                for copy in self.copies
-            ]
-            parts.append(Part(role, blocks))
+        parts = []
+        for index, point in enumerate(self.points):
+            for number, batch in enumerate(point.batches):
+                distinct = {
+                    (id(c.preparations[number]), id(c.measurement)): c for c in point.copies
+                }
+                built = {key: copy.circuit(number) for key, copy in distinct.items()}
+                blocks = [
+                    built[id(c.preparations[number]), id(c.measurement)] for c in point.copies
+                ]
+                angles = batch.angles if batch.angles.size else None
+                parts.append(
+                    Part(SIGNALS, blocks, angles, {"point": index, "rows": batch.rows.tolist()})
+                )
+        for bit, role in enumerate(ROLES[1:] if self.points[0].design.calibrated else ()):
+            parts.append(
+                Part(role, [readout_calibration(g, self.device, bit) for g in self.groups])
+            )
         return parts
 
     @cached_property
     def circuits(self) -> list[QuantumCircuit]:
         """Each part's circuit on the device's own qubits."""
-        groups = self.design.qubits
+        groups = self.groups
         width = (
             self.device.target.num_qubits if self.device.has_layout else max(map(max, groups)) + 1
         )
@@ -106,15 +133,13 @@ class JobPlan:
     def pubs(self, sampler: Sampler | None = None, ran_on: str | None = None) -> list[SamplerPub]:
         """Fresh pubs that carry the design, as it holds for ``sampler``."""
         ran_on = ran_on or (self.device.name if self.has_backend else "an unnamed sampler")
-        design = {**self.design.data, "backend": ran_on}
+        designs = [{**point.design.data, "backend": ran_on} for point in self.points]
         if reads_symmetrically(sampler):
-            design = with_symmetric_readout(design)
-        digest = hashlib.sha256(json.dumps(design).encode()).hexdigest()[:16]
-        pubs: list[SamplerPub] = []
-        for part, circuit in zip(self.parts, self.circuits, strict=True):
-            tag = {"version": FORMAT_VERSION, "role": part.role, "digest": digest}
+            designs = list(map(with_symmetric_readout, designs))
+        pubs = []
+        for part, circuit, tag in zip(self.parts, self.circuits, self._tags(designs), strict=True):
             tagged = circuit.copy()
-            tagged.metadata = {METADATA_KEY: json.dumps(tag if pubs else {**tag, "design": design})}
+            tagged.metadata = {METADATA_KEY: json.dumps(tag)}
             angles = None if part.angles is None else part.angles.copy()
             pubs.append(SamplerPub.coerce((tagged, angles, self.shots)))
         return pubs
@@ -144,9 +169,10 @@ class JobPlan:
     def run(self, sampler: Sampler | None, seed: int | None) -> ExperimentResult:
         """Submit, wait and analyse. Our own simulation goes by counts, and never lists shots."""
         if self._is_simulated(sampler):
-            (counts, *rest), _ = self._simulate(seed)
-            calibration = np.concatenate(rest, axis=1) if rest else None
-            return ExperimentResult(Evidence(self.design, counts, calibration, new_local_id()))
+            tags = self._tags([point.design.data for point in self.points])
+            tallies = [Tallies(counts) for counts in self._simulate(seed)[0]]
+            contents = JobContents([point.design for point in self.points], tags)
+            return result_of(contents, contents.evidence(tallies, new_local_id()))
         job, sampler = self.submit(sampler, seed)
         if is_local(sampler):
             with Progress("Sampling"):
@@ -172,6 +198,21 @@ class JobPlan:
             seconds += part.rows * self.shots * (self.device.rep_delay + length)
         return float(seconds)
 
+    def _tags(self, designs: Sequence[dict[str, Any]]) -> list[Tag]:
+        """Each design travels once, in the first pub of its point."""
+        digest = hashlib.sha256(json.dumps(designs).encode()).hexdigest()[:16]
+        tags, unsent = [], dict(enumerate(designs))
+        for part in self.parts:
+            tag = {
+                "version": FORMAT_VERSION,
+                "role": part.role,
+                "digest": digest,
+                **(part.tag or {}),
+            }
+            design = unsent.pop(tag.get("point", -1), None)
+            tags.append(tag if design is None else {**tag, "design": design})
+        return tags
+
     def _is_simulated(self, sampler: Sampler | None) -> bool:
         return sampler is None and (self.device.is_aer or self.device.is_fake)
 
@@ -179,18 +220,19 @@ class JobPlan:
         if self.device.has_ibm_limits:
             check_executions(self.executions // self.shots, self.shots, self.shots)
         rng = generator_for(self.device, seed)
-        return simulate(self.parts, self.design.qubits, self.device, self.shots, rng), rng
+        return simulate(self.parts, self.groups, self.device, self.shots, rng), rng
 
     def _check_calibration(self, fresh: Device) -> None:
         """Compare with the device as it is now, which may be days after the build."""
         check_still_working(self.circuits, fresh)
-        design = self.design
-        if fresh.noise is None or design.after_readout is None:
+        if fresh.noise is None or self.points[0].design.after_readout is None:
             return
-        predictor = Predictor(self.copies[0].circuit.parameters, self.angles)
-        copies = [with_prediction(copy, predictor, fresh.noise) for copy in self.copies]
-        latest = Design({**design.data, "copies": describe_copies(copies)}, design.povm)
-        then, now = (d.success(d.after_readout) or 0.0 for d in (design, latest))
+        predictor, pairs = Predictor(fresh.noise), []
+        for design, copies, batches in self.points:
+            latest = [with_prediction(copy, batches, predictor, fresh.noise) for copy in copies]
+            again = Design({**design.data, "copies": describe_copies(latest)}, design.povm)
+            pairs.append([d.success(d.after_readout) or 0.0 for d in (design, again)])
+        then, now = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
         if abs(now - then) > MOVED:
             warn(
                 f"{fresh.name} was calibrated again since this experiment was built: the predicted "
@@ -213,7 +255,9 @@ def check_size(circuits: int, shots: int, parallel: int, device: Device) -> None
 
 
 def _side_by_side(part: Part, groups: Sequence[Qubits], width: int) -> QuantumCircuit:
-    registers = [ClassicalRegister(len(groups[0]), name) for name in register_names(len(groups))]
+    registers = [
+        ClassicalRegister(part.blocks[0].num_clbits, name) for name in register_names(len(groups))
+    ]
     circuit = QuantumCircuit(QuantumRegister(width, "q"), *registers, name=part.role)
     wires = list(circuit.qubits)
     for block, group, register in zip(part.blocks, groups, registers, strict=True):

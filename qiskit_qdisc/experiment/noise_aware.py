@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from math import comb
+from typing import NamedTuple
 
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import partial_trace
 
 from .._support import Progress, counted
-from ..devices import Device, NoRoomError
+from ..circuits import Blueprint, TooWideError, qubits_for
+from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
 from ..quantum_info import (
     NOISE_AWARE,
     Ensemble,
@@ -18,19 +20,24 @@ from ..quantum_info import (
     PriorsLike,
     StatesLike,
     StrategyPOVM,
+    TensorPower,
     as_ensemble,
+    checked,
     effect_store,
     measurement_of,
 )
 from ..results import Design
-from ..solvers import optimal_povm
+from ..solvers import optimal_povm, pretty_good_povm, with_reason
+from .cheapest import FreeSearch, measured_by
 from .description import describe
-from .placing import place
-from .preparation import prepare
+from .placing import layout_for
+from .signals import signals_of
 
-# How many subsets of one size are solved (for qubits, and otherwise), and how many are placed.
-QUBIT_SUBSETS, OTHER_SUBSETS = 2000, 40
-FINALISTS = 3
+# How many subsets of a qubit's states are solved for each size, and how many are placed.
+SUBSETS, FINALISTS = 2000, 3
+# The most two-qubit gates that are weighed one by one.
+MAX_BUDGET = 12
+SEARCH_SHARE = 0.6
 
 
 def noise_aware_povm(
@@ -38,10 +45,9 @@ def noise_aware_povm(
 ) -> StrategyPOVM:
     """The ideal optimum, or a simpler measurement if that is predicted to beat it on ``backend``.
 
-    The ideal optimum competes with the best measurements of each smaller number of outcomes, each
-    at its best place on the device. Near the boundary of a region, an outcome can gain less than
-    its gate costs. Nothing else is searched: for several qubits, a measurement with a shallow
-    circuit of your own may do better still.
+    The ideal optimum competes with the best measurement found for each number of two-qubit gates,
+    and with those that ignore a qubit, each at its best place on the device. So adding a copy of
+    the states never lowers the prediction. For several qubits this takes up to a minute.
 
     Args:
         states: An :class:`Ensemble`, or anything that one accepts.
@@ -61,43 +67,130 @@ def noise_aware_povm(
         (1, 2)
     """
     ensemble, device = as_ensemble(states, priors), Device(backend)
-    optimum = optimal_povm(ensemble)
     if device.noise is None:
-        return optimum
-    preparations = prepare(ensemble)
-    scored: list[tuple[float, StrategyPOVM]] = []
-    with Progress("noise_aware_povm"):
-        for povm in (optimum, *_simpler(optimum)):
-            with suppress(NoRoomError):
-                copies = place(povm, preparations, device)
-                design = Design(
-                    describe(povm, preparations, copies, backend="", calibrated=False), povm
-                )
-                scored.append((design.success(design.after_readout) or 0.0, povm))
-    if not scored:
+        return optimal_povm(ensemble)
+    check_noisy_width(qubits_for(ensemble.dim), device)
+    with Progress("noise_aware_povm") as progress:
+        entries = _Contest(ensemble, Transpiler(device), progress).hold()
+    if not entries:
         raise ValueError(f"{device.name} has too few working qubits for these states.")
-    best: dict[int, float] = {}
-    for score, povm in scored:
-        best[len(povm.identified)] = max(score, best.get(len(povm.identified), 0.0))
-    winner = max(scored, key=lambda entry: entry[0])[1]
-    figures = ", ".join(f"{counted(k, 'outcome')} {score:.4f}" for k, score in best.items())
-    reason = f"Predicted success on {device.name}: {figures}."
-    return type(winner)(measurement_of(winner)._replace(reason=reason))
+    best: dict[str, float] = {}
+    for entry in entries:
+        best[entry.name] = max(entry.score, best.get(entry.name, 0.0))
+    figures = ", ".join(f"{name} {score:.4f}" for name, score in best.items())
+    return with_reason(_winner(entries).povm, f"Predicted success on {device.name}: {figures}.")
 
 
-def _simpler(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
+class _Entry(NamedTuple):
+    score: float
+    name: str
+    povm: StrategyPOVM
+    blueprint: Blueprint
+    qubits: Qubits
+
+
+def _winner(entries: Sequence[_Entry]) -> _Entry:
+    return max(entries, key=lambda entry: entry.score)
+
+
+class _Contest:
+    """Measurements of one ensemble, scored by their predicted success."""
+
+    def __init__(self, ensemble: Ensemble, transpiler: Transpiler, progress: Progress) -> None:
+        self._ensemble, self._transpiler, self._progress = ensemble, transpiler, progress
+        self._signals, self._optimum = signals_of(ensemble), optimal_povm(ensemble)
+        self._entries: list[_Entry] = []
+
+    def hold(self) -> list[_Entry]:
+        optimum, device = self._optimum, self._transpiler.device
+        if self._ensemble.dim == 2:
+            for povm in (optimum, *_with_fewer_outcomes(optimum)):
+                self._enter(povm, counted(len(povm.identified), "outcome"))
+            budget = 1 if len(optimum.identified) == 4 else -1
+        else:
+            self._enter_ignoring_a_qubit()
+            budget = MAX_BUDGET
+        found = []
+        if budget >= 0:
+            search = FreeSearch(optimum, coupling_of(device))
+            found = search.by_budget(budget, self._progress, SEARCH_SHARE)
+        for blueprint in reversed(found):
+            self._enter(self._defined_by(blueprint), counted(blueprint.cost[0], "gate"))
+        # A longer circuit than those weighed wins only if the gates cost less than they gain.
+        gates = max((blueprint.cost[0] for blueprint in found), default=0)
+        reached = bool(found) and search.value(found[-1]) > optimum.success_probability - 1e-9
+        if self._ensemble.dim > 2 and (reached or self._left_to_gain(gates)):
+            self._enter(optimum, "the optimum")
+        return self._entries
+
+    def _left_to_gain(self, gates: int) -> bool:
+        """Whether more than ``gates`` could beat the leader, even on the device's best edge."""
+        best = max((entry.score for entry in self._entries), default=0.0)
+        cheapest = min(self._transpiler.device.edge_errors.values(), default=0.0)
+        margin = self._optimum.success_probability - self._ensemble.priors.max()
+        return bool(self._optimum.success_probability - margin * gates * cheapest / 4 > best)
+
+    def _enter(self, povm: StrategyPOVM, name: str) -> None:
+        leader = max((entry.score for entry in self._entries), default=0.0)
+        if self._ensemble.dim > 2 and povm.success_probability <= leader:
+            return
+        try:
+            layout = layout_for(povm, self._signals, self._transpiler)
+            (copy,) = layout.place()
+        except (NoRoomError, TooWideError):
+            return
+        design = Design(describe(povm, self._signals, [copy], backend="", calibrated=False), povm)
+        score = design.success(design.after_readout) or 0.0
+        self._entries.append(
+            _Entry(score, name, povm, Blueprint(copy.gates, copy.outcomes), copy.qubits)
+        )
+
+    def _defined_by(self, blueprint: Blueprint, qubits: Qubits = ()) -> StrategyPOVM:
+        measurement = measured_by(blueprint, measurement_of(self._optimum))
+        circuit = blueprint.stored()._replace(qubits=qubits)
+        return StrategyPOVM(measurement._replace(strategy=NOISE_AWARE, circuit=circuit))
+
+    def _enter_ignoring_a_qubit(self) -> None:
+        signals = qubits_for(self._ensemble.dim)
+        if self._ensemble.dim != 2**signals:
+            return
+        ignored, fewer = _without_a_qubit(self._ensemble)
+        if not (entries := _Contest(fewer, self._transpiler, self._progress).hold()):
+            return
+        *_, blueprint, qubits = _winner(entries)
+        wires = [wire for wire in range(blueprint.width + 1) if wire != ignored]
+        device = self._transpiler.device
+        spare = [qubit for qubit in device.qubit_errors if qubit not in qubits]
+        hint = (*qubits[:ignored], *spare[:1], *qubits[ignored:])
+        lifted = self._defined_by(blueprint.spread(wires, blueprint.width + 1), hint)
+        self._enter(lifted, f"ignoring qubit {ignored}")
+
+
+def _without_a_qubit(ensemble: Ensemble) -> tuple[int, Ensemble]:
+    """The qubit whose loss costs least, and the states of the others."""
+    held, width = checked(ensemble), qubits_for(ensemble.dim)
+    if isinstance(held.states, TensorPower) and held.states.single.dim == 2:
+        return width - 1, Ensemble(held._replace(states=held.states.single)).copies(width - 1)
+    options = {
+        qubit: Ensemble([partial_trace(state, [qubit]) for state in ensemble], ensemble.priors)
+        for qubit in reversed(range(width))
+    }
+    best = max(options, key=lambda q: round(pretty_good_povm(options[q]).success_probability, 9))
+    return best, options[best]
+
+
+def _with_fewer_outcomes(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
     """For each smaller number of outcomes, the ideally best measurements that have at most that."""
     ensemble, leader = optimum.ensemble, optimum.identified
-    budget = QUBIT_SUBSETS if ensemble.dim == 2 else OTHER_SUBSETS
     seen = {optimum.identified}
     while len(leader) > 1:
         size = len(leader) - 1
-        affordable = size == 1 or comb(len(ensemble), size) <= budget
+        affordable = size == 1 or comb(len(ensemble), size) <= SUBSETS
         subsets = combinations(range(len(ensemble)) if affordable else leader, size)
         solved = [_best_for(ensemble, list(s)) for s in subsets if ensemble.priors[list(s)].any()]
         solved.sort(key=lambda entry: -entry[0])
         leader = solved[0][1].identified
-        for _, povm in solved[: FINALISTS if ensemble.dim == 2 and size > 1 else 1]:
+        for _, povm in solved[: FINALISTS if size > 1 else 1]:
             if povm.identified not in seen:
                 seen.add(povm.identified)
                 yield povm

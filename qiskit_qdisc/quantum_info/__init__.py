@@ -23,8 +23,10 @@ from .goals import (
 from .linalg import (
     check_entries,
     dagger,
+    factorize,
     from_factors,
     hermitian,
+    neutral_changes,
     side_by_side,
     spectral_factors,
     squared_norms,
@@ -35,6 +37,7 @@ from .reading import (
     ROUNDING,
     SILENT,
     Repairs,
+    as_table,
     check_count,
     is_label,
     kraus_operators,
@@ -47,14 +50,22 @@ from .reading import (
     read_state,
     row_names,
 )
-from .state_stores import MANY, Columns, float_columns
-from .strategy import Measurement, StrategyPOVM, as_strategy, measurement_of
+from .state_stores import MANY, Columns, TensorPower, float_columns
+from .strategy import (
+    MAX_CERTIFIED_GAP,
+    Measurement,
+    StoredCircuit,
+    StrategyPOVM,
+    as_strategy,
+    measurement_of,
+)
 
 __all__ = [
     "CUSTOM",
     "EXCLUSION",
     "FIXED_INCONCLUSIVE",
     "MANY",
+    "MAX_CERTIFIED_GAP",
     "MAX_CONFIDENCE",
     "MINIMUM_ERROR",
     "NOISE_AWARE",
@@ -77,17 +88,21 @@ __all__ = [
     "Repairs",
     "StateLike",
     "StatesLike",
+    "StoredCircuit",
     "Strategy",
     "StrategyPOVM",
+    "TensorPower",
     "as_ensemble",
     "as_povm",
     "as_strategy",
+    "as_table",
     "check_count",
     "check_entries",
     "checked",
     "components",
     "dagger",
     "effect_store",
+    "factorize",
     "float_columns",
     "from_factors",
     "from_pauli",
@@ -98,6 +113,7 @@ __all__ = [
     "list_states",
     "measurement_of",
     "name_state",
+    "neutral_changes",
     "noise_floor",
     "read_ensemble",
     "read_numbers",

@@ -40,6 +40,7 @@ from .state_stores import (
     FewQubits,
     QubitStore,
     StateStore,
+    TensorPower,
 )
 
 
@@ -180,13 +181,10 @@ class Ensemble(Displayed):
             )
         if n == 1:
             return self
-        single = power = self._checked.states.factors
-        check_entries((len(self), self.dim**n, single.shape[2] ** n), f"{n} copies", "Take fewer")
-        for _ in range(n - 1):
-            product = np.einsum("jar,jbs->jabrs", power, single)
-            power = product.reshape(len(self), power.shape[1] * self.dim, -1)
         return Ensemble(
-            self._checked._replace(states=FactorStack(power), precision=n * self._checked.precision)
+            self._checked._replace(
+                states=TensorPower(self._checked.states, n), precision=n * self._checked.precision
+            )
         )
 
     def __getstate__(self) -> dict[str, Any]:

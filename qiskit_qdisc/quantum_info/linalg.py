@@ -93,3 +93,21 @@ def check_entries(
             f"{what} would take {entries * 16 / 2**30:.3g} GiB as an array of shape "
             f"{tuple(shape)}; the limit is 1 GiB. {remedy}."
         )
+
+
+def neutral_changes(supports: Sequence[ComplexArray], floor: float) -> ComplexArray:
+    """A basis, shape (C, K, d, d), of Hermitian changes within the supports that sum to zero.
+
+    Args:
+        supports: For each effect, orthonormal columns.
+        floor: A change of norm 1 whose sum is smaller than this counts too.
+    """
+    dim = len(supports[0])
+    outer = [np.einsum("ai,bj->ijab", s, s.conj()).reshape(-1, dim, dim) for s in supports]
+    units = hermitian((1 + 1j) * np.concatenate(outer))
+    packed = (units.real + units.imag).reshape(len(units), -1)
+    vectors, values, _ = np.linalg.svd(packed, full_matrices=len(packed) > dim**2)
+    weights = vectors[:, np.count_nonzero(values > floor) :].T
+    ends = np.cumsum([len(part) for part in outer])[:-1]
+    parts = zip(np.split(weights, ends, axis=1), np.split(units, ends), strict=True)
+    return np.stack([np.tensordot(w, u, 1) for w, u in parts], axis=1)

@@ -103,6 +103,8 @@ class POVM(Displayed):
         Args:
             state: One state, in any accepted form, or an :class:`Ensemble`.
         """
+        if isinstance(state, list | tuple) and any(isinstance(item, str) for item in state):
+            raise TypeError("This is a list of states. For all at once, pass Ensemble(states).")
         if not isinstance(state, Ensemble):
             single: RealArray = self.probabilities(
                 states_for(self.dim, [read_state(state, "The state")])

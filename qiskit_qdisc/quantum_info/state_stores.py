@@ -31,9 +31,10 @@ class StateStore(ABC):
     def factors(self) -> ComplexArray:
         """Shape (N, d, rank). The columns are eigenvectors times the roots of their eigenvalues."""
 
-    @abstractmethod
     def dense(self, part: slice) -> ComplexArray:
         """New density matrices of some of the states."""
+        check_entries((len(range(self.count)[part]), self.dim, self.dim), "The density matrices")
+        return from_factors(self.factors[part])
 
     @cached_property
     def matrices(self) -> ComplexArray:
@@ -108,10 +109,24 @@ class FactorStack(StateStore):
     def factors(self) -> ComplexArray:
         return read_only(self._factors)
 
-    def dense(self, part: slice) -> ComplexArray:
-        factors = self._factors[part]
-        check_entries((len(factors), self.dim, self.dim), "The density matrices")
-        return from_factors(factors)
+
+class TensorPower(StateStore):
+    """``n`` copies of each of the ``single`` states. Nothing is built until it is needed."""
+
+    def __init__(self, single: StateStore, n: int) -> None:
+        self.count, self.dim = single.count, single.dim**n
+        self.single, self.n = single, n
+
+    @cached_property
+    def factors(self) -> ComplexArray:
+        single = power = self.single.factors
+        check_entries(
+            (self.count, self.dim, single.shape[2] ** self.n), f"{self.n} copies", "Take fewer"
+        )
+        for _ in range(self.n - 1):
+            product = np.einsum("jar,jbs->jabrs", power, single)
+            power = product.reshape(self.count, power.shape[1] * self.single.dim, -1)
+        return read_only(power)
 
 
 def float_columns(*columns: RealArray) -> Columns:

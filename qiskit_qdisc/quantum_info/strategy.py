@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +15,18 @@ from .ensemble import Ensemble, checked
 from .goals import CUSTOM, STRATEGIES, Strategy
 from .povm import POVM, effect_store, effects_table, unpickled_effects
 
+MAX_CERTIFIED_GAP = 1e-9
 _FINDINGS = ("method", "gap", "reason")
+
+
+class StoredCircuit(NamedTuple):
+    """The circuit that a measurement was found as, in plain values."""
+
+    steps: tuple[tuple[str, tuple[int, ...], tuple[float, ...]], ...]
+    """Each gate's name, qubits and angles."""
+    outcomes: tuple[int, ...]
+    qubits: tuple[int, ...] = ()
+    """The physical qubits that it was chosen for, if any."""
 
 
 class Measurement(NamedTuple):
@@ -32,6 +43,9 @@ class Measurement(NamedTuple):
     """Builds Γ on the effects' subspace."""
     confidences: RealArray | None = None
     reason: str | None = None
+    options: Mapping[str, Any] | None = None
+    """Plain values that, with the strategy and the ensemble, state the problem that was solved."""
+    circuit: StoredCircuit | None = None
 
     @property
     def abstains(self) -> bool:
@@ -78,8 +92,8 @@ class StrategyPOVM(POVM):
 
     @property
     def method(self) -> str | None:
-        """What found it: ``"pivot"`` or ``"exhaustive"`` (both Γ⁻¹), ``"helstrom"``, ``"sdp"`` or
-        ``"formula"``."""
+        """What found it: ``"pivot"`` or ``"exhaustive"`` (both Γ⁻¹), ``"helstrom"``, ``"sdp"``,
+        ``"formula"``, or ``"search"`` among circuits."""
         return self._measurement.method
 
     @property
@@ -155,6 +169,8 @@ class StrategyPOVM(POVM):
             **{name: getattr(self, name) for name in ("ensemble", "strategy", *_FINDINGS)},
             "success_probability": held.success,
             "confidences": held.confidences,
+            "options": held.options,
+            "circuit": held.circuit and tuple(held.circuit),
             "_gamma_on_span": held.gamma and held.gamma(),
         }
 
@@ -171,6 +187,8 @@ class StrategyPOVM(POVM):
             success=state.get("success_probability"),
             gamma=None if gamma is None else gamma.copy,
             confidences=state.get("confidences"),
+            options=state.get("options"),
+            circuit=state.get("circuit") and StoredCircuit(*state["circuit"]),
             **{name: state.get(name) for name in _FINDINGS},
         )
         StrategyPOVM.__init__(self, measurement)
@@ -181,7 +199,9 @@ class StrategyPOVM(POVM):
         if measurement.abstains:
             rows.append(("error probability", f"{round(self.error_probability, 12):.12g}"))
             rows.append(("inconclusive", f"{round(self.inconclusive_probability, 12):.12g}"))
-        if self.gap is not None:
+        if self.gap is not None and self.gap > MAX_CERTIFIED_GAP:
+            rows.append(("below the optimum by", f"{self.gap:.6g}"))
+        elif self.gap is not None:
             rows.append(("certified optimal", f"gap {self.gap:.1g} (method: {self.method})"))
         table = effects_table(measurement.effects, measurement.outcome_label)
         if measurement.strategy.aims_at_confidence:

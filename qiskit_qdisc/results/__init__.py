@@ -6,7 +6,17 @@ Imports: ``quantum_info``, ``circuits``.
 from .design import FORMAT_VERSION, Design, complex_to_json, with_symmetric_readout
 from .evidence import Estimate, Evidence
 from .result import ExperimentResult
-from .sampled import METADATA_KEY, ROLES, SIGNALS, Sampled, read_result, register_names
+from .sampled import (
+    METADATA_KEY,
+    ROLES,
+    SIGNALS,
+    JobContents,
+    Sampled,
+    Tag,
+    Tallies,
+    read_result,
+    register_names,
+)
 from .summary import answers_to_show
 
 __all__ = [
@@ -18,7 +28,10 @@ __all__ = [
     "Estimate",
     "Evidence",
     "ExperimentResult",
+    "JobContents",
     "Sampled",
+    "Tag",
+    "Tallies",
     "answers_to_show",
     "complex_to_json",
     "read_result",

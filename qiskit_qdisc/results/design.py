@@ -24,7 +24,7 @@ from ..quantum_info import (
     measurement_of,
 )
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Design:

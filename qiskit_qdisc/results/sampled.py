@@ -1,19 +1,20 @@
-"""From a sampler's result back to a design and its counts.
+"""From a sampler's result back to designs and their counts.
 
-The first pub holds every preparation as a parameter set. On a noisy backend two more measure all
-qubits in 0 and in 1. Each carries one JSON string, the only metadata that IBM's encoding keeps
-unchanged: its role, a digest of the design, and in the first the design itself.
+A pub holds preparations of one *point*, which is one measurement of the job. On a noisy backend two
+more measure all qubits in 0 and in 1. Each pub carries a *tag*: one JSON string, the only metadata
+that IBM's encoding keeps unchanged. docs/format.md lists its entries.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
+from .._support import ArrayT, IntArray
 from ..circuits import REGISTER, histogram
 from .design import DAMAGE, Design, check_version, explain, with_symmetric_readout
 from .evidence import Evidence
@@ -21,28 +22,105 @@ from .evidence import Evidence
 METADATA_KEY = "qiskit_qdisc"
 SIGNALS, ZEROS, ONES = ROLES = ("signals", "readout_zeros", "readout_ones")
 
+Tag: TypeAlias = dict[str, Any]
+
+
+class Tallies(NamedTuple):
+    """One pub's counts by copy, row and bit string."""
+
+    counts: IntArray
+
+
+class JobContents:
+    """Which pub holds what. Raises a ``ValueError`` if some are missing."""
+
+    def __init__(self, designs: Sequence[Design], tags: Sequence[Tag]) -> None:
+        self.designs, self._tags = designs, tags
+        self._calibrations = [
+            i for role in ROLES[1:] for i, tag in enumerate(tags) if tag["role"] == role
+        ]
+        self._pubs: list[list[int]] = [[] for _ in designs]
+        for index, tag in enumerate(tags):
+            if tag["role"] == SIGNALS:
+                self._pubs[tag.get("point", 0)].append(index)
+        for point, design in enumerate(designs):
+            if sorted(self._rows(point)) != list(range(design.shape[1])):
+                raise _incomplete("some pubs of the role 'signals'")
+
+    def rows_of(self, pub: int) -> list[int]:
+        """The preparations in a pub. In format 1 the one pub of signals has all."""
+        tag = self._tags[pub]
+        every = range(self.designs[0].shape[1]) if tag["role"] == SIGNALS else [0]
+        return list(tag.get("rows", every))
+
+    def width_of(self, pub: int) -> int:
+        tag = self._tags[pub]
+        points = [self.designs[tag.get("point", 0)]] if tag["role"] == SIGNALS else self.designs
+        return max(design.width for design in points)
+
+    def gathered(self, point: int, of_pub: Callable[[int], ArrayT]) -> ArrayT:
+        """Arrays by copy and row, from each of a point's pubs, with the rows in their order."""
+        joined = np.concatenate([of_pub(pub) for pub in self._pubs[point]], axis=1)
+        return cast(ArrayT, joined[:, np.argsort(self._rows(point))])
+
+    def evidence(self, tallies: Sequence[Tallies], job_id: str | None) -> list[Evidence]:
+        """For each point."""
+        shared = None
+        if self.designs[0].calibrated:
+            roles = {self._tags[pub]["role"] for pub in self._calibrations}
+            if missing := [role for role in ROLES[1:] if role not in roles]:
+                raise _incomplete(f"the pub {' and '.join(map(repr, missing))}")
+            shared = np.concatenate([tallies[pub].counts for pub in self._calibrations], axis=1)
+        found = []
+        for point, design in enumerate(self.designs):
+            counts = self.gathered(point, lambda pub: tallies[pub].counts)
+            # A narrower point reads the lowest bits.
+            own = (
+                None
+                if shared is None
+                else shared.reshape(len(shared), 2, -1, design.shape[2]).sum(axis=2)
+            )
+            found.append(Evidence(design, counts, own, job_id))
+        return found
+
+    def _rows(self, point: int) -> list[int]:
+        return [row for pub in self._pubs[point] for row in self.rows_of(pub)]
+
 
 class Sampled(NamedTuple):
-    """The pubs of one experiment in a sampler's result."""
+    """A job of ours in a sampler's result."""
 
-    design: Design
-    pubs: dict[str, PubResult]
-    """By role."""
+    contents: JobContents
+    pubs: Sequence[PubResult]
 
-    def shots(self, role: str) -> list[BitArray]:
-        """A pub's shots, by copy."""
-        shape = self.design.shape[1:2] if role == SIGNALS else ()
-        return _registers(self.pubs[role], role, self.design, shape)
+    def shots(self, pub: int) -> list[BitArray]:
+        """A pub's shots for each copy, with one axis for the rows."""
+        rows, width = len(self.contents.rows_of(pub)), self.contents.width_of(pub)
+        registers = []
+        for name in register_names(len(self.contents.designs[0].qubits)):
+            bits = getattr(self.pubs[pub].data, name, None)
+            if not (
+                isinstance(bits, BitArray)
+                and (bits.size, bits.num_bits) == (rows, width)
+                and bits.num_shots
+            ):
+                raise ValueError(
+                    f"This result is incomplete: pub {pub} should hold {width}-bit shots of shape "
+                    f"({rows},) in register {name!r}, but has {bits!r:.80}. Run experiment.pubs "
+                    "unchanged, with classified measurements."
+                )
+            registers.append(BitArray(bits.array.reshape(rows, bits.num_shots, 1), width))
+        return registers
 
-    def evidence(self, job_id: str | None) -> Evidence:
-        roles = ROLES if self.design.calibrated else ROLES[:1]
-        _require_roles(self.pubs, roles)
-        counts, *rest = (np.array([histogram(bits) for bits in self.shots(role)]) for role in roles)
-        return Evidence(self.design, counts, np.stack(rest, axis=1) if rest else None, job_id)
+    def evidence(self, job_id: str | None) -> list[Evidence]:
+        return self.contents.evidence([self._tallies(pub) for pub in range(len(self.pubs))], job_id)
+
+    def _tallies(self, pub: int) -> Tallies:
+        return Tallies(np.array([histogram(bits) for bits in self.shots(pub)]))
 
 
 def read_result(result: object) -> Sampled:
-    """Find an experiment in a sampler's result."""
+    """Find a job of ours in a sampler's result."""
     if result is None:
         raise TypeError(
             "job.result() returned None, as it does when the server's reply is empty. The job is "
@@ -53,21 +131,32 @@ def read_result(result: object) -> Sampled:
     if not listed or not all(isinstance(item, PubResult) for item in items):
         raise TypeError(
             f"This takes the whole result of a V2 sampler, not {type(result).__name__}. "
-            "Pass job.result()."
+            "Pass job.result(); what run() returned has answer_counts already."
         )
     tags = [_read_tag(item, index) for index, item in enumerate(items)]
-    by_role = {tag["role"]: item for tag, item in zip(tags, items, strict=True)}
-    if len({tag["digest"] for tag in tags}) > 1 or len(by_role) < len(tags):
+    places = {(tag["role"], str(tag.get("point")), str(tag.get("rows"))) for tag in tags}
+    if len({tag["digest"] for tag in tags}) > 1 or len(places) < len(tags):
         raise ValueError(
             "This result mixes or repeats the pubs of experiments. "
             "Analyse each experiment's own, as in analyze(list(result)[:n])."
         )
-    _require_roles(by_role, [SIGNALS])
+    described = {tag.get("point", 0): tag["design"] for tag in tags if "design" in tag}
+    points = max((tag.get("points", 1) for tag in tags), default=1)
+    if described.keys() != set(range(points)):
+        raise _incomplete("a pub of the role 'signals'")
     try:
-        data = next(tag for tag in tags if tag["role"] == SIGNALS)["design"]
-        return Sampled(Design(with_symmetric_readout(data) if _twirled(result) else data), by_role)
+        data = [described[point] for point in range(points)]
+        designs = [Design(with_symmetric_readout(d) if _twirled(result) else d) for d in data]
     except DAMAGE as damage:
         raise ValueError(f"The description in this result is damaged: {explain(damage)}.") from None
+    return Sampled(JobContents(designs, tags), list(items))
+
+
+def _incomplete(lack: str) -> ValueError:
+    return ValueError(
+        f"This result is incomplete: it lacks {lack}. "
+        "Run all of experiment.pubs in one job, and pass that job's whole result."
+    )
 
 
 def _twirled(result: object) -> bool:
@@ -93,29 +182,3 @@ def _read_tag(item: PubResult, index: int) -> dict[str, Any]:
         ) from None
     check_version(version, "This result")
     return tag
-
-
-def _require_roles(by_role: dict[str, Any], roles: Sequence[str]) -> None:
-    missing = [role for role in roles if role not in by_role]
-    if missing:
-        raise ValueError(
-            f"This result is incomplete: it lacks the pub {' and '.join(map(repr, missing))}. "
-            "Run all of experiment.pubs in one job, and pass that job's whole result."
-        )
-
-
-def _registers(
-    item: PubResult, role: str, design: Design, shape: tuple[int, ...]
-) -> list[BitArray]:
-    registers = []
-    for name in register_names(len(design.qubits)):
-        bits = getattr(item.data, name, None)
-        sound = isinstance(bits, BitArray) and (bits.shape, bits.num_bits) == (shape, design.width)
-        if not sound or not bits.num_shots:  # type: ignore[union-attr]
-            raise ValueError(
-                f"This result is incomplete: pub {role!r} should hold {design.width}-bit shots of "
-                f"shape {shape} in register {name!r}, but has {bits!r:.80}. Run experiment.pubs "
-                "unchanged, with classified measurements."
-            )
-        registers.append(bits)
-    return registers

@@ -6,8 +6,10 @@ Imports: ``quantum_info``.
 from .batch import BatchResult, optimal_batch
 from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
+from .freedom import freedom_of, span_of, square_roots
 from .minimum_error import OptimalPOVM, optimal_povm
 from .optimality import OptimalityReport, check_optimality
+from .posed import with_reason
 from .qubit import GammaCandidate, compiled_rows, gamma_candidate
 from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
 
@@ -22,10 +24,14 @@ __all__ = [
     "compiled_rows",
     "exclusion_povm",
     "fixed_inconclusive_povm",
+    "freedom_of",
     "gamma_candidate",
     "max_confidence_povm",
     "optimal_batch",
     "optimal_povm",
     "pretty_good_povm",
+    "span_of",
+    "square_roots",
     "unambiguous_povm",
+    "with_reason",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support import ComplexArray, Progress, RealArray, read_only
+from .._support import ComplexArray, IntArray, Progress, RealArray
 from ..quantum_info import (
     MAX_CONFIDENCE,
     UNAMBIGUOUS,
@@ -17,8 +17,8 @@ from ..quantum_info import (
     checked,
     from_factors,
 )
-from .common import DEPENDENT, embedded_povm, solve_confined, whiten
-from .general import Span
+from .general import DEPENDENT, Program, Span, whiten
+from .posed import Posed, with_reason, with_zero
 from .rounding import Cut, solve_despite_rounding, without_faint_directions
 
 # Confidences this close, relatively, are the same.
@@ -71,21 +71,23 @@ def max_confidence_povm(
     """
     ensemble = as_ensemble(states, priors)
     with Progress("max_confidence_povm"):
-        return solve_despite_rounding(_most_confident, ensemble, tolerance)
+        return solve_despite_rounding(
+            lambda *given: pose_confidence(*given).solve(), ensemble, tolerance
+        )
 
 
 def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
-    span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool))
-    _, projectors = _confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
+    posed = pose_unambiguous(ensemble, cut)
+    povm = posed.solve()
+    _, projectors = _confident_subspaces(posed.span, np.ones(len(ensemble)), cut, certain=True)
     hidden = np.flatnonzero(~projectors.any(axis=(1, 2))).tolist()
-    solution = solve_confined(span, span.weighted_states(), projectors)
     reason = None
     if len(hidden) == len(ensemble):
         reason = (
             "Unambiguous discrimination is impossible: every state lies within the span of the "
             "others. max_confidence_povm is the nearest thing."
         )
-    elif not solution.effects[:-1].any():
+    elif not povm.identified:
         reason = (
             "Success is zero within the certificate: the states are nearly dependent, or those "
             "that could be identified are never sent."
@@ -94,17 +96,33 @@ def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
         names = ", ".join(repr(checked(ensemble).label(j)) for j in hidden[:8])
         more = " and more" if len(hidden) > 8 else ""
         reason = f"Never identified, being within the span of the other states: {names}{more}."
-    return embedded_povm(ensemble, UNAMBIGUOUS, span, solution, reason=reason)
+    return with_reason(povm, reason)
 
 
-def _most_confident(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
+def pose_unambiguous(ensemble: Ensemble, cut: Cut) -> Posed:
+    """The problem of ``unambiguous_povm``."""
+    span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool))
+    _, projectors = _confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
+    program, answers = _confined(span, span.weighted_states(), projectors)
+    return Posed(ensemble, UNAMBIGUOUS, span, program, answers, cut._asdict())
+
+
+def pose_confidence(ensemble: Ensemble, cut: Cut) -> Posed:
+    """The problem of ``max_confidence_povm``."""
     span = without_faint_directions(ensemble, cut, ensemble.priors > 0)
     confidences, projectors = _confident_subspaces(span, span.priors, cut, certain=False)
-    average = span.weighted_states().sum(axis=0)
-    solution = solve_confined(span, np.broadcast_to(average, projectors.shape), projectors)
-    return embedded_povm(
-        ensemble, MAX_CONFIDENCE, span, solution, confidences=read_only(confidences)
-    )
+    average = np.broadcast_to(span.weighted_states().sum(axis=0), projectors.shape)
+    program, answers = _confined(span, average, projectors)
+    return Posed(ensemble, MAX_CONFIDENCE, span, program, answers, cut._asdict(), confidences)
+
+
+def _confined(
+    span: Span, weights: ComplexArray, projectors: ComplexArray
+) -> tuple[Program, IntArray]:
+    """Answers in their subspaces and a free inconclusive one, less those that cannot be given."""
+    possible = np.append(projectors.any(axis=(1, 2)) & (span.priors > 0), True)
+    projectors = np.concatenate([projectors, np.eye(span.dim)[None]])
+    return Program(with_zero(weights)[possible], projectors[possible]), np.flatnonzero(possible)
 
 
 def _confident_subspaces(

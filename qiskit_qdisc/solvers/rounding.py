@@ -17,11 +17,12 @@ from ..quantum_info import (
     side_by_side,
     squared_norms,
 )
-from .common import DEPENDENT
-from .general import MAX_SPAN, Span, column_space, restrict
+from .general import DEPENDENT, MAX_SPAN, Span, column_space, restrict
 
 # The error in a direction, over the largest that a norm, trace or eigenvalue happened to show.
 MARGIN = 20
+# Above 1e-3 a direction is likelier to be real, and the margin shrinks to this.
+SURE_MARGIN = 4
 MAX_CUT = 2e-2
 # An integrator leaves a pure state about this mixed, and no repair shows it.
 INTEGRATOR_EIGENVALUE = 1e-5
@@ -46,11 +47,12 @@ def solve_despite_rounding(
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", low=0, high=0.1)
         return solve(ensemble, Cut(tolerance, max(tolerance, DEPENDENT)))
-    error = min(MARGIN * checked(ensemble).precision, MAX_CUT)
+    precision = checked(ensemble).precision
+    error = min(MARGIN * precision, max(SURE_MARGIN * precision, 1e-3), MAX_CUT)
     shown = _cut_at(ensemble, error if error > 1e-12 else 0.0, max(error, DEPENDENT))
     answer = solve(ensemble, shown)
     doubt = _cut_at(
-        ensemble, *(max(min(3 * a, MAX_CUT), b) for a, b in zip(shown, DOUBTFUL, strict=True))
+        ensemble, *(max(min(3 * MARGIN * precision, MAX_CUT), size) for size in DOUBTFUL)
     )
     faint = _largest_between(ensemble, shown, doubt)
     if not faint or not _differ(answer, without := solve(ensemble, doubt)):
@@ -67,7 +69,7 @@ def solve_despite_rounding(
         return cleaned
     warn(
         f"This answer ({_figures(answer)}) hangs on a direction of size {faint:.1e}, which may be "
-        f"numerical error. If it is, pass tolerance={3 * faint:.0e}, which gives "
+        f"numerical error. If it is, pass tolerance={min(2 * faint, 0.1):.1g}, which gives "
         f"{_figures(without)}. If it is real, pass tolerance=0."
     )
     return answer
@@ -94,7 +96,9 @@ def _cut_at(ensemble: Ensemble, eigenvalue: float, amplitude: float) -> Cut:
     """An error that made an eigenvalue has turned the eigenvectors by about as much."""
     values = squared_norms(checked(ensemble).states.factors)
     dropped = float(values[values < eigenvalue].max(initial=0))
-    return Cut(eigenvalue, max(amplitude, min(MARGIN * dropped, MAX_CUT)))
+    return Cut(
+        eigenvalue, max(amplitude, min(MARGIN * dropped, max(SURE_MARGIN * dropped, 1e-3), MAX_CUT))
+    )
 
 
 def _largest_between(ensemble: Ensemble, low: Cut, high: Cut) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .._support import Progress, real_number
@@ -9,6 +11,7 @@ from ..quantum_info import (
     EXCLUSION,
     FIXED_INCONCLUSIVE,
     PRETTY_GOOD,
+    Ensemble,
     Measurement,
     PriorsLike,
     StatesLike,
@@ -16,9 +19,10 @@ from ..quantum_info import (
     as_ensemble,
     check_entries,
     from_factors,
+    measurement_of,
 )
-from .common import embedded_povm, solve_confined, whiten, with_zero
-from .general import FEASIBLE, MAX_FORMULA_SPAN, MAX_SPAN, Program, maximize, restrict
+from .general import FEASIBLE, MAX_FORMULA_SPAN, MAX_SPAN, Program, restrict, whiten
+from .posed import Posed, with_zero
 
 
 def pretty_good_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
@@ -63,9 +67,7 @@ def exclusion_povm(states: StatesLike, priors: PriorsLike | None = None) -> Stra
     """
     ensemble = as_ensemble(states, priors)
     with Progress("exclusion_povm"):
-        span = restrict(ensemble, MAX_FORMULA_SPAN if len(ensemble) <= 2 else MAX_SPAN)
-        solution = maximize(Program(-span.weighted_states()))
-    return embedded_povm(ensemble, EXCLUSION, span, solution)
+        return pose_exclusion(ensemble).solve()
 
 
 def fixed_inconclusive_povm(
@@ -88,18 +90,31 @@ def fixed_inconclusive_povm(
     """
     rate = real_number(rate, "rate", low=0, high=1)
     ensemble = as_ensemble(states, priors)
+    with Progress("fixed_inconclusive_povm"):
+        povm = pose_fixed_rate(ensemble, rate).solve()
+    if rate > 1 - FEASIBLE:
+        return StrategyPOVM(measurement_of(povm)._replace(gap=1 - rate))
+    return povm
+
+
+def pose_exclusion(ensemble: Ensemble) -> Posed:
+    """The problem of ``exclusion_povm``."""
+    span = restrict(ensemble, MAX_FORMULA_SPAN if len(ensemble) <= 2 else MAX_SPAN)
+    return Posed(ensemble, EXCLUSION, span, Program(-span.weighted_states()))
+
+
+def pose_fixed_rate(ensemble: Ensemble, rate: float) -> Posed:
+    """The problem of ``fixed_inconclusive_povm``."""
     span = restrict(ensemble)
     weights = span.weighted_states()
+    posed = partial(Posed, ensemble, FIXED_INCONCLUSIVE, span)
     if rate < FEASIBLE:
-        solution = maximize(Program(weights))
-        solution = solution._replace(effects=with_zero(solution.effects))
-    elif rate > 1 - FEASIBLE:
-        solution = solve_confined(span, weights, np.zeros_like(weights))._replace(gap=1 - rate)
-    else:
-        # Fixing the smaller of the two shares, in units of its root, keeps the equations well
-        # conditioned for rates near 0 and near 1.
-        share, counted = (rate, slice(-1, None)) if rate < 0.5 else (1 - rate, slice(-1))
-        side = np.zeros_like(with_zero(weights))
-        side[counted] = weights.sum(axis=0) / np.sqrt(share)
-        solution = maximize(Program(with_zero(weights), side=side, rate=np.sqrt(share)))
-    return embedded_povm(ensemble, FIXED_INCONCLUSIVE, span, solution)
+        return posed(Program(weights))
+    if rate > 1 - FEASIBLE:
+        return posed(Program(0 * weights[:1]), np.array([len(ensemble)]))
+    # Fixing the smaller of the two shares, in units of its root, keeps the equations well
+    # conditioned for rates near 0 and near 1.
+    share, counted = (rate, slice(-1, None)) if rate < 0.5 else (1 - rate, slice(-1))
+    side = np.zeros_like(with_zero(weights))
+    side[counted] = weights.sum(axis=0) / np.sqrt(share)
+    return posed(Program(with_zero(weights), side=side, rate=np.sqrt(share)))

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 from scipy.linalg import expm, hadamard
 
 from qiskit_qdisc import POVM, circuit_povm, decode_counts, library, naimark_circuit, optimal_povm
-from qiskit_qdisc.circuits.naimark import equivalent_circuits
+from qiskit_qdisc.circuits import Task, dilate, immediate_circuits
 from tests import families
 from tests.families import FAMILIES, four_outcomes, matrices, members, random_effects, rotated
 from tests.oracles import assert_close, implemented_effects
@@ -25,9 +25,9 @@ EXAMPLES = [
 ]
 
 
-def checked(povm):
+def checked(povm, search=True):
     povm = povm if isinstance(povm, POVM) else POVM(povm)
-    circuit = naimark_circuit(povm)
+    circuit = naimark_circuit(povm, search=search)
     assert_close(implemented_effects(circuit, povm.dim), povm.effects, 1e-9)
     return circuit
 
@@ -97,7 +97,7 @@ def test_special_measurements_cost_less(effects, gates):
     ],
 )
 def test_fewest_qubits_and_no_more_gates_than_generic_synthesis(dim, ranks, qubits):
-    circuit = checked(random_effects(np.random.default_rng(dim), ranks, dim))
+    circuit = checked(random_effects(np.random.default_rng(dim), ranks, dim), search=False)
     assert circuit.num_qubits == qubits
     left, _, right = np.linalg.svd(Operator(circuit.remove_final_measurements(inplace=False)).data)
     unitary, signals = left @ right, 2 ** (dim - 1).bit_length()
@@ -114,13 +114,14 @@ def test_dilations_near_a_special_form_are_not_rounded(dim):
     for epsilon in (1e-13, 1e-10, 1e-8, 1e-6, 1e-4):
         noise = rng.normal(size=(dim, 2 * dim)).view(complex)
         for special in (np.eye(dim), hadamard(dim)):
-            circuit = checked(effects_from(expm(1j * epsilon * (noise + noise.conj().T)) @ special))
+            effects = effects_from(expm(1j * epsilon * (noise + noise.conj().T)) @ special)
+            circuit = checked(effects, search=dim == 4)
             assert 2**circuit.num_qubits == dim
 
 
 @pytest.mark.parametrize("povm", EXAMPLES[:3])
 def test_every_equivalent_circuit_is_right(povm):
-    variants = list(equivalent_circuits(povm))
+    variants = list(immediate_circuits(Task.everywhere(dilate(povm))))
     assert len(variants) == {2: 2, 3: 12, 4: 24}[len(povm)]
     for gates, outcomes in variants:
         rows = Operator(gates).data[:, :2]

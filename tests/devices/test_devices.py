@@ -193,7 +193,9 @@ def test_twenty_four_pairs_cost_the_device_time_of_one(fakes):
     assert all(str(pair) in str(result) for pair in many.qubits)
 
 
-@pytest.mark.parametrize(("shape", "width"), [((2, 4, 3), 2), ((3, 3, 1), 3), ((3, 8, 2), 4)])
+@pytest.mark.parametrize(
+    ("shape", "width"), [((2, 4, 3), 2), ((3, 3, 1), 3), ((3, 8, 2), 3), ((2, 16, 1), 4)]
+)
 def test_wider_circuits_are_placed_predicted_and_mitigated(fakes, shape, width):
     povm = unambiguous_povm(*random_states(np.random.default_rng(2), *shape))
     result = Experiment(povm, backend=fakes.FakeTorino(), parallel=2, shots=10_000, seed=1).run()

@@ -46,9 +46,22 @@ def test_every_door_follows_labels():
     ensemble = Ensemble.from_bloch(table, priors)
     assert_close(ensemble.matrices, Ensemble(STATES).matrices)
     assert (ensemble.labels, ensemble.priors.round(9).tolist()) == (tuple("abc"), [0.3, 0.1, 0.6])
-    few = [DensityMatrix.from_label(label) for label in "01+"]
-    by_index = pd.Series([0.3, 0.1, 0.6]).sort_values()
-    assert_close(optimal_povm(few, by_index).success_probability, SUCCESS, 1e-6)
+    shuffled = [Ensemble(STATES), Ensemble(dict(reversed(STATES.items())))]
+    assert_close(optimal_batch(shuffled, priors).success_probability, SUCCESS, 1e-6)
+    counted = pd.DataFrame({"sent": list("aaabcccccc")}).value_counts(normalize=True)
+    named = namedtuple("States", STATES)(**STATES)
+    assert_close(optimal_povm(named, counted).success_probability, SUCCESS, 1e-6)
+
+
+def test_an_index_that_sorting_left_behind_is_no_label():
+    table = pd.DataFrame({"state": list("01+"), "prior": [0.3, 0.1, 0.6]}).sort_values("prior")
+    few = [DensityMatrix.from_label(label) for label in table.state]
+    assert_close(optimal_povm(list(table.state), table.prior).success_probability, SUCCESS, 1e-6)
+    with pytest.warns(UserWarning, match=r"by position.*dict\(priors\)"):
+        assert_close(optimal_povm(few, table.prior).success_probability, SUCCESS, 1e-6)
+    assert_close(
+        optimal_povm(dict(enumerate("01+")), table.prior).success_probability, SUCCESS, 1e-6
+    )
 
 
 def test_columns_of_one_table_are_paired_by_its_index():

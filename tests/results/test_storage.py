@@ -68,7 +68,7 @@ def edited(*path, to):
         (b'{"counts": {}}', "not a qiskit-qdisc result"),
         (b"[1, 2]", "not a qiskit-qdisc result"),
         (b"\x89PNG\r\n", "not a qiskit-qdisc result"),
-        (edited("version", to=2), "newer.*Upgrade"),
+        (edited("version", to=99), "newer.*Upgrade"),
         (edited("version", to="1"), "damaged"),
         (edited("counts", to=...), "'counts' is missing"),
         (edited("counts", 0, 0, 0, to=-1), "counts holds a number that is negative"),

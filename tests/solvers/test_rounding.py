@@ -68,3 +68,14 @@ def test_a_faint_direction_that_decides_the_answer_is_pointed_out():
     assert_close(max_confidence_povm(kets, tolerance=0).confidences, 1, 1e-6)
     with pytest.raises(ValueError, match="tolerance must"):
         unambiguous_povm(kets, tolerance=-1)
+
+
+def test_normalising_does_not_hide_the_precision():
+    ensemble = Ensemble(turned(3).round(4), normalize=True)
+    assert_close(unambiguous_povm(ensemble).success_probability, 0.25, 2e-3)
+
+
+def test_mixing_well_above_a_coarse_rounding_is_real():
+    with pytest.warns(UserWarning, match="tolerance="):
+        povm = unambiguous_povm([np.diag([0.985, 0.014]), [[0.5, 0.486], [0.486, 0.5]]])
+    assert povm.success_probability == 0

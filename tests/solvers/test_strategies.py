@@ -59,7 +59,9 @@ def problem(request):
 def achieved(povm):
     """P(state, answer), after checking the effects and the circuit that performs them."""
     assert_valid(povm.effects)
-    assert_close(implemented_effects(naimark_circuit(povm), povm.dim), povm.effects, 1e-9)
+    assert_close(
+        implemented_effects(naimark_circuit(povm, search=False), povm.dim), povm.effects, 1e-9
+    )
     assert povm.gap is None or 0 <= povm.gap <= 1e-9
     return joint(povm.effects, povm.ensemble.matrices, povm.ensemble.priors)
 

@@ -40,7 +40,7 @@ def shown(monkeypatch, work):
         ("max_confidence_povm", lambda: max_confidence_povm(STATES)),
         ("check_optimality", lambda: check_optimality(pretty_good_povm(STATES), STATES)),
         ("closed_form", lambda: closed_form(["0", "+"])),
-        ("circuit", lambda: naimark_circuit(pretty_good_povm(library.symmetric(5)))),
+        ("circuit", lambda: naimark_circuit(pretty_good_povm(library.symmetric(9)), search=False)),
         ("Building the experiment", lambda: Experiment(optimal_povm(["0", "+"]))),
         ("Simulating: 2 of 2", lambda: Experiment(optimal_povm(["0", "+"])).run()),
     ],

@@ -3,7 +3,7 @@
 from .channels import kraus_operators
 from .effects import effects_from_kets, read_effects
 from .ensembles import check_bloch_vectors, check_ensemble
-from .labelled import list_priors, row_names
+from .labelled import as_table, list_priors, row_names
 from .quick import read_quickly
 from .repair import ROUNDING, SILENT, Repairs, noise_floor, read_qubit
 from .states import (
@@ -21,6 +21,7 @@ __all__ = [
     "ROUNDING",
     "SILENT",
     "Repairs",
+    "as_table",
     "check_bloch_vectors",
     "check_count",
     "check_ensemble",

@@ -5,10 +5,11 @@ The last two are known by their methods, so neither library is imported.
 
 from __future__ import annotations
 
+import numbers
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,17 +23,34 @@ def as_table(value: object) -> Any:
     return value if hasattr(value, "to_numpy") and hasattr(value, "axes") else None
 
 
-def axis_names(axis: Iterable[object]) -> list[str] | None:
-    """The labels along a table's axis, or None where it only counts 0, 1, 2, ..."""
-    keys = list(axis)
-    counting = all(type(key) is int and key == place for place, key in enumerate(keys))
-    return None if counting else list(map(str, keys))
+class Axis(NamedTuple):
+    """The labels along one axis of a table."""
+
+    names: list[str]
+    numbered: bool
+    """Whether they are integers, which may be left over from sorting or filtering."""
 
 
-def row_names(value: object) -> list[str] | None:
-    """The labels of a table's rows."""
-    table = as_table(value)
-    return None if table is None else axis_names(table.axes[0])
+def read_axis(axis: Iterable[object]) -> Axis | None:
+    """None where it only counts 0, 1, 2, ..."""
+    keys = [key[0] if isinstance(key, tuple) and len(key) == 1 else key for key in axis]
+    numbered = all(isinstance(key, numbers.Integral) for key in keys)
+    return (
+        None
+        if numbered and keys == list(range(len(keys)))
+        else Axis(list(map(str, keys)), numbered)
+    )
+
+
+def row_names(states: object) -> list[str] | None:
+    """The keys that the user's own collection has for its states."""
+    if (table := as_table(states)) is not None:
+        return list(map(str, table.axes[0]))
+    if isinstance(states, Mapping):
+        return list(map(str, states))
+    return (
+        list(states._fields) if isinstance(states, tuple) and hasattr(states, "_fields") else None
+    )
 
 
 def order_by_label(names: Sequence[str], labels: Sequence[str]) -> list[int] | None:
@@ -60,20 +78,24 @@ def list_priors(
         priors: In any form. In a table, the states are the axis that has their labels.
         count: The number of states.
         labels: Theirs, if they have any.
-        rows: The index of the table that they came from, if any.
+        rows: The keys of the collection that they came in, if any.
     """
     if isinstance(priors, Mapping):
         names, values = list(map(str, priors)), list(priors.values())
         known = labels or _indices(count)
         order = order_by_label(names, known)
+        if order is None and rows:
+            order = order_by_label(names, rows)
         if order is None:
             raise _other_labels(names, known)
         return [values[place] for place in order]
     if (table := as_table(priors)) is not None:
-        axes = [axis_names(axis) for axis in table.axes]
+        axes = [read_axis(axis) for axis in table.axes]
         return _aligned(table.to_numpy(), axes, count, labels, rows)
     if isinstance(priors, tuple) and hasattr(priors, "_fields"):
-        return _aligned(np.array(priors, dtype=object), [list(priors._fields)], count, labels, rows)
+        return _aligned(
+            np.array(priors, dtype=object), [read_axis(priors._fields)], count, labels, rows
+        )
     if hasattr(priors, "__array__") and np.ndim(priors):
         return priors
     unordered = isinstance(priors, Set) and not hasattr(priors, "mapping")
@@ -84,23 +106,28 @@ def list_priors(
 
 def _aligned(
     values: Array,
-    axes: list[list[str] | None],
+    axes: list[Axis | None],
     count: int,
     labels: Sequence[str] | None,
     rows: Sequence[str] | None,
 ) -> Array:
-    known = labels or _indices(count)
-    for axis, names in reversed(list(enumerate(axes))):
-        for wanted in (rows, known):
-            if names and wanted and (order := order_by_label(names, wanted)) is not None:
-                return np.moveaxis(values.take(order, axis), axis, -1)
-    names = axes[0] if values.shape[-1] != count else axes[-1]
-    if names and labels and len(names) == count:
-        if not set(names).isdisjoint(labels):
-            raise _other_labels(names, labels)
+    for place, axis in reversed(list(enumerate(axes))):
+        for wanted in (
+            () if axis is None else (rows,) if axis.numbered else (rows, labels or _indices(count))
+        ):
+            if axis and wanted and (order := order_by_label(axis.names, wanted)) is not None:
+                return np.moveaxis(values.take(order, place), place, -1)
+    axis = axes[0] if values.shape[-1] != count else axes[-1]
+    if axis is None or len(axis.names) != count:
+        return values
+    known = list(labels or _indices(count))
+    if labels and not axis.numbered and not set(axis.names).isdisjoint(labels):
+        raise _other_labels(axis.names, labels)
+    if (set(axis.names) == set(known) and axis.names != known) if axis.numbered else labels:
         warn(
-            f"The priors are labelled {_some(names)} and the states {_some(labels)}, so they were "
-            "paired by position. Give both the same labels, or pass list(priors)."
+            f"The priors are indexed {_some(axis.names)} and the states {_some(known)}, and they "
+            "were paired by position. If that is meant, pass list(priors); to pair them by label, "
+            "pass dict(priors)."
         )
     return values
 

@@ -16,6 +16,8 @@ from .states import read_numbers
 SILENT = 1e-6
 # The margin lets a sum that was typed as 0.98 pass in binary too.
 ROUNDING = 2e-2 + 1e-12
+# With normalize=True, a larger error is a scale that was meant, and tells nothing of precision.
+MAX_UNMEANT = 1e-3
 NORMALIZE = "Correct it, or let Ensemble(..., normalize=True) repair it."
 
 Namer = Callable[[int], str]
@@ -34,7 +36,7 @@ class Repairs:
     def judge(self, errors: RealArray, describe: Namer, action: str, remedy: str = "") -> None:
         """Refuse or note the worst of ``errors``. A fault with its own remedy is never excused."""
         worst = int(errors.argmax())
-        if errors[worst] <= (SILENT if self.normalize else ROUNDING):
+        if errors[worst] <= (MAX_UNMEANT if self.normalize else ROUNDING):
             self.largest = max(self.largest, float(errors[worst]))
         if errors[worst] <= SILENT or (self.normalize and not remedy):
             return

@@ -1,18 +1,20 @@
 """The engine for any dimension: a ``Program`` on the states' span, solved and certified."""
 
 from .program import Program
-from .solve import FEASIBLE, Method, Solution, maximize
-from .span import MAX_FORMULA_SPAN, MAX_SPAN, Span, column_space, restrict
+from .solve import FEASIBLE, Method, maximize, optimal_supports
+from .span import DEPENDENT, MAX_FORMULA_SPAN, MAX_SPAN, Span, column_space, restrict, whiten
 
 __all__ = [
+    "DEPENDENT",
     "FEASIBLE",
     "MAX_FORMULA_SPAN",
     "MAX_SPAN",
     "Method",
     "Program",
-    "Solution",
     "Span",
     "column_space",
     "maximize",
+    "optimal_supports",
     "restrict",
+    "whiten",
 ]

@@ -28,14 +28,13 @@ def polished(program: Program, effects: ComplexArray) -> Iterator[ComplexArray]:
         rank = int(np.count_nonzero(values > level))
         if rank > tried and rank >= program.dim:
             tried = rank
-            factors = spectral_factors(values, vectors, level)
-            if program.projectors is not None:
-                factors = program.projectors @ factors
-            yield _restore_constraints(program, factors)
+            yield restore_constraints(program, spectral_factors(values, vectors, level))
 
 
-def _restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
+def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
     """Newton's method, moving each factor F by the least G·F that mends the residual."""
+    if program.projectors is not None:
+        factors = program.projectors @ factors
     effects = from_factors(factors)
     residual = program.target - program.constraints(effects)
 

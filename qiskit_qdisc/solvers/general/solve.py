@@ -7,16 +7,17 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._support import ComplexArray, Progress, RealArray
-from ...quantum_info import from_factors, from_pauli, hermitian
+from ...quantum_info import MAX_CERTIFIED_GAP, factorize, from_factors, from_pauli, hermitian
 from ..qubit import operator_balls, solve_qubit, uncertified
+from .extreme import SUPPORT, corners, supports_of
 from .interior_point import interior_point
 from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
-from .polish import polished
+from .polish import polished, restore_constraints
 from .program import Program, pack
 
 Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 
-CERTIFIED = 1e-9
+CERTIFIED = MAX_CERTIFIED_GAP
 # A lower rank is taken only if it costs no more than this.
 POLISHED = 5e-11
 FEASIBLE = 1e-12
@@ -34,6 +35,15 @@ class Solution(NamedTuple):
 
 def maximize(program: Program, method: Method = "auto") -> Solution:
     """The optimum of ``program``, or a ``RuntimeError`` if it cannot be proved."""
+    if (
+        len(program.weights) == 1
+        and program.side is None
+        and method != "sdp"
+        and not program.weights.any()
+    ):
+        return Solution(
+            np.eye(program.dim, dtype=complex)[None], program.weights[0], 0.0, "formula"
+        )
     if method == "sdp" or not program.plain:
         return _general(program)
     if program.dim <= 2:
@@ -76,6 +86,20 @@ def _helstrom(program: Program) -> Solution:
 
 
 def _general(program: Program) -> Solution:
+    effects, y = _middle(program)
+    for factors in corners(program, effects):
+        if _is_tight(program, corner := restore_constraints(program, factors), y):
+            return _certified(program, corner, y, "sdp")
+    return _certified(program, effects, y, "sdp")
+
+
+def optimal_supports(program: Program) -> ComplexArray:
+    """For each effect, the projector on all that it may hold in any optimum."""
+    return from_factors(supports_of(factorize(_middle(program)[0], SUPPORT)))
+
+
+def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
+    """The interior-point answer without its noise, and a feasible dual point."""
     if program.weights.size > MAX_ENTRIES:
         raise ValueError(
             f"The general solver takes at most {MAX_ENTRIES // program.dim**2:,} effects on a span "
@@ -87,14 +111,20 @@ def _general(program: Program) -> Solution:
             rough, y = interior_point(program, factorise)
         y = program.feasible(y)
         for effects in polished(program, rough):
-            defect = _defect(program, effects, y)
-            if defect <= POLISHED and _helstrom_violation(program, effects) <= CERTIFIED / 2:
-                return _certified(program, effects, y, "sdp")
-            attempts.append((defect, effects, y))
+            if _is_tight(program, effects, y):
+                return effects, y
+            attempts.append((_defect(program, effects, y), effects, y))
         if program.weights.size * len(y) > MAX_QR_ENTRIES:
             break
     _, effects, y = min(attempts, key=lambda attempt: attempt[0], default=(0, rough, y))
-    return _certified(program, effects, y, "sdp")
+    return effects, y
+
+
+def _is_tight(program: Program, effects: ComplexArray, y: RealArray) -> bool:
+    return (
+        _defect(program, effects, y) <= POLISHED
+        and _helstrom_violation(program, effects) <= CERTIFIED / 2
+    )
 
 
 def _helstrom_violation(program: Program, effects: ComplexArray) -> float:

@@ -25,6 +25,8 @@ MAX_SPAN = 64
 MAX_FORMULA_SPAN = 1024
 # Leaving out a direction changes the optimum by about its singular value.
 NEGLIGIBLE = 1e-12
+# States are taken as dependent in a direction where their amplitude is below this.
+DEPENDENT = 1e-10
 
 
 class Span(NamedTuple):
@@ -72,6 +74,19 @@ def restrict(ensemble: Ensemble, limit: int = MAX_SPAN) -> Span:
     if basis.shape[1] == ensemble.dim:
         return Span(None, factors, ensemble.priors)
     return Span(basis, dagger(basis) @ factors, ensemble.priors)
+
+
+def whiten(span: Span, priors: RealArray) -> tuple[ComplexArray, RealArray, ComplexArray]:
+    """With ρ = U·s²·U† on its support: U, s, and factors of s⁻¹·U†·pⱼρⱼ·U·s⁻¹.
+
+    The factors come straight from an SVD, so they are complete however small s gets.
+    """
+    count, dim, rank = span.factors.shape
+    weighted = (np.sqrt(priors)[:, None, None] * span.factors).swapaxes(0, 1).reshape(dim, -1)
+    vectors, values, rows = np.linalg.svd(weighted, full_matrices=False)
+    kept = values > DEPENDENT
+    rows = rows[kept] * weighted.any(axis=0)
+    return vectors[:, kept], values[kept], rows.reshape(-1, count, rank).swapaxes(0, 1)
 
 
 def column_space(columns: ComplexArray, limit: int, floor: float = NEGLIGIBLE) -> ComplexArray:

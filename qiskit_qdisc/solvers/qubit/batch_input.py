@@ -18,6 +18,7 @@ from ...quantum_info import (
     PriorsLike,
     Repairs,
     StatesLike,
+    as_table,
     check_count,
     checked,
     list_priors,
@@ -29,6 +30,7 @@ from ...quantum_info import (
 # Inputs up to this size are copied, so that the result does not depend on the caller's arrays.
 COPIED_BYTES = 2**22
 
+Labels: TypeAlias = tuple[str, ...] | None
 BatchPriors: TypeAlias = ArrayLike | PriorsLike | Iterable[PriorsLike] | Mapping[Any, ArrayLike]
 
 
@@ -72,7 +74,9 @@ def read_batch(
     matrices, own_priors, labels = _read_states(states, repairs)
     count = matrices.shape[-3]
     weights = own_priors
-    if priors is not None:
+    if isinstance(labels, list):
+        weights, labels = _by_own_labels(priors, count, labels, own_priors), None
+    elif priors is not None:
         listed = list_priors(priors, count, labels, row_names(states))
         if isinstance(priors, Mapping):
             listed = np.stack(np.broadcast_arrays(*listed), axis=-1)
@@ -96,7 +100,7 @@ def read_batch(
 
 def _read_states(
     states: Any, repairs: Repairs
-) -> tuple[ComplexArray, RealArray, tuple[str, ...] | None]:
+) -> tuple[ComplexArray, RealArray, Labels | list[Labels]]:
     listed = isinstance(states, list | tuple) and len(states) > 0
     if listed and all(map(_is_ensemble, states)):
         states = [read_ensemble(item, None, None, repairs) for item in states]
@@ -108,7 +112,7 @@ def _read_states(
                     "Pad the smaller ones with states of zero prior."
                 )
         shared = {checked(item).labels for item in states}
-        labels = shared.pop() if len(shared) == 1 else None
+        labels = shared.pop() if len(shared) == 1 else [checked(item).labels for item in states]
         return np.array([e.matrices for e in states]), np.array([e.priors for e in states]), labels
     if (kets := _stacked_kets(states)) is not None:
         states = kets[..., :, None] * kets[..., None, :].conj()
@@ -130,6 +134,21 @@ def _read_states(
         ) from None
     checked(ensemble).qubits("optimal_batch")
     return ensemble.matrices, ensemble.priors, checked(ensemble).labels
+
+
+def _by_own_labels(priors: Any, count: int, labels: list[Labels], own: RealArray) -> Array:
+    """Priors for ensembles that are labelled differently, each in its own order."""
+    if priors is None:
+        return own
+    if not (isinstance(priors, Mapping) or as_table(priors) is not None):
+        return read_numbers(list_priors(priors, count, None), "priors")
+    rows = [read_numbers(list_priors(priors, count, names), "priors") for names in labels]
+    if rows[0].ndim != 1:
+        raise ValueError(
+            "The ensembles are labelled differently, so a table of priors cannot follow them all. "
+            "Give them the same labels in the same order, or pass the priors as an array."
+        )
+    return np.array(rows)
 
 
 def _is_ensemble(item: object) -> bool:

@@ -1,0 +1,8 @@
+"""A numerical search for short circuits. It knows only matrices and edges."""
+
+from .explorer import Explorer
+from .fitting import SOLVED, Effort, Fit, fit
+from .goal import Goal
+from .template import Sketch
+
+__all__ = ["SOLVED", "Effort", "Explorer", "Fit", "Goal", "Sketch", "fit"]

@@ -1,0 +1,106 @@
+"""All the measurements that are as good as a given one, described for a search among circuits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support import ComplexArray, IntArray
+from ..quantum_info import (
+    EXCLUSION,
+    FIXED_INCONCLUSIVE,
+    MAX_CERTIFIED_GAP,
+    MAX_CONFIDENCE,
+    MINIMUM_ERROR,
+    UNAMBIGUOUS,
+    Ensemble,
+    Strategy,
+    StrategyPOVM,
+    measurement_of,
+)
+from .confidence import pose_confidence, pose_unambiguous
+from .general import (
+    DEPENDENT,
+    MAX_FORMULA_SPAN,
+    MAX_SPAN,
+    Program,
+    maximize,
+    optimal_supports,
+    restrict,
+)
+from .posed import Posed
+from .rounding import Cut
+from .strategies import pose_exclusion, pose_fixed_rate
+
+# Of many answers, those that come nearest to being given are enough to choose from.
+MAX_ANSWERS = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Freedom:
+    """A problem on the span of ``basis``. All stacks have an entry for each of ``answers``."""
+
+    basis: ComplexArray
+    answers: IntArray
+    program: Program
+    bound: float
+    """A value of the program that no measurement exceeds."""
+    costs: ComplexArray
+    """Positive Zₖ for which Σ Tr(Zₖπₖ) falls as the value rises; to 0 for a plain program."""
+    gamma: ComplexArray
+
+    def penalties(self) -> ComplexArray:
+        """Factors F such that the optima are the POVMs with πₖFₖ = 0 and the side conditions."""
+        if self.program.plain:
+            return square_roots(self.costs, MAX_CERTIFIED_GAP / 100)
+        outside: ComplexArray = np.eye(self.program.dim) - optimal_supports(self.program)
+        return outside
+
+
+def freedom_of(povm: StrategyPOVM) -> Freedom:
+    """The problem that ``povm`` is an optimum of; minimum error if it claims to be none."""
+    posed = _posed(povm)
+    program, span = posed.program, posed.span
+    solution = maximize(program)
+    costs = solution.gamma - program.weights
+    least = np.linalg.eigvalsh(costs)[:, 0]
+    answers = np.arange(len(costs)) if posed.answers is None else posed.answers
+    bound = program.value(solution.effects) + solution.gap
+    if not program.plain:
+        costs = costs - min(least.min(), 0) * np.eye(span.dim)
+    elif len(costs) > MAX_ANSWERS:
+        least[list(povm.identified)] = -np.inf
+        kept = np.sort(np.argsort(least, kind="stable")[:MAX_ANSWERS])
+        program, costs, answers = Program(program.weights[kept]), costs[kept], answers[kept]
+    basis = np.eye(povm.dim, dtype=complex) if span.basis is None else span.basis
+    return Freedom(basis, answers, program, bound, costs, solution.gamma)
+
+
+def span_of(ensemble: Ensemble) -> ComplexArray | None:
+    """Orthonormal columns that span the states, or None if they span everything."""
+    return restrict(ensemble, MAX_FORMULA_SPAN).basis
+
+
+def square_roots(matrices: ComplexArray, floor: float) -> ComplexArray:
+    """Square factors of positive matrices, with eigenvalues up to ``floor`` left out."""
+    values, vectors = np.linalg.eigh(matrices)
+    roots: ComplexArray = vectors * np.sqrt(np.where(values > floor, values, 0))[:, None, :]
+    return roots
+
+
+def _posed(povm: StrategyPOVM) -> Posed:
+    _, ensemble, strategy, *_ = measurement = measurement_of(povm)
+    options = measurement.options or {}
+    cut = Cut(options.get("eigenvalue", 0.0), options.get("amplitude", DEPENDENT))
+    posers: dict[Strategy, Callable[[], Posed]] = {
+        EXCLUSION: lambda: pose_exclusion(ensemble),
+        FIXED_INCONCLUSIVE: lambda: pose_fixed_rate(ensemble, povm.inconclusive_probability),
+        UNAMBIGUOUS: lambda: pose_unambiguous(ensemble, cut),
+        MAX_CONFIDENCE: lambda: pose_confidence(ensemble, cut),
+    }
+    if strategy in posers:
+        return posers[strategy]()
+    span = restrict(ensemble, MAX_FORMULA_SPAN if len(ensemble) <= 2 else MAX_SPAN)
+    return Posed(ensemble, MINIMUM_ERROR, span, Program(span.weighted_states()))

@@ -1,0 +1,55 @@
+"""Promises that take minutes to check. They run only by name: pytest tests/slow.py"""
+
+import numpy as np
+import pytest
+
+from qiskit_qdisc import Experiment, cheapest_povm, noise_aware_povm, optimal_povm
+from tests.benchmarks.hardware import whole_device_success
+from tests.circuits.test_search import gates
+from tests.experiment.test_cheapest import assert_as_good
+from tests.measurements import EQUALLY_GOOD, EXACT, ON_A_DEVICE, ZERO_PLUS, coherent, ghz
+from tests.oracles import assert_close
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_the_promised_counts_without_numba(monkeypatch, name):
+    monkeypatch.setattr("qiskit_qdisc.circuits.search.template.compiled_propagation", lambda: None)
+    make, coupling_map, most = EXACT[name]
+    assert gates(make(), coupling_map) <= most
+
+
+@pytest.mark.parametrize("name", list(EQUALLY_GOOD)[-2:])
+def test_the_widest_promised_counts(name):
+    make, most = EQUALLY_GOOD[name]
+    assert len(assert_as_good(cheapest_povm(povm := make()), povm)) <= most
+
+
+def test_the_construction_alone_meets_the_count_for_six_qubits(monkeypatch):
+    monkeypatch.setattr("qiskit_qdisc.circuits.search.explorer._WIDE_BUDGET", 0)
+    povm = optimal_povm(coherent(6))
+    assert len(assert_as_good(cheapest_povm(povm), povm)) <= 270
+
+
+def test_the_whole_device_does_as_predicted(fakes):
+    backend = fakes.FakeFez()
+    for make, _, _ in ON_A_DEVICE.values():
+        experiment = Experiment(optimal_povm(states := make()), backend=backend)
+        own = whole_device_success(backend, experiment, states, 100_000)
+        assert_close(experiment.predicted_noisy, own, 0.002)
+
+
+def test_copies_keep_helping_on_a_device(fakes):
+    backend = fakes.FakeFez()
+    povms = [noise_aware_povm(ZERO_PLUS.copies(n), backend=backend) for n in range(1, 6)]
+    figures = [Experiment(povm, backend=backend).predicted_noisy for povm in povms]
+    assert np.diff(figures).min() >= 0
+    assert figures[-1] >= 0.975
+
+
+def test_six_qubits_fold_and_are_entangled_in_five_gates(fakes):
+    backend = fakes.FakeFez()
+    folded = Experiment(optimal_povm(ZERO_PLUS.copies(6)), backend=backend)
+    assert folded.circuits[0].num_nonlocal_gates() == 5
+    circuit = Experiment(optimal_povm([ghz(6), "000001"]), backend=backend).circuits[0]
+    names = [step.name for step in circuit.data]
+    assert names[: names.index("barrier")].count("cz") == 5
