@@ -6,9 +6,9 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 from . import library
 from ._version import __version__
 from .circuits import circuit_povm, decode_counts, naimark_circuit
-from .experiment import Experiment, analyze, cheapest_povm, noise_aware_povm
+from .experiment import Experiment, Sweep, Tomography, analyze, cheapest_povm, noise_aware_povm
 from .quantum_info import POVM, Ensemble, POVMLike, PriorsLike, StateLike, StatesLike, StrategyPOVM
-from .results import Estimate, ExperimentResult
+from .results import Estimate, ExperimentResult, SweepResult, TomographyResult
 from .solvers import (
     BatchResult,
     ClosedForm,
@@ -24,6 +24,7 @@ from .solvers import (
     optimal_batch,
     optimal_povm,
     pretty_good_povm,
+    projective_povm,
     unambiguous_povm,
 )
 from .visualization import plot_bloch, plot_enclosing_ball, plot_prior_map, plot_result
@@ -44,6 +45,10 @@ __all__ = [
     "StateLike",
     "StatesLike",
     "StrategyPOVM",
+    "Sweep",
+    "SweepResult",
+    "Tomography",
+    "TomographyResult",
     "__version__",
     "analyze",
     "cheapest_povm",
@@ -65,5 +70,6 @@ __all__ = [
     "plot_prior_map",
     "plot_result",
     "pretty_good_povm",
+    "projective_povm",
     "unambiguous_povm",
 ]

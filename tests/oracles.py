@@ -93,3 +93,37 @@ def edges_of(circuit):
     """The qubits of each two-qubit gate."""
     steps = [step for step in circuit.data if len(step.qubits) == 2 and step.name != "barrier"]
     return [tuple(circuit.find_bit(qubit).index for qubit in step.qubits) for step in steps]
+
+
+def likelihood_fit(states, counts):
+    """The effects of maximum likelihood, by cvxpy."""
+    import cvxpy
+
+    dim = len(states[0])
+    effects = [cvxpy.Variable((dim, dim), hermitian=True) for _ in counts.T]
+    rows = np.reshape(states, (len(states), -1)).conj()
+    terms = [
+        n / counts.sum() @ cvxpy.log(cvxpy.real(rows @ cvxpy.vec(e, "C")))
+        for n, e in zip(counts.T, effects, strict=True)
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        problem = cvxpy.Problem(
+            cvxpy.Maximize(sum(terms)), [sum(effects) == np.eye(dim), *(e >> 0 for e in effects)]
+        )
+        problem.solve(solver="CLARABEL")
+    return np.array([effect.value for effect in effects])
+
+
+def povm_fidelity(ideal, real):
+    def root(matrices):
+        values, vectors = np.linalg.eigh(matrices)
+        return (
+            vectors
+            * np.sqrt(np.where(values > 1e-14, values, 0))[:, None]
+            @ vectors.conj().swapaxes(1, 2)
+        )
+
+    return (
+        np.einsum("kaa->k", root(root(ideal) @ real @ root(ideal))).sum().real / ideal.shape[1]
+    ) ** 2

@@ -94,8 +94,12 @@ def public_functions():
             yield value
         elif inspect.isclass(value) or inspect.ismodule(value):
             members = (getattr(value, m) for m in dir(value) if not m.startswith("_"))
-            yield from (m for m in members if inspect.isfunction(m) or inspect.ismethod(m))
-    yield from (getattr(qiskit_qdisc, name) for name in ("Ensemble", "POVM", "Experiment"))
+            members = (m for m in members if inspect.isfunction(m) or inspect.ismethod(m))
+            yield from (m for m in members if m.__module__.startswith("qiskit_qdisc"))
+    yield from (
+        getattr(qiskit_qdisc, name)
+        for name in ("Ensemble", "POVM", "Experiment", "Sweep", "Tomography")
+    )
 
 
 @pytest.mark.parametrize("function", list(public_functions()), ids=lambda f: f.__qualname__)

@@ -38,7 +38,9 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
 
     def without_samples(text):
         """Sampled figures differ between releases of Aer."""
-        return [line if "ideal" in line else re.sub(r"\d", "0", line) for line in text.splitlines()]
+        return [
+            line if "ideal" in line else re.sub(r"\d+", "0", line) for line in text.splitlines()
+        ]
 
     for shown in blocks(page, "text"):
         assert without_samples(capsys.readouterr().out) == without_samples(shown)

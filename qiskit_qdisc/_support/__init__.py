@@ -11,10 +11,24 @@ from .encoding import printable
 from .files import PathLike, check_writable, replacing
 from .interrupts import keeping_interrupts
 from .job_ids import new_local_id, remote_id
+from .json_files import (
+    DAMAGE,
+    check_version,
+    complex_from_json,
+    complex_to_json,
+    explain,
+    integers,
+    probabilities_in,
+    read_own_json,
+    text,
+    write_json,
+)
 from .notices import import_extra, warn
 from .progress import Progress
+from .sampling import draw_without_replacement
 
 __all__ = [
+    "DAMAGE",
     "MAX_ROWS",
     "Array",
     "ArrayT",
@@ -27,21 +41,31 @@ __all__ = [
     "RealArray",
     "Report",
     "Table",
+    "check_version",
     "check_writable",
     "compile_cached",
+    "complex_from_json",
+    "complex_to_json",
     "counted",
+    "draw_without_replacement",
+    "explain",
     "fixed",
     "import_extra",
+    "integers",
     "keeping_interrupts",
     "new_local_id",
     "plain",
     "position",
     "printable",
+    "probabilities_in",
     "read_only",
+    "read_own_json",
     "real_number",
     "remote_id",
     "replacing",
+    "text",
     "vector",
     "warn",
     "whole_number",
+    "write_json",
 ]

@@ -16,6 +16,7 @@ class Immutable:
     _field_names: frozenset[str] = frozenset()
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         cls._field_names = cls._field_names.union(inspect.get_annotations(cls))
 
     if not TYPE_CHECKING:  # a visible __setattr__ would make the type checker accept any name

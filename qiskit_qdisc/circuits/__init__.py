@@ -18,11 +18,11 @@ from .blueprint import (
 )
 from .decoding import Key, by_effect, circuit_povm, decode_counts, histogram, read_key
 from .dilation import TooWideError, check_width, dilate, effects_of, padded_rows, qubits_for
-from .instructions import qubit_indices, split_measurements
+from .instructions import bound_value, qubit_indices, split_measurements
 from .naimark import REGISTER, naimark_circuit, own_circuit, own_qubits
 from .preparation import NEGLIGIBLE_WEIGHT, Batch, are_products, prepare_on
 from .readout import readout_matrix
-from .search import Effort, Explorer, Fit, Goal, fit
+from .search import Effort, Explorer, Fit, Goal, Sketch, fit
 from .shortest import Task, as_blueprint, immediate_circuits, improve, shortest_circuits
 
 __all__ = [
@@ -38,12 +38,14 @@ __all__ = [
     "Fit",
     "Goal",
     "Key",
+    "Sketch",
     "Task",
     "TooWideError",
     "UncoupledError",
     "all_pairs",
     "are_products",
     "as_blueprint",
+    "bound_value",
     "by_effect",
     "check_width",
     "circuit_povm",

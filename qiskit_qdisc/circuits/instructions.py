@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
+from qiskit.circuit import CircuitInstruction, ParameterExpression
 
 
 def qubit_indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> tuple[int, ...]:
@@ -48,3 +48,10 @@ def as_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
         else:
             spelled.append(gate, qubits)
     return spelled
+
+
+def bound_value(parameter: Any, binding: dict[Any, float]) -> float:
+    """A gate's angle, once the circuit's parameters have the values in ``binding``."""
+    if isinstance(parameter, ParameterExpression):
+        parameter = parameter.bind({name: binding[name] for name in parameter.parameters})
+    return float(parameter)

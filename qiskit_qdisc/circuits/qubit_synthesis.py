@@ -10,7 +10,7 @@ The angles are computed directly, because generic synthesis rounds small ones aw
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import islice, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +37,11 @@ class Plan(NamedTuple):
     outcomes: tuple[int, ...]
 
 
-def cheapest_plans(dilation: Dilation) -> list[Plan]:
-    """One plan for each assignment of outcomes to bit strings that needs the fewest CZ gates."""
+def cheapest_plans(dilation: Dilation, *, every: bool = True) -> list[Plan]:
+    """One plan for each assignment of outcomes to bit strings that needs the fewest CZ gates.
+
+    Unless ``every``, the first piece stays at 00. The other plans differ from those by X gates.
+    """
     rows, owners = dilation
     if len(rows) == 2:
         return [
@@ -48,7 +51,7 @@ def cheapest_plans(dilation: Dilation) -> list[Plan]:
     padded = np.vstack([rows, np.zeros((4 - len(rows), 2))])
     unitary = as_unitary(padded)
     plans: dict[tuple[int, ...], Plan] = {}
-    for order in permutations(range(4)):
+    for order in islice(permutations(range(4)), None if every else 6):
         # A missing fourth piece shares the meaning of its partner.
         outcomes = tuple(
             owners[i if i < len(owners) else order[slot ^ 1]] for slot, i in enumerate(order)

@@ -28,7 +28,7 @@ from .dilation import (
 from .generic_synthesis import synthesize, undo_isometry
 from .products import as_product
 from .qubit_synthesis import cheapest_plans, plan_gates
-from .search import SOLVED, Explorer, Fit, Goal
+from .search import SOLVED, Explorer, Fit, Goal, Sketch
 
 # How many equally short circuits are kept for placement to choose from, and how many searches.
 ALTERNATIVES = 3
@@ -84,7 +84,7 @@ class Task:
         return self.dilation.is_implemented_by(rows, blueprint.outcomes)
 
 
-def immediate_circuits(task: Task) -> Iterator[Blueprint]:
+def immediate_circuits(task: Task, *, every: bool = True) -> Iterator[Blueprint]:
     """The equally short circuits of a task that ``is_immediate``."""
     if len(set(task.dilation.owners)) == 1:
         width = max(2, task.signals)
@@ -95,12 +95,17 @@ def immediate_circuits(task: Task) -> Iterator[Blueprint]:
             if task.whole is task.dilation
             else task.dilation.rows @ dagger(task.basis)
         )
-        for plan in cheapest_plans(Dilation(rows, task.dilation.owners)):
+        for plan in cheapest_plans(Dilation(rows, task.dilation.owners), every=every):
             yield Blueprint(plan_gates(plan), plan.outcomes)
 
 
 def shortest_circuits(
-    task: Task, coupling: Coupling, *, search: bool = True, width: int = 0
+    task: Task,
+    coupling: Coupling,
+    *,
+    search: bool = True,
+    width: int = 0,
+    trail: list[Sketch] | None = None,
 ) -> list[Blueprint]:
     """Equally short circuits for ``task`` on the edges of ``coupling``. Do not change them.
 
@@ -109,6 +114,8 @@ def shortest_circuits(
         coupling: Where gates may go.
         search: Whether to look beyond Qiskit's synthesis.
         width: The qubits to use, if that is more than the task needs.
+        trail: Along a curve of similar tasks, the circuits found so far. The last is tried first,
+            and a new one is appended.
     """
     if task.is_immediate:
         first = next(immediate_circuits(task))
@@ -116,6 +123,8 @@ def shortest_circuits(
     width = max(width, task.width)
     if not search:
         return [_constructed(task, coupling, width, thorough=False)]
+    if trail is not None:
+        return _as_two(task, coupling, width) or _searched(task, coupling, width, trail)
     settings = (task.dilation.owners, task.basis.shape, width, coupling(MAX_QUBITS))
     key = hashlib.sha256(
         task.dilation.rows.tobytes() + task.basis.tobytes() + repr(settings).encode()
@@ -138,6 +147,7 @@ def improve(
     accept: Callable[[Blueprint], bool],
     enough: float = SOLVED,
     most: int | None = None,
+    trail: list[Sketch] | None = None,
 ) -> list[Blueprint]:
     """The circuits that a search for ``goal`` finds and ``accept`` passes, or else the constructed.
 
@@ -150,6 +160,7 @@ def improve(
         accept: A check that shares nothing with the search.
         enough: The loss at which the goal is reached.
         most: No longer circuits are searched.
+        trail: Where the search notes its solutions.
     """
     edges = coupling(width)
 
@@ -169,6 +180,8 @@ def improve(
             explorer = Explorer(goal, edges, enough)
             for solution in explorer.shortest(limit, progress)[:ALTERNATIVES]:
                 tidied = explorer.tidied(explorer.polished(solution))
+                if trail is not None:
+                    trail.append(solution.sketch)
                 found += filter(accept, [as_blueprint(tidied, answers)])
         if found and (width <= QUICKLY_BUILT or found[0].cost[0] < 2 * width):
             return found
@@ -185,10 +198,19 @@ def as_blueprint(solution: Fit, answers: Sequence[int]) -> Blueprint:
     return Blueprint(solution.sketch.gates(), tuple(int(answers[k]) for k in solution.owners))
 
 
-def _searched(task: Task, coupling: Coupling, width: int) -> list[Blueprint]:
+def _searched(
+    task: Task, coupling: Coupling, width: int, trail: list[Sketch] | None = None
+) -> list[Blueprint]:
     answers, owners = np.unique(task.dilation.owners, return_inverse=True)
     goal = Goal.for_effects(padded_rows(task.basis, width), task.dilation.rows, owners)
-    return improve(task, coupling, width, goal, answers.tolist(), task.is_done_by)
+    if goal is not None and trail and trail[-1].width == width:
+        solution = Explorer(goal, coupling(width)).refit(trail[-1])
+        if solution is not None and task.is_done_by(
+            found := as_blueprint(solution, answers.tolist())
+        ):
+            trail.append(solution.sketch)
+            return [found]
+    return improve(task, coupling, width, goal, answers.tolist(), task.is_done_by, trail=trail)
 
 
 def _constructed(task: Task, coupling: Coupling, width: int, *, thorough: bool) -> Blueprint:

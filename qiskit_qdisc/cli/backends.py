@@ -10,8 +10,7 @@ from qiskit.providers import BackendV2
 
 from .._support import import_extra
 from ..devices import Job, wait
-from ..experiment import analyze
-from ..results import ExperimentResult
+from ..experiment import AnyResult, analyze
 
 
 def find_backend(name: str) -> BackendV2 | None:
@@ -31,13 +30,13 @@ def find_backend(name: str) -> BackendV2 | None:
     )
 
 
-def fetch_result(job_id: str) -> ExperimentResult:
+def fetch_result(job_id: str) -> AnyResult:
     """Analyse an earlier IBM job, waiting for it if need be."""
     job = _from_service(f"job {job_id!r}", lambda service: service.job(job_id))
     return await_result(job)
 
 
-def await_result(job: Job) -> ExperimentResult:
+def await_result(job: Job) -> AnyResult:
     """Wait for a job of IBM's, with advice that fits the command line."""
     result = wait(job, lambda job_id: f"To fetch it later: qdisc --job {job_id}")
     return analyze(result, job_id=job.job_id())

@@ -14,12 +14,12 @@ from typing import Any
 from qiskit import QuantumCircuit, qasm3
 from qiskit.exceptions import QiskitError
 
-from .._support import plain, printable, remote_id, replacing
+from .._support import complex_to_json, plain, printable, remote_id, replacing
 from ..circuits import naimark_circuit, read_key
 from ..devices import is_real_ibm
-from ..experiment import Experiment
+from ..experiment import AnyResult, Experiment
 from ..quantum_info import StrategyPOVM, measurement_of
-from ..results import ExperimentResult, complex_to_json
+from ..results import SweepResult, TomographyResult
 from ..solvers import optimal_povm
 from ..visualization import plot_result
 from .backends import await_result, fetch_result, find_backend
@@ -52,8 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(options: argparse.Namespace) -> None:
     check_options(options)
     if options.job is not None:
-        result = fetch_result(options.job)
-        _finish(result, result.povm, options)
+        _finish(fetch_result(options.job), None, options)
         return
     povm = optimal_povm(named_ensemble(options))
     circuit = naimark_circuit(povm)
@@ -98,7 +97,7 @@ def _qasm(circuit: QuantumCircuit, povm: StrategyPOVM) -> str:
     return str(qasm3.dumps(circuit)) + "\n".join(f"// {line}" for line in _meanings(circuit, povm))
 
 
-def _finish(result: ExperimentResult, povm: StrategyPOVM, options: argparse.Namespace) -> None:
+def _finish(result: AnyResult, povm: StrategyPOVM | None, options: argparse.Namespace) -> None:
     try:
         print(json.dumps(_figures(result, povm), indent=1) if options.json else result, flush=True)
     finally:  # a closed pipe must not cost the data
@@ -110,10 +109,26 @@ def _finish(result: ExperimentResult, povm: StrategyPOVM, options: argparse.Name
             figure.savefig(file, format=Path(options.plot).suffix[1:].lower(), dpi=200)
 
 
-def _figures(result: ExperimentResult, povm: StrategyPOVM) -> dict[str, Any]:
+def _figures(result: AnyResult, povm: StrategyPOVM | None) -> dict[str, Any]:
+    if isinstance(result, SweepResult):
+        return result.to_dict()
+    if isinstance(result, TomographyResult):
+        measured = result.measured_povm
+        return {
+            "probes": result.probes.labels,
+            "frequencies": result.frequencies.tolist(),
+            "predicted": result.predicted.tolist(),
+            "measured_povm": measured and complex_to_json(measured.effects),
+            **{
+                name: getattr(result, name) for name in ("fidelity", "fidelity_interval", "backend")
+            },
+        }
+    povm = povm or result.povm
     names = (
         *("backend", "qubits", "job_id", "predicted", "predicted_noisy", "empirical", "stderr"),
         *("interval", "agrees", "gate_loss", "readout_loss", "mitigated", "mitigated_interval"),
+        *("predicted_recalibrated", "loss_ratio", "table_p_value", "drift_p_value"),
+        *("projective_bound", "shots"),
     )
     figures = {name: getattr(result, name) for name in names}
     figures["job_id"] = remote_id(result.job_id)

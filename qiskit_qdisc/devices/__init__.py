@@ -20,7 +20,7 @@ from .samplers import (
     reads_symmetrically,
     sampler_backend,
 )
-from .simulation import FinishedJob, Part, generator_for, simulate
+from .simulation import FinishedJob, Part, early_halves, generator_for, simulate
 from .submission import MAX_EXECUTIONS, check_executions, check_job, check_still_working
 from .transpilation import Transpiler, finished, readout_calibration
 from .waiting import wait
@@ -50,6 +50,7 @@ __all__ = [
     "check_still_working",
     "coupling_of",
     "default_sampler",
+    "early_halves",
     "finished",
     "generator_for",
     "is_local",

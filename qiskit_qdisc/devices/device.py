@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime
 from itertools import combinations, permutations
 from typing import Any
 
@@ -15,6 +17,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from .._support import warn
+from ..circuits import Edges
 from .gate_set import GateSet, Shape
 from .noise import CalibratedNoise, Noise, Qubits, SimulatorNoise
 from .providers import is_fake_ibm, is_real_ibm, runs_on_qiskit
@@ -58,6 +61,10 @@ class Device:
             model = self.backend.options.noise_model
             self.noise = None if model is None or model.is_ideal() else SimulatorNoise(model)
 
+        self.is_calibrated = self.noise is not None or self.is_real_ibm
+        """Whether its jobs measure the readout too."""
+        date = getattr(properties, "last_update_date", None)
+        self._date = date.isoformat() if isinstance(date, datetime) else None
         self.is_ideal = runs_on_qiskit(self.backend) and self.noise is None
         """Whether gates are known to cost nothing."""
 
@@ -70,6 +77,8 @@ class Device:
         self.qubit_errors: dict[int, float] = {}
         self.edge_errors: dict[frozenset[int], float] = {}
         self.neighbours: dict[int, set[int]] = defaultdict(set)
+        self.usual_edges: dict[int, Edges] = {}
+        """By width, the shape that circuits are built for, once it has been looked up."""
         if self.has_layout:
             self._find_working_parts()
 
@@ -91,6 +100,23 @@ class Device:
             for name, where in offered
             if not self.has_layout or self._works(name, tuple(qubits[i] for i in where))
         )
+
+    def snapshot(self, instructions: Collection[tuple[str, Qubits]]) -> dict[str, Any] | None:
+        """The calibration of these instructions and their qubits, in plain values."""
+        if self.noise is None:
+            return None
+        qubits = sorted({qubit for _, where in instructions for qubit in where})
+        gates = sorted(
+            step for step in instructions if step[0] not in ("barrier", "measure", "delay")
+        )
+        return {
+            "date": self._date,
+            "qubits": [{"qubit": qubit, **self.noise.about_qubit(qubit)} for qubit in qubits],
+            "gates": [
+                {"gate": name, "qubits": list(where), **self.noise.about_gate(name, where)}
+                for name, where in gates
+            ],
+        }
 
     def takes(self, operation: Instruction, qubits: Qubits) -> bool:
         """Whether an instruction can run as it is."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from itertools import chain
 from typing import Any, SupportsIndex, TypeAlias
 
@@ -48,8 +47,12 @@ def coupling_of(device: Device, groups: Sequence[Qubits] | None = None) -> Coupl
     if groups is not None:
         return fixed_coupling(set.intersection(*(_edges_within(device, g) for g in groups)))
 
-    @cache
     def edges(width: int) -> Edges:
+        if width not in device.usual_edges:
+            device.usual_edges[width] = find(width)
+        return device.usual_edges[width]
+
+    def find(width: int) -> Edges:
         for shape in (all_pairs(width), line(width)):
             if _embeddings(device, width, dict.fromkeys(shape, 1), MAX_GROUPS // 10):
                 return shape

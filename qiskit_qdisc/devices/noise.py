@@ -67,6 +67,17 @@ class Noise(ABC):
         """What happens to a qubit that is left alone."""
         return np.eye(4, dtype=complex)
 
+    def about_qubit(self, qubit: int) -> dict[str, Any]:
+        return {"readout_errors": list(self.readout(qubit))}
+
+    def about_gate(self, name: str, qubits: Qubits) -> dict[str, Any]:
+        channel, dim = self.channel(name, qubits), 2 ** len(qubits)
+        return {
+            "error": 0.0
+            if channel is None
+            else float(dim - np.trace(channel).real / dim) / (dim + 1)
+        }
+
     def kraus(self, name: str, qubits: Qubits) -> Instruction | None:
         """``channel`` as an instruction for Aer."""
         if (name, qubits) not in self._instructions:
@@ -147,6 +158,13 @@ class CalibratedNoise(Noise):
         mixing = np.outer(np.eye(dim), np.eye(dim)) / dim
         channel: ComplexArray = relaxation @ ((1 - strength) * np.eye(dim**2) + strength * mixing)
         return channel
+
+    def about_qubit(self, qubit: int) -> dict[str, Any]:
+        t1, t2 = (seconds if seconds < np.inf else None for seconds in self.lifetimes(qubit))
+        return {**super().about_qubit(qubit), "t1": t1, "t2": t2}
+
+    def about_gate(self, name: str, qubits: Qubits) -> dict[str, Any]:
+        return {"error": self.error(name, qubits), "duration": self.duration(name, qubits)}
 
     def duration(self, name: str, qubits: Qubits) -> float:
         """The seconds that an instruction takes, or 0 if that is not known."""

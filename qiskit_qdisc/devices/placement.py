@@ -44,6 +44,8 @@ class Copy(NamedTuple):
     """The predicted distribution of bit strings for each preparation, on a noisy backend."""
     readout_errors: RealArray | None = None
     """The two errors of each bit."""
+    calibration_flips: RealArray | None = None
+    """How often each bit is wrong before it is read, in the circuits that calibrate 0 and 1."""
 
     def circuit(self, batch: int) -> QuantumCircuit:
         """Preparation, barrier and measurement."""
@@ -98,6 +100,11 @@ class Placer:
         states = ideal.prepared(circuits, self._batches, wires, self._merit.rows)
         return [ideal.before_readout(states, variant.gates, wires) for variant in self._variants]
 
+    @property
+    def demand(self) -> tuple[int, int]:
+        """Qubits, and then two-qubit gates."""
+        return self.width, self._edges[0].total()
+
     def needed_edges(self) -> list[Counter[tuple[int, int]]]:
         """For each different pattern among the variants, the gates on each edge."""
         return list({frozenset(edges): edges for edges in self._edges}.values())
@@ -138,16 +145,16 @@ class Placer:
         if len(hint) == width and self._device.qubit_errors.keys() >= set(hint) and self.fits(hint):
             chosen.append(hint)
         chosen = sorted(set(chosen))
-        exact = np.array([self.best_copy(group)[0] for group in chosen])
+        exact = np.array([self.best_copy(group, True)[0] for group in chosen])
         return [chosen[i] for i in best_disjoint(chosen, exact, count, device)]
 
     def copy_at(self, group: Qubits, *, thorough: bool = True) -> Copy:
         """The best copy on ``group``, with its prediction. Only ``thorough`` tries all."""
         if self._device.is_foreign:
             check_fits(max(group) + 1, self._device.backend)
-        return with_prediction(
-            self.best_copy(group, thorough)[1], self._batches, self._predictor, self._device.noise
-        )
+        copy = self.best_copy(group, thorough)[1]
+        copy = with_prediction(copy, self._batches, self._predictor, self._device.noise)
+        return copy._replace(calibration_flips=self._transpiler.calibration_flips(group))
 
     def rough_merit(self, group: Qubits) -> float:
         return max(self._rough_merits(group).values())
@@ -180,7 +187,7 @@ class Placer:
             merits[index] = self._merit(self._variants[index].outcomes, real, ideal)
         return merits
 
-    def _find_best_copy(self, group: Qubits, thorough: bool = True) -> tuple[float, Copy]:
+    def _find_best_copy(self, group: Qubits, thorough: bool) -> tuple[float, Copy]:
         noise, indices = self._device.noise, self._fitting(group)
         if noise is not None and not thorough:
             merits = self._rough_merits(group)

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction, ParameterExpression
+from qiskit.circuit import Instruction
 from qiskit.quantum_info import Operator, SuperOp
 
 from .._support import Array, BoolArray, ComplexArray, RealArray
-from ..circuits import Batch, qubit_indices
+from ..circuits import Batch, bound_value, qubit_indices
 from .noise import Noise, Qubits
 
 Step: TypeAlias = tuple[str, Qubits, ComplexArray]
@@ -114,7 +114,7 @@ class Predictor:
 
     def _superoperator(self, gate: Instruction, bindings: list[dict[Any, float]]) -> ComplexArray:
         if gate.is_parameterized():
-            bound = [[_value(p, binding) for p in gate.params] for binding in bindings]
+            bound = [[bound_value(p, binding) for p in gate.params] for binding in bindings]
             return _conjugation(
                 np.array([gate.base_class(*values).to_matrix() for values in bound])
             )
@@ -131,12 +131,6 @@ class Predictor:
 def _conjugation(matrices: ComplexArray) -> ComplexArray:
     superoperators: ComplexArray = np.einsum("rab,rcd->racbd", matrices.conj(), matrices)
     return superoperators.reshape(len(matrices), *[matrices.shape[1] ** 2] * 2)
-
-
-def _value(parameter: Any, binding: dict[Any, float]) -> float:
-    if isinstance(parameter, ParameterExpression):
-        parameter = parameter.bind({name: binding[name] for name in parameter.parameters})
-    return float(parameter)
 
 
 def _apply(superoperator: Array, where: Qubits, state: ComplexArray) -> ComplexArray:

@@ -15,7 +15,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel
 
-from .._support import IntArray, Progress, RealArray, new_local_id
+from .._support import IntArray, Progress, RealArray, draw_without_replacement, new_local_id
 from ..circuits import qubit_indices, readout_matrix
 from .device import Device
 from .noise import Noise, Qubits, as_kraus
@@ -64,12 +64,15 @@ def simulate(
             _for_aer(block, group[: block.num_qubits], device.noise, sampled=sampled), part.angles
         )
     )
+    mixed = device.noise is not None or any("reset" in part.blocks[0].count_ops() for part in parts)
     model = NoiseModel()
     if sampled and device.noise is not None:
         for qubit in chain(*groups):
             model.add_readout_error(readout_matrix([device.noise.readout(qubit)]).T, [qubit])
     with Progress("Simulating", total // len(groups) * len(distinct)) as progress:
-        outputs = iter(_run(circuits, device, model, shots if sampled else 1, rng, progress))
+        outputs = iter(
+            _run(circuits, device, model, shots if sampled else 1, rng, progress, mixed=mixed)
+        )
     counts = []
     for part in parts:
         rows = [[next(outputs) for _ in range(part.rows)] for _ in distinct]
@@ -93,6 +96,11 @@ def simulate(
     return counts
 
 
+def early_halves(counts: Sequence[IntArray], rng: np.random.Generator) -> list[IntArray]:
+    """For each part, the counts of the first half of its shots."""
+    return [draw_without_replacement(whole, whole.sum(axis=2) // 2, rng) for whole in counts]
+
+
 def generator_for(device: Device, seed: int | None) -> np.random.Generator:
     """The random numbers of a simulation: by ``seed``, or else by the simulator's own."""
     own = device.backend.options.seed_simulator if device.is_aer else None
@@ -106,14 +114,14 @@ class FinishedJob(StatusJob):
         self, pubs: Sequence[SamplerPub], counts: Sequence[IntArray], rng: np.random.Generator
     ) -> None:
         super().__init__(new_local_id())
-        results = []
+        results, halves = [], early_halves(counts, rng)
         with Progress("Listing the shots"):
-            for pub, tallies in zip(pubs, counts, strict=True):
+            for pub, tallies, early in zip(pubs, counts, halves, strict=True):
                 data = {
                     register.name: BitArray(
-                        _shuffled(own, rng).reshape(*pub.shape, -1, 1), register.size
+                        _shuffled(own, first, rng).reshape(*pub.shape, -1, 1), register.size
                     )
-                    for register, own in zip(pub.circuit.cregs, tallies, strict=True)
+                    for register, own, first in zip(pub.circuit.cregs, tallies, early, strict=True)
                 }
                 metadata = {"shots": pub.shots, "circuit_metadata": pub.circuit.metadata}
                 results.append(SamplerPubResult(DataBin(**data, shape=pub.shape), metadata))
@@ -165,14 +173,16 @@ def _run(
     shots: int,
     rng: np.random.Generator,
     progress: Progress,
+    *,
+    mixed: bool,
 ) -> list[dict[str, Any]]:
     simulator = device.backend if device.is_aer else AerSimulator()
     options: dict[str, Any] = {"noise_model": model, "shots": shots, "memory": False}
-    if device.noise is not None:
+    if mixed:
         # Shot-by-shot methods seed each shot by counting up, so that circuits share their streams.
         options["method"] = "density_matrix"
     outputs = []
-    for batch in _batches(circuits, 4 if device.noise is not None else 2):
+    for batch in _batches(circuits, 4 if mixed else 2):
         outcome = simulator.run(batch, seed_simulator=int(rng.integers(2**48)), **options).result()
         if not outcome.success:
             raise RuntimeError(f"Aer could not simulate the experiment: {outcome.status}")
@@ -201,23 +211,17 @@ def _tally(counts: dict[str, int], width: int) -> IntArray:
     return tally
 
 
-def _shuffled(counts: IntArray, rng: np.random.Generator) -> IntArray:
+def _shuffled(counts: IntArray, early: IntArray, rng: np.random.Generator) -> IntArray:
     """Shots from each row of counts, in pieces that fit the processor's cache."""
-    strings = np.arange(counts.shape[1], dtype=np.uint8)
+    strings = np.arange(counts.shape[1])
     shots = np.empty((len(counts), counts[0].sum()), dtype=np.uint8)
-    for row, left in zip(shots, counts.copy(), strict=True):
-        for start in range(0, len(row), _PIECE):
-            piece = row[start : start + _PIECE]
-            taken = draw_from(left, len(piece), rng)
-            piece[:] = rng.permutation(np.repeat(strings, taken).astype(np.intp))
-            left -= taken
+    for row, whole, first in zip(shots, counts, early, strict=True):
+        for half, left in zip(
+            np.split(row, [first.sum()]), (first.copy(), whole - first), strict=True
+        ):
+            for start in range(0, len(half), _PIECE):
+                piece = half[start : start + _PIECE]
+                taken = rng.multivariate_hypergeometric(left, len(piece))
+                piece[:] = rng.permutation(np.repeat(strings, taken))
+                left -= taken
     return shots
-
-
-def draw_from(counts: IntArray, size: int, rng: np.random.Generator) -> IntArray:
-    """The counts of ``size`` of the shots, picked at random."""
-    if size == counts.sum():
-        return counts.copy()
-    # NumPy takes fewer than 10⁹, and our own limit is exactly that.
-    spare = (np.arange(len(counts)) == counts.argmax()) & (counts.sum() >= 10**9)
-    return rng.multivariate_hypergeometric(counts - spare, size)

@@ -18,6 +18,7 @@ from .providers import is_real_ibm
 from .samplers import sampler_backend, twirled_shots
 
 MAX_EXECUTIONS = 10_000_000
+MAX_REQUEST_BYTES = 300 * 10**6
 MAX_STATEVECTOR_QUBITS = 27
 
 
@@ -47,6 +48,7 @@ def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | Non
             raise ValueError(message)
         warn(message)
     if real or device.has_ibm_limits:
+        _check_request_size(pubs)
         circuits = sum(pub.size for pub in pubs)
         check_executions(circuits, pubs[0].shots, twirled_shots(sampler, pubs[0].shots))
 
@@ -86,6 +88,16 @@ def check_executions(circuits: int, shots: int, rounded: int) -> None:
             f"{circuits} circuits of {rounded:,} shots{twirled} are {circuits * rounded:,} "
             f"executions, above IBM's limit of {MAX_EXECUTIONS:,} a job. Keep the shots to "
             f"{fitting:,} or fewer, and raise parallel for more samples."
+        )
+
+
+def _check_request_size(pubs: Sequence[SamplerPub]) -> None:
+    # The descriptions are most of it, and travel twice: in the circuits and beside them.
+    size = 2 * sum(len(text) for pub in pubs for text in pub.circuit.metadata.values())
+    if size > MAX_REQUEST_BYTES:
+        raise ValueError(
+            f"This job would be a request of about {size / 1e6:.0f} MB, above IBM's limit of "
+            f"{MAX_REQUEST_BYTES // 10**6} MB. Send fewer points or states in each job."
         )
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from math import pi
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RXGate
@@ -20,11 +21,13 @@ from qiskit.transpiler import (
 )
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
+from .._support import RealArray
 from ..circuits import qubit_indices
 from .device import Device, has_layout
 from .gate_set import GateSet, Shape
 from .groups import edges_at, uncoupled
 from .noise import Qubits
+from .prediction import Predictor
 
 # In longer circuits a pulse more or less is lost among the errors of the two-qubit gates.
 MAX_TUNED_ENTANGLERS = 2
@@ -43,6 +46,7 @@ class Transpiler:
     def __init__(self, device: Device) -> None:
         self.device = device
         self._shape = cache(device.shape)
+        self._flips: dict[Qubits, RealArray] = {}
         self._tools: dict[tuple[Shape, int], tuple[Target, Any]] = {}
         self._native: dict[tuple[Shape, int], tuple[QuantumCircuit, list[Halves]]] = {}
 
@@ -53,6 +57,24 @@ class Transpiler:
             forms = self._compile(circuit, *self._tools_for(group, 1), tune=tune)
             self._native[key] = circuit, list(map(_halves, forms))
         return self._native[key][1]
+
+    def calibration_flips(self, group: Qubits) -> RealArray | None:
+        """By bit and prepared value, how often gates spoil a readout calibration."""
+        if self.device.noise is None:
+            return None
+        if group not in self._flips:
+            predictor, width = Predictor(self.device.noise), len(group)
+            start = np.eye(1, 4**width, dtype=complex).reshape(1, *[2] * (2 * width))
+            bits = np.arange(2**width)[:, None] >> np.arange(width) & 1
+            wrong = [
+                predictor.before_readout(
+                    start, readout_calibration(group, self.device, bit), group
+                )[0]
+                @ (bits != bit)
+                for bit in (0, 1)
+            ]
+            self._flips[group] = np.array(wrong).T.clip(0, 1)
+        return self._flips[group]
 
     def verbatim(self, circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
         """Each of a user's gates translated by itself, so that none can cancel another."""
@@ -81,25 +103,22 @@ class Transpiler:
         return self._native[key][1][0].preparation
 
     def _routed(self, circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
-        """One gate as gates of at most two qubits, on edges, with every qubit back in its place."""
-        if len(circuit.data[0].qubits) > 2:
-            circuit = transpile(circuit, basis_gates=["u", "cx", "reset"], optimization_level=0)
+        """One gate on an edge, by swaps that leave every qubit back in its place."""
         graph = CouplingMap(edges_at(self.device, group))
         graph.make_symmetric()
-        result = circuit.copy_empty_like()
-        for step in circuit.data:
-            wires = list(qubit_indices(circuit, step))
-            if len(wires) == 2 and not (max(wires) < graph.size() and graph.graph.has_edge(*wires)):
-                try:
-                    wires = list(graph.shortest_undirected_path(*wires))
-                except (CouplingError, IndexError):
-                    raise uncoupled(self.device, [group]) from None
-            swaps = list(pairwise(wires[:-1]))
-            for pair in swaps:
-                result.swap(*pair)
-            result.append(step.operation, wires[-2:])
-            for pair in reversed(swaps):
-                result.swap(*pair)
+        (step,), result = circuit.data, circuit.copy_empty_like()
+        wires = list(qubit_indices(circuit, step))
+        if len(wires) == 2:
+            try:
+                wires = list(graph.shortest_undirected_path(*wires))
+            except (CouplingError, IndexError):
+                raise uncoupled(self.device, [group]) from None
+        swaps = list(pairwise(wires[:-1]))
+        for pair in swaps:
+            result.swap(*pair)
+        result.append(step.operation, wires[-2:])
+        for pair in reversed(swaps):
+            result.swap(*pair)
         return result
 
     def _tools_for(self, group: Qubits, level: int) -> tuple[Target, Any]:

@@ -3,9 +3,19 @@
 Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``.
 """
 
-from .analysis import analyze
+from .analysis import AnyResult, analyze
 from .cheapest import cheapest_povm
 from .experiment import Experiment
 from .noise_aware import noise_aware_povm
+from .sweep import Sweep
+from .tomography import Tomography
 
-__all__ = ["Experiment", "analyze", "cheapest_povm", "noise_aware_povm"]
+__all__ = [
+    "AnyResult",
+    "Experiment",
+    "Sweep",
+    "Tomography",
+    "analyze",
+    "cheapest_povm",
+    "noise_aware_povm",
+]

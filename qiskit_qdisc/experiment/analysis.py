@@ -11,15 +11,25 @@ from qiskit.result import Result
 
 from .._support import Progress, warn
 from ..devices import as_sampler_result, provider_results
-from ..results import Evidence, ExperimentResult, JobContents, read_result
+from ..results import (
+    SWEEP,
+    TOMOGRAPHY,
+    Evidence,
+    ExperimentResult,
+    Saved,
+    SweepResult,
+    TomographyResult,
+    read_result,
+)
 
 JobResult: TypeAlias = PrimitiveResult | Sequence[PubResult] | Result | Sequence[Result]
+AnyResult: TypeAlias = ExperimentResult | SweepResult | TomographyResult
 
 # An answer that is due this often and never comes is no bad luck.
 CERTAINLY_SEEN = 50
 
 
-def analyze(result: JobResult, *, job_id: str | None = None) -> ExperimentResult:
+def analyze(result: JobResult, *, job_id: str | None = None) -> AnyResult:
     """Analyse a sampler's result of an experiment's pubs, in any process and with nothing else.
 
     Args:
@@ -27,8 +37,12 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> ExperimentResult
             works if the provider returns the circuits' metadata.
         job_id: Recorded in the result and in its file, since a sampler's result does not know it.
 
+    Returns:
+        An :class:`ExperimentResult`, a :class:`SweepResult` or a :class:`TomographyResult`,
+        whichever the job holds.
+
     Raises:
-        ValueError: If the result is not from an :class:`Experiment`, or is incomplete.
+        ValueError: If the result is not from a job of this package, or is incomplete.
 
     Example:
         >>> job = Experiment(optimal_povm(["0", "1"]), seed=1).submit()
@@ -42,25 +56,27 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> ExperimentResult
         sampled = read_result(result)
         evidence = sampled.evidence(None if job_id is None else str(job_id))
     _warn_of_stuck_bits(evidence[0])
-    return result_of(sampled.contents, evidence)
+    return result_of(Saved(sampled.contents.kind, evidence, sampled.contents.values))
 
 
-def result_of(contents: JobContents, evidence: Sequence[Evidence]) -> ExperimentResult:
-    """The result of the kind that the job is."""
-    return ExperimentResult(evidence[0])
+def result_of(saved: Saved) -> AnyResult:
+    """The result of the kind that a job or a file holds."""
+    if saved.kind == SWEEP:
+        return SweepResult(saved)
+    return (TomographyResult if saved.kind == TOMOGRAPHY else ExperimentResult)(saved.points[0])
 
 
 def _warn_of_stuck_bits(evidence: Evidence) -> None:
     """Misparsed memory shows as bits that are always 0, where 1 was due."""
     design, totals = evidence.design, evidence.counts.sum(axis=2)
-    shots = np.bincount(design.states, (totals * design.weights).sum(axis=0))
-    due = shots @ design.povm.confusion
-    seen = evidence.by_answer(evidence.counts).sum(axis=(0, 1))
+    shots = np.bincount(design.states, (totals * design.weights).sum(axis=0), len(design.ensemble))
+    due = shots @ design.effects.probabilities(design.ensemble)
+    seen = design.by_answer(evidence.counts).sum(axis=(0, 1))
     missing = np.flatnonzero((due >= CERTAINLY_SEEN) & (seen == 0))
     ones = np.bitwise_or.reduce(np.flatnonzero(evidence.counts.any(axis=(0, 1))))
     if len(missing) and ones < design.shape[2] - 1:
         warn(
-            f"The answer {evidence.measurement.outcome_label(missing[0])!r} was due about "
+            f"The answer {missing[0]} was due about "
             f"{due[missing[0]]:,.0f} times and never came, and a bit always reads 0. Either a "
             "qubit is stuck, or BackendSamplerV2 misread this provider's shots; "
             "experiment.run() does not."

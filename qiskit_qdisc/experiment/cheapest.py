@@ -108,6 +108,7 @@ class FreeSearch:
         self._owners = np.searchsorted(freedom.answers, self._task.dilation.owners)
         self._owners = self._owners.clip(0, len(freedom.answers) - 1)
         effects = effects_of(self._rows, self._owners.tolist(), len(freedom.answers))
+        self._value = freedom.program.value(effects)
         self._is_optimum = self._meets(effects) and self._shortfall(effects) <= MAX_CERTIFIED_GAP
 
     def equally_good(self, most: int | None = None) -> Blueprint:
@@ -176,8 +177,11 @@ class FreeSearch:
         """What ``blueprint`` measures, with what is proved about it."""
         given, freedom = measurement_of(self._povm), self._freedom
         gap = max(freedom.bound - self.value(blueprint), 0.0)
+        # A measurement that is no optimum of this problem keeps its own claim, less what is lost.
+        lost = max(self._value - self.value(blueprint), 0.0)
+        own_gap = None if given.gap is None else given.gap + lost
         found = measured_by(blueprint, given)._replace(
-            gap=gap if self._is_optimum or given.gap is not None else None,
+            gap=gap if self._is_optimum else own_gap,
             options=given.options,
             confidences=given.confidences,
             reason=given.reason if gap <= MAX_CERTIFIED_GAP else None,
@@ -223,7 +227,7 @@ class FreeSearch:
         gains = np.einsum(
             "sa,sab,sb->s", rows, freedom.program.weights[solution.owners], rows.conj()
         )
-        order, answering = np.argsort(-gains.real), np.count_nonzero(solution.owners != abstain)
+        order, answering = np.argsort(-gains.real), int((solution.owners != abstain).sum())
         for kept in sorted({*range(1, min(answering, 5)), answering}):
             owners = solution.owners.copy()
             owners[order[kept:]] = abstain

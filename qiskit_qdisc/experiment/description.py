@@ -1,73 +1,79 @@
-"""Write down an experiment in the layout that ``results.Design`` reads."""
+"""Write down a placed experiment in the layout that ``results.Design`` reads."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, datetime
-from functools import cache
-from importlib import metadata
 from typing import Any
 
-from .._support import RealArray
-from .._version import __version__
-from ..devices import Copy
-from ..quantum_info import StrategyPOVM, effect_store
-from ..results import complex_to_json
+from .._support import complex_to_json
+from ..circuits import Batch
+from ..devices import Copy, Device
+from ..quantum_info import POVM, Ensemble
+from ..results import OUR_GATES, USERS_GATES, Design, describe_problem, record_circuit
 from .signals import Signals
-
-_LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 
 
 def describe(
-    povm: StrategyPOVM, signals: Signals, copies: Sequence[Copy], **settings: Any
-) -> dict[str, Any]:
-    """An experiment as plain lists, numbers and strings."""
-    ensemble, indices = povm.ensemble, list(effect_store(povm).indices)
-    return {
+    povm: POVM,
+    ensemble: Ensemble,
+    signals: Signals,
+    copies: Sequence[Copy],
+    batches: Sequence[Batch],
+    device: Device,
+    *,
+    scored: bool = True,
+    **settings: object,
+) -> Design:
+    """An experiment as plain lists, numbers and strings, and as they are read back."""
+    whole = bool((signals.weights == 1).all())
+    distinct = list({_identity(copy): copy for copy in copies}.values())
+    places = {_identity(copy): place for place, copy in enumerate(distinct)}
+    records = [
+        [
+            record_circuit(copy.circuit(i), batch.angles, batch.rows)
+            for i, batch in enumerate(batches)
+        ]
+        for copy in distinct
+    ]
+    used = {
+        (name, tuple(copy.qubits[wire] for wire in wires))
+        for copy in copies
+        for record in records[places[_identity(copy)]]
+        for name, wires, *_ in record["steps"]
+    }
+    data = {
         **settings,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": _versions(),
-        "ensemble": {
-            "labels": list(ensemble.labels),
-            "priors": ensemble.priors.tolist(),
-            "matrices": complex_to_json(ensemble.matrices),
-        },
-        "povm": {
-            "strategy": povm.strategy,
-            "size": len(povm),
-            "indices": indices,
-            "effects": complex_to_json(povm.effects[indices]),
-        },
+        **describe_problem(povm, ensemble, scored=scored),
+        "backend": device.name,
+        "calibrated": device.is_calibrated,
+        "prepared_by": USERS_GATES if batches[0].verbatim else OUR_GATES,
         "preparations": {
             "states": signals.states.tolist(),
             "weights": signals.weights.tolist(),
+            "kets": None if whole else complex_to_json(signals.kets[:, : ensemble.dim]),
         },
-        "copies": describe_copies(copies),
+        "copies": [
+            {**entry, "circuits": places[_identity(copy)]}
+            for entry, copy in zip(describe_copies(copies), copies, strict=True)
+        ],
+        "circuits": records,
+        "calibration": device.snapshot(used),
     }
+    return Design(data)
 
 
 def describe_copies(copies: Sequence[Copy]) -> list[dict[str, Any]]:
     """Where each copy runs, what its bit strings mean, and what is predicted for it."""
+    names = ("before_readout", "readout_errors", "calibration_flips")
     return [
         {
             "qubits": list(copy.qubits),
             "outcomes": list(copy.outcomes),
-            "before_readout": _listed(copy.before_readout),
-            "readout_errors": _listed(copy.readout_errors),
+            **{name: None if (a := getattr(copy, name)) is None else a.tolist() for name in names},
         }
         for copy in copies
     ]
 
 
-def _listed(array: RealArray | None) -> Any:
-    return None if array is None else array.tolist()
-
-
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"qiskit-qdisc": __version__}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions
+def _identity(copy: Copy) -> tuple[int, ...]:
+    return tuple(map(id, (copy.measurement, *copy.preparations)))

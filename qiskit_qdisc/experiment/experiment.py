@@ -2,50 +2,29 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Iterable, Mapping
+from typing import Any, SupportsFloat
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2
 
-from .._support import (
-    Displayed,
-    IntArray,
-    Progress,
-    Report,
-    Table,
-    counted,
-    fixed,
-    warn,
-    whole_number,
-)
+from .._support import IntArray, Progress, Report, Table, fixed, warn
 from ..circuits import Key, check_width, qubits_for
-from ..devices import (
-    MAX_EXECUTIONS,
-    Device,
-    Job,
-    QubitsLike,
-    Sampler,
-    Transpiler,
-    check_noisy_width,
-    finished,
-    read_groups,
-)
+from ..devices import QubitsLike, Transpiler, check_noisy_width, finished
 from ..quantum_info import NOISE_AWARE, POVMLike, StatesLike, measurement_of
-from ..results import Design, ExperimentResult
+from ..results import EXPERIMENT, ExperimentResult, read_measurement
 from .analysis import JobResult
-from .description import describe
-from .intake import read_measurement
-from .job_plan import JobPlan, Point, check_size
+from .own_preparations import read_preparations
 from .placing import layout_for
+from .runnable import Runnable, Settings, plan_of
 from .signals import signals_of
 
 # A predicted loss of success from which on a simpler measurement is suggested.
 LARGE_LOSS = 0.05
 
 
-class Experiment(Displayed):
+class Experiment(Runnable[ExperimentResult]):
     """Send each state through the measurement's circuit, and compare with the prediction.
 
     A mixed state is sent as its eigenstates, weighted afterwards. A barrier separates preparation
@@ -63,6 +42,8 @@ class Experiment(Displayed):
         parallel: How many copies run side by side in the same circuits.
         strategy: What your own effects mean, by the names in :attr:`StrategyPOVM.strategy`, such as
             ``"exclusion"``. By default effect j answers "state j".
+        preparations: One circuit for each state, in order or by label. They are run and predicted
+            gate for gate. Without them the states are prepared by the fewest gates found.
 
     Example:
         >>> result = Experiment(optimal_povm(library.trine()), seed=1).run()
@@ -70,17 +51,10 @@ class Experiment(Displayed):
         (0.6667, True)
     """
 
-    qubits: tuple[tuple[int, ...], ...]
-    """The physical qubits, signal first, one tuple per copy. An idle ancilla is left out."""
-    shots: int
-    """For each prepared pure state, on each parallel copy."""
     predicted: float
     """The success probability on an ideal device."""
     predicted_noisy: float | None
     """The success probability under the backend's noise; None for an ideal backend."""
-
-    _plan: JobPlan
-    _seed: int | None
 
     def __init__(
         self,
@@ -88,44 +62,33 @@ class Experiment(Displayed):
         ensemble: StatesLike | None = None,
         *,
         backend: BackendV2 | None = None,
-        shots: int = 4096,
+        shots: SupportsFloat = 4096,
         seed: int | None = None,
         qubits: QubitsLike | None = None,
         parallel: int = 1,
         strategy: str | None = None,
+        preparations: Iterable[QuantumCircuit] | Mapping[Any, QuantumCircuit] | None = None,
     ) -> None:
-        shots = whole_number(shots, "shots", least=1)
-        parallel = whole_number(parallel, "parallel", least=1)
-        seed = None if seed is None else whole_number(seed, "seed", least=0)
         measurement = read_measurement(povm, ensemble, strategy)
         check_width(measurement.dim)
-        device = Device(backend)
+        settings = Settings.read(backend, shots, seed, parallel)
+        device, batches = settings.device, None
         check_noisy_width(qubits_for(measurement.dim), device)
-        calibrated = device.noise is not None or device.is_real_ibm
         with Progress("Building the experiment"):
-            signals = signals_of(measurement.ensemble)
-            check_size(len(signals.states) + 2 * calibrated, shots, parallel, device)
-            groups = (
-                None if qubits is None else partial(read_groups, qubits, parallel, device=device)
+            if preparations is None:
+                signals = signals_of(measurement.ensemble)
+            else:
+                measurement, signals, batches = read_preparations(preparations, measurement)
+            settings.check_size(len(signals.states))
+            layout = layout_for(
+                measurement, signals, Transpiler(device), settings.groups(qubits), batches
             )
-            layout = layout_for(measurement, signals, Transpiler(device), groups)
-            copies = layout.place(parallel)
-        settings = {"backend": device.name, "shots": shots, "seed": seed, "calibrated": calibrated}
-        design = Design(describe(measurement, signals, copies, **settings))
-        self.qubits, self.shots = design.qubits, shots
-        self.predicted = design.povm.success_probability
-        self.predicted_noisy = design.success(design.after_readout)
-        self._plan = JobPlan(
-            device, [Point(design, copies, layout.batches)], shots, backend is not None
-        )
+            point = settings.point(layout, layout.place(settings.parallel))
+        super().__init__(settings.plan([point], EXPERIMENT), settings.seed)
+        self.predicted = point.design.povm.success_probability
+        self.predicted_noisy = point.design.success(point.design.after_readout)
         if not device.is_aer and (advice := self._advice(gates_only=True)):
             warn(advice)
-        self._seed = seed
-
-    @property
-    def pubs(self) -> list[SamplerPub]:
-        """``SamplerPub`` objects for any V2 sampler. They carry all that :func:`analyze` needs."""
-        return self._plan.pubs()
 
     @property
     def circuits(self) -> list[QuantumCircuit]:
@@ -134,7 +97,7 @@ class Experiment(Displayed):
         Without parallel copies, :func:`decode_counts` reads the counts of these very circuits. The
         two readout calibrations of a noisy backend are only in ``pubs``.
         """
-        plan, (design, _, batches) = self._plan, self._plan.points[0]
+        plan, (design, _, batches) = plan_of(self), plan_of(self).points[0]
         by_row = {
             row: circuit.assign_parameters(angles)
             for batch, circuit in zip(batches, plan.circuits, strict=False)
@@ -147,26 +110,6 @@ class Experiment(Displayed):
             key = Key(design.outcomes[0].tolist(), len(design.povm), design.povm.dim)
             circuit.metadata = key.as_metadata()
         return circuits
-
-    def submit(self, sampler: Sampler | None = None) -> Job:
-        """Check the job, send it, and return it; ``analyze(job.result())`` finishes the work.
-
-        Args:
-            sampler: A V2 sampler of your own. By default IBM's for a real IBM backend, Aer for a
-                simulator or a fake device, and ``backend.run`` for any other.
-
-        Raises:
-            ValueError: If an instruction or the job's size does not fit. Nothing is sent then.
-        """
-        return self._plan.submit(sampler, self._seed)[0]
-
-    def run(self, sampler: Sampler | None = None) -> ExperimentResult:
-        """Submit, wait and analyse. A remote job's id and status are shown on stderr meanwhile.
-
-        Args:
-            sampler: As for :meth:`submit`.
-        """
-        return self._plan.run(sampler, self._seed)
 
     def decode(self, result: JobResult) -> IntArray:
         """The answer of every single shot, by copy, prepared pure state and shot.
@@ -182,9 +125,10 @@ class Experiment(Displayed):
             >>> experiment.decode(experiment.submit().result()).tolist()
             [[[0, 0, 0], [1, 1, 1]]]
         """
-        sampled, own = self._plan.sampled(result), self._plan.points[0].design
+        sampled, own = plan_of(self).sampled(result), plan_of(self).points[0].design
         design = sampled.contents.designs[0]
-        if any(design.data[key] != own.data[key] for key in ("ensemble", "povm")):
+        sent, built = ({**d.data["povm"], **d.data["ensemble"]} for d in (design, own))
+        if sampled.contents.kind != EXPERIMENT or sent != built:
             raise ValueError(
                 "This result is of another measurement or of other states. Decode it with the "
                 "experiment that was sent, or read analyze(result).answer_counts."
@@ -197,7 +141,7 @@ class Experiment(Displayed):
 
     def _advice(self, *, gates_only: bool) -> str | None:
         """What to say if the device is predicted to lose much."""
-        design = self._plan.points[0].design
+        design = plan_of(self).points[0].design
         left = design.success(design.before_readout if gates_only else design.after_readout)
         if (
             left is None
@@ -214,34 +158,8 @@ class Experiment(Displayed):
         )
 
     def _report_(self) -> Report:
-        plan, (design, (copy, *_), _) = self._plan, self._plan.points[0]
-        device, prepared, calibrations = plan.device, design.shape[1], 2 * design.calibrated
-        longest = max(
-            map(copy.circuit, range(len(copy.preparations))), key=QuantumCircuit.num_nonlocal_gates
-        )
-        entanglers = longest.num_nonlocal_gates()
-        others = longest.size() - entanglers - longest.num_clbits
-        executions = plan.executions
-        over = device.has_ibm_limits and executions > MAX_EXECUTIONS
-        rows = [
-            *(
-                ("" if i else "qubits", ", ".join(map(str, self.qubits[i : i + 5])))
-                for i in range(0, len(self.qubits), 5)
-            ),
-            ("gates per copy", f"{entanglers} two-qubit, {others} single-qubit"),
-            (
-                "circuits",
-                f"{prepared + calibrations}: {counted(prepared, 'pure state')}"
-                + f" and {calibrations} readout calibrations" * bool(calibrations),
-            ),
-            (
-                "executions",
-                f"{executions:,}, at {counted(self.shots, 'shot')} a circuit"
-                + f"; OVER IBM's limit of {MAX_EXECUTIONS:,}" * over,
-            ),
-        ]
-        if device.has_layout and not device.is_foreign:
-            rows.append(("estimated device time", f"{plan.device_seconds():.1f} s"))
+        plan = plan_of(self)
+        design, device, rows = plan.points[0].design, plan.device, plan.cost_rows()
         rows.append(("predicted", fixed(self.predicted)))
         if self.predicted_noisy is not None:
             rows.append(("predicted with noise", fixed(self.predicted_noisy)))

@@ -14,9 +14,10 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.exceptions import QiskitError
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from .._support import IntArray, Progress, new_local_id, warn
+from .._support import IntArray, Progress, counted, new_local_id, warn
 from ..circuits import Batch, qubit_indices
 from ..devices import (
+    MAX_EXECUTIONS,
     BackendSampler,
     Copy,
     Device,
@@ -32,6 +33,7 @@ from ..devices import (
     check_job,
     check_still_working,
     default_sampler,
+    early_halves,
     generator_for,
     is_local,
     notes_for,
@@ -44,22 +46,26 @@ from ..devices import (
     wait,
     with_prediction,
 )
+from ..quantum_info import StrategyPOVM
 from ..results import (
+    EXPERIMENT,
     FORMAT_VERSION,
     METADATA_KEY,
     ROLES,
     SIGNALS,
+    TOMOGRAPHY,
+    USERS_GATES,
     Design,
-    ExperimentResult,
     JobContents,
     Sampled,
+    Saved,
     Tag,
     Tallies,
     read_result,
     register_names,
     with_symmetric_readout,
 )
-from .analysis import JobResult, analyze, result_of
+from .analysis import AnyResult, JobResult, analyze, result_of
 from .description import describe_copies
 
 MAX_SAMPLES = 10**9
@@ -87,6 +93,8 @@ class JobPlan:
     shots: int
     has_backend: bool
     """Whether the user named one."""
+    kind: str = EXPERIMENT
+    values: list[Any] | None = None
 
     @property
     def groups(self) -> tuple[Qubits, ...]:
@@ -166,13 +174,16 @@ class JobPlan:
         check_job(pubs, device, sampler)
         return sampler.run(pubs), sampler
 
-    def run(self, sampler: Sampler | None, seed: int | None) -> ExperimentResult:
+    def run(self, sampler: Sampler | None, seed: int | None) -> AnyResult:
         """Submit, wait and analyse. Our own simulation goes by counts, and never lists shots."""
         if self._is_simulated(sampler):
             tags = self._tags([point.design.data for point in self.points])
-            tallies = [Tallies(counts) for counts in self._simulate(seed)[0]]
+            counts, rng = self._simulate(seed)
+            tallies = list(map(Tallies, counts, early_halves(counts, rng)))
             contents = JobContents([point.design for point in self.points], tags)
-            return result_of(contents, contents.evidence(tallies, new_local_id()))
+            return result_of(
+                Saved(self.kind, contents.evidence(tallies, new_local_id()), self.values)
+            )
         job, sampler = self.submit(sampler, seed)
         if is_local(sampler):
             with Progress("Sampling"):
@@ -187,7 +198,43 @@ class JobPlan:
             result = as_sampler_result(results, [notes[i] for _, sent in jobs for i, _ in sent])
         return read_result(result)
 
-    def device_seconds(self) -> float:
+    def cost_rows(self) -> list[tuple[str, str]]:
+        """What the job takes, for a table."""
+        circuits = [p.copies[0].circuit(i) for p in self.points for i in range(len(p.batches))]
+        longest = max(circuits, key=QuantumCircuit.num_nonlocal_gates)
+        entanglers, groups = longest.num_nonlocal_gates(), self.groups
+        prepared = sum(point.design.shape[1] for point in self.points)
+        design = self.points[0].design
+        own = design.prepared_by == USERS_GATES
+        others = longest.size() - entanglers - longest.num_clbits
+        states = counted(prepared, "state" if own else "pure state")
+        over = self.device.has_ibm_limits and self.executions > MAX_EXECUTIONS
+        rows = [
+            *(
+                ("" if i else "qubits", ", ".join(map(str, groups[i : i + 5])))
+                for i in range(0, len(groups), 5)
+            ),
+            (
+                "gates per copy",
+                "up to " * (len(circuits) > 1) + f"{entanglers} two-qubit, {others} single-qubit",
+            ),
+            (
+                "circuits",
+                f"{self.executions // self.shots}: {states}"
+                + " and 2 readout calibrations" * design.calibrated,
+            ),
+            ("states prepared by", "your gates" if own else "qdisc's gates"),
+            (
+                "executions",
+                f"{self.executions:,}, at {counted(self.shots, 'shot')} a circuit"
+                + f"; OVER IBM's limit of {MAX_EXECUTIONS:,}" * over,
+            ),
+        ]
+        if self.device.has_layout and not self.device.is_foreign:
+            rows.append(("estimated device time", f"{self._device_seconds():.1f} s"))
+        return rows
+
+    def _device_seconds(self) -> float:
         """IBM's estimate: an overhead, and for each execution a delay and the circuit's length."""
         seconds = JOB_OVERHEAD_SECONDS
         for part, circuit in zip(self.parts, self.circuits, strict=True):
@@ -200,7 +247,7 @@ class JobPlan:
 
     def _tags(self, designs: Sequence[dict[str, Any]]) -> list[Tag]:
         """Each design travels once, in the first pub of its point."""
-        digest = hashlib.sha256(json.dumps(designs).encode()).hexdigest()[:16]
+        digest = hashlib.sha256(json.dumps([designs, self.values]).encode()).hexdigest()[:16]
         tags, unsent = [], dict(enumerate(designs))
         for part in self.parts:
             tag = {
@@ -211,6 +258,7 @@ class JobPlan:
             }
             design = unsent.pop(tag.get("point", -1), None)
             tags.append(tag if design is None else {**tag, "design": design})
+        tags[0] |= {"kind": self.kind, "points": len(designs), "values": self.values}
         return tags
 
     def _is_simulated(self, sampler: Sampler | None) -> bool:
@@ -230,13 +278,14 @@ class JobPlan:
         predictor, pairs = Predictor(fresh.noise), []
         for design, copies, batches in self.points:
             latest = [with_prediction(copy, batches, predictor, fresh.noise) for copy in copies]
-            again = Design({**design.data, "copies": describe_copies(latest)}, design.povm)
-            pairs.append([d.success(d.after_readout) or 0.0 for d in (design, again)])
+            again = Design({**design.data, "copies": describe_copies(latest)}, design.effects)
+            pairs.append([_quality(d) for d in (design, again)])
         then, now = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+        figure = "agreement" if self.kind == TOMOGRAPHY else "success"
         if abs(now - then) > MOVED:
             warn(
                 f"{fresh.name} was calibrated again since this experiment was built: the predicted "
-                f"success is now {now:.4f}, not {then:.4f}. The job is sent as built; build it "
+                f"{figure} is now {now:.4f}, not {then:.4f}. The job is sent as built; build it "
                 "again to place and predict it afresh."
             )
 
@@ -252,6 +301,15 @@ def check_size(circuits: int, shots: int, parallel: int, device: Device) -> None
             f"{shots:,} shots make {circuits * shots * parallel:,} samples, above the limit of "
             f"{MAX_SAMPLES:,}. Keep shots to {MAX_SAMPLES // (circuits * parallel):,} or fewer."
         )
+
+
+def _quality(design: Design) -> float:
+    """The predicted success, or for a tomography the share of the ideal table that noise leaves."""
+    assert design.after_readout is not None
+    if isinstance(design.effects, StrategyPOVM):
+        return design.success(design.after_readout) or 0.0
+    tables = design.by_state(design.after_readout), design.effects.probabilities(design.ensemble)
+    return float(np.minimum(*tables).sum(axis=1).mean())
 
 
 def _side_by_side(part: Part, groups: Sequence[Qubits], width: int) -> QuantumCircuit:

@@ -26,7 +26,6 @@ from ..quantum_info import (
     effect_store,
     measurement_of,
 )
-from ..results import Design
 from ..solvers import optimal_povm, pretty_good_povm, with_reason
 from .cheapest import FreeSearch, measured_by
 from .description import describe
@@ -139,7 +138,9 @@ class _Contest:
             (copy,) = layout.place()
         except (NoRoomError, TooWideError):
             return
-        design = Design(describe(povm, self._signals, [copy], backend="", calibrated=False), povm)
+        design = describe(
+            povm, povm.ensemble, self._signals, [copy], layout.batches, self._transpiler.device
+        )
         score = design.success(design.after_readout) or 0.0
         self._entries.append(
             _Entry(score, name, povm, Blueprint(copy.gates, copy.outcomes), copy.qubits)

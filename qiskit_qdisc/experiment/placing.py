@@ -1,23 +1,21 @@
-"""Build circuits for a device, and tell the devices layer what a good place for them is."""
+"""Build a measurement's circuits for a device, ready to be placed."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
-import numpy as np
-
-from .._support import BoolArray, RealArray
 from ..circuits import (
     Batch,
     Blueprint,
     Edges,
+    Sketch,
     Task,
     UncoupledError,
     are_products,
-    by_effect,
     dilate,
     immediate_circuits,
     is_connected,
@@ -41,48 +39,12 @@ from ..devices import (
     coupling_of,
     uncoupled,
 )
-from ..quantum_info import NOISE_AWARE, POVM, Ensemble, StrategyPOVM, measurement_of
+from ..quantum_info import POVM, Ensemble, StrategyPOVM
 from ..solvers import span_of
+from .merits import merit_for
 from .signals import Signals
 
-# A bit string this unlikely on an ideal device comes only from noise.
-NEVER = 1e-13
-
-
-class StrategyMerit:
-    """Success up to a constant, or closeness to the ideal wherever noise could pass for success.
-
-    Noise cannot help a measurement that is the best of its kind and must always answer.
-    """
-
-    def __init__(self, povm: StrategyPOVM, signals: Signals, *, redecodes: bool) -> None:
-        measurement = measurement_of(povm)
-        optimal = povm.gap is not None or measurement.strategy is NOISE_AWARE
-        self._by_success = optimal and not measurement.abstains
-        self._size, self._abstains, self._redecodes = len(povm), measurement.abstains, redecodes
-        # Success depends only on the states that have an effect.
-        everything = redecodes or not self._by_success
-        self.rows: BoolArray = np.isin(signals.states, povm.identified) | everything
-        states = signals.states[self.rows]
-        self._weights = povm.ensemble.priors[states] * signals.weights[self.rows]
-        self._truth = measurement.truth()[states]
-
-    def __call__(self, outcomes: Sequence[int], real: RealArray, ideal: RealArray) -> float:
-        if not self._by_success:
-            shift = by_effect(real - ideal, outcomes, self._size)
-            return -float(self._weights @ abs(shift).sum(axis=1))
-        return float(self._weights @ (real * self._truth[:, list(outcomes)]).sum(axis=1))
-
-    def decoding(
-        self, outcomes: tuple[int, ...], real: RealArray, ideal: RealArray
-    ) -> tuple[int, ...]:
-        if not self._redecodes:
-            return outcomes
-        worth = self._truth if self._by_success else by_effect(ideal, outcomes, self._size)
-        best = (
-            self._size - 1 if self._abstains else ((real.T * self._weights) @ worth).argmax(axis=1)
-        )
-        return tuple(np.where(ideal.max(axis=0) < NEVER, best, outcomes).tolist())
+FEW_VARIANTS = 2
 
 
 class Layout:
@@ -97,6 +59,8 @@ class Layout:
         merit: Callable[[bool], Merit],
         groups: Callable[[range], list[Qubits]] | None = None,
         batches: Sequence[Batch] | None = None,
+        *,
+        trail: list[Sketch] | None = None,
     ) -> None:
         """
         Args:
@@ -107,7 +71,9 @@ class Layout:
             merit: From whether spare bit strings get new meanings, to what placement maximises.
             groups: From the widths that would do, to the qubits that the user chose.
             batches: The user's own preparations.
+            trail: For a point of a curve, the circuits found along it. Less is then compared.
         """
+        self.povm, self.ensemble, self.signals = povm, ensemble, signals
         device, own = transpiler.device, own_circuit(povm)
         task = Task.everywhere(dilate(povm)) if povm.dim == 2 or device.is_ideal else None
         if task is None or not (task.is_immediate or device.is_ideal):
@@ -116,7 +82,10 @@ class Layout:
         if own is not None:
             variants = [own.trimmed(task.signals)]
         elif task.is_immediate:
-            found = islice(immediate_circuits(task), None if device.noise is not None else 1)
+            found = islice(
+                immediate_circuits(task, every=trail is None),
+                1 if device.noise is None else None if trail is None else FEW_VARIANTS,
+            )
             variants = [variant.trimmed(task.signals) for variant in found]
             variants = [variant for variant in variants if variant.width == variants[0].width]
         width = variants[0].width if variants else task.width
@@ -135,7 +104,7 @@ class Layout:
                 if self.groups and not is_connected(coupling(width), width):
                     width = max(width, len(self.groups[0]))
                 variants = shortest_circuits(
-                    task, coupling, search=not device.is_ideal, width=width
+                    task, coupling, search=not device.is_ideal, width=width, trail=trail
                 )
                 variants = [
                     variant.spread(range(variant.width), max(width, variant.width))
@@ -166,11 +135,10 @@ class Layout:
     def prepared_edges(self) -> Edges:
         """The edges that a user's own preparations need: their own if the device has such."""
         width, circuits = self.placer.width, [b.circuit for b in self.batches if b.verbatim]
-        if not any(circuit.num_nonlocal_gates() for circuit in circuits):
+        if not used_edges(*circuits):
             return ()
         wanted = Counter(dict.fromkeys(used_edges(*circuits), 1))
-        simple = all(len(s.qubits) <= 2 or s.name == "barrier" for c in circuits for s in c.data)
-        if simple and self._device.has_layout:
+        if self._device.has_layout:
             with suppress(NoRoomError):
                 candidate_groups(self._device, width, wanted | self.placer.needed_edges()[0])
                 return tuple(wanted)
@@ -183,13 +151,12 @@ def layout_for(
     transpiler: Transpiler,
     groups: Callable[[range], list[Qubits]] | None = None,
     batches: Sequence[Batch] | None = None,
+    *,
+    trail: list[Sketch] | None = None,
 ) -> Layout:
     """The ``Layout`` of a strategy's measurement."""
-
-    def merit(redecodes: bool) -> Merit:
-        return StrategyMerit(povm, signals, redecodes=redecodes)
-
-    return Layout(povm, povm.ensemble, signals, transpiler, merit, groups, batches)
+    merit = partial(merit_for, povm, signals)
+    return Layout(povm, povm.ensemble, signals, transpiler, merit, groups, batches, trail=trail)
 
 
 def _edges_around(

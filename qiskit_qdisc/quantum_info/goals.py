@@ -33,6 +33,7 @@ FIXED_INCONCLUSIVE = Strategy("fixed inconclusive rate", may_abstain=True)
 MAX_CONFIDENCE = Strategy("maximum confidence", may_abstain=True, aims_at_confidence=True)
 EXCLUSION = Strategy("exclusion", excludes=True)
 NOISE_AWARE = Strategy("noise-aware")
+PROJECTIVE = Strategy("projective")
 CUSTOM = Strategy("custom", may_abstain=True)
 
 STRATEGIES = {

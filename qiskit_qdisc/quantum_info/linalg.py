@@ -7,10 +7,11 @@ by padding them with zero columns.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import isqrt
 
 import numpy as np
 
-from .._support import ComplexArray, RealArray
+from .._support import Array, ComplexArray, RealArray
 
 # An eigenvalue of a state or an effect that is below this is round-off.
 EIGENVALUE_FLOOR = 1e-14
@@ -105,9 +106,20 @@ def neutral_changes(supports: Sequence[ComplexArray], floor: float) -> ComplexAr
     dim = len(supports[0])
     outer = [np.einsum("ai,bj->ijab", s, s.conj()).reshape(-1, dim, dim) for s in supports]
     units = hermitian((1 + 1j) * np.concatenate(outer))
-    packed = (units.real + units.imag).reshape(len(units), -1)
-    vectors, values, _ = np.linalg.svd(packed, full_matrices=len(packed) > dim**2)
+    vectors, values, _ = np.linalg.svd(packed(units), full_matrices=len(units) > dim**2)
     weights = vectors[:, np.count_nonzero(values > floor) :].T
     ends = np.cumsum([len(part) for part in outer])[:-1]
     parts = zip(np.split(weights, ends, axis=1), np.split(units, ends), strict=True)
     return np.stack([np.tensordot(w, u, 1) for w, u in parts], axis=1)
+
+
+def packed(matrices: Array) -> RealArray:
+    """Each Hermitian H as the real vector Re H + Im H, which keeps inner products."""
+    vectors: RealArray = (matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)
+    return vectors
+
+
+def unpacked(vectors: RealArray) -> ComplexArray:
+    """The inverse of ``packed``."""
+    dim = isqrt(vectors.shape[-1])
+    return hermitian((1 + 1j) * vectors.reshape(*vectors.shape[:-1], dim, dim))

@@ -1,15 +1,22 @@
 """From counts to figures: statistics, summaries and saved files. Knows no backend.
 
-Imports: ``quantum_info``, ``circuits``.
+Imports: ``quantum_info``, ``solvers``, ``circuits``.
 """
 
-from .design import FORMAT_VERSION, Design, complex_to_json, with_symmetric_readout
+from .circuit_records import record_circuit
+from .description import describe_problem
+from .design import FORMAT_VERSION, OUR_GATES, USERS_GATES, Design, with_symmetric_readout
 from .evidence import Estimate, Evidence
+from .intake import read_measurement
+from .provenance import evidence_of
 from .result import ExperimentResult
 from .sampled import (
+    EXPERIMENT,
     METADATA_KEY,
     ROLES,
     SIGNALS,
+    SWEEP,
+    TOMOGRAPHY,
     JobContents,
     Sampled,
     Tag,
@@ -17,24 +24,41 @@ from .sampled import (
     read_result,
     register_names,
 )
-from .summary import answers_to_show
+from .storage import Saved
+from .summary import answers_to_show, rival_bound
+from .sweep_result import SweepResult
+from .tomography_result import TomographyResult, effect_names, read_probes
 
 __all__ = [
+    "EXPERIMENT",
     "FORMAT_VERSION",
     "METADATA_KEY",
+    "OUR_GATES",
     "ROLES",
     "SIGNALS",
+    "SWEEP",
+    "TOMOGRAPHY",
+    "USERS_GATES",
     "Design",
     "Estimate",
     "Evidence",
     "ExperimentResult",
     "JobContents",
     "Sampled",
+    "Saved",
+    "SweepResult",
     "Tag",
     "Tallies",
+    "TomographyResult",
     "answers_to_show",
-    "complex_to_json",
+    "describe_problem",
+    "effect_names",
+    "evidence_of",
+    "read_measurement",
+    "read_probes",
     "read_result",
+    "record_circuit",
     "register_names",
+    "rival_bound",
     "with_symmetric_readout",
 ]

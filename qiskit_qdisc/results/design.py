@@ -5,71 +5,139 @@ It travels inside the pubs and inside saved results, so its layout belongs to th
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
-from .._support import BoolArray, ComplexArray, IntArray, RealArray, read_only
-from .._version import __version__
-from ..circuits import readout_matrix
+from .._support import (
+    ArrayT,
+    BoolArray,
+    ComplexArray,
+    RealArray,
+    complex_from_json,
+    integers,
+    probabilities_in,
+    text,
+)
+from ..circuits import by_effect, readout_matrix
 from ..quantum_info import (
     POVM,
     STRATEGIES,
     BlockEffects,
     Blocks,
+    CheckedEnsemble,
     Ensemble,
+    FactorStack,
     Measurement,
     StrategyPOVM,
+    checked,
     effect_store,
     measurement_of,
 )
 
 FORMAT_VERSION = 2
+OUR_GATES, USERS_GATES = "qiskit_qdisc", "user"
 
 
 class Design:
     """What ``describe`` wrote, checked and as arrays. Raises one of ``DAMAGE`` if it is unsound."""
 
-    def __init__(self, data: dict[str, Any], povm: StrategyPOVM | None = None) -> None:
+    def __init__(self, data: dict[str, Any], povm: POVM | None = None) -> None:
         self.data = data
         self.backend = text(data["backend"], "backend")
+        self.created = text(data["created"], "created") if "created" in data else None
         self.versions = {name: text(value, "a version") for name, value in data["versions"].items()}
         self.calibrated = bool(data["calibrated"])
-        self.povm = povm or _read_povm(data["povm"], _read_ensemble(data["ensemble"]))
-        count = len(self.povm.ensemble)
+        self.prepared_by = data.get("prepared_by", OUR_GATES)
+        scored = data["povm"]["strategy"] is not None
+        known = povm.ensemble if scored and isinstance(povm, StrategyPOVM) else None
+        self.ensemble = known or _read_ensemble(data["ensemble"])
+        self.effects = povm or _read_povm(data["povm"], self.ensemble)
+        count = len(self.ensemble)
 
         rows = len(data["preparations"]["states"])
         self.states = integers(data["preparations"]["states"], "states", (rows,), count)
-        self.weights = _probabilities(data["preparations"]["weights"], "weights", (rows,))
-        if not np.allclose(np.bincount(self.states, self.weights, count), 1):
+        self.weights = probabilities_in(data["preparations"]["weights"], "weights", (rows,))
+        totals = np.bincount(self.states, self.weights, count)
+        if not (np.isclose(totals, 1) | ((totals == 0) & (self.ensemble.priors == 0))).all():
             raise ValueError("the weights of a state's preparations do not sum to 1")
+        kets = data["preparations"].get("kets")
+        self._kets = (
+            None if kets is None else complex_from_json(kets).reshape(rows, self.ensemble.dim)
+        )
 
         def column(name: str) -> list[Any]:
-            return [copy[name] for copy in data["copies"]]
+            return [copy.get(name) for copy in data["copies"]]
 
         copies, self.width = len(data["copies"]), len(data["copies"][0]["qubits"])
         qubits = integers(column("qubits"), "qubits", (copies, self.width))
         self.qubits = tuple(map(tuple, qubits.tolist()))
-        self.shape = (copies, rows, 2**self.width)
-        self.outcomes = integers(column("outcomes"), "outcomes", self.shape[::2], len(self.povm))
+        # Counts from elsewhere have no qubits, and a column for each answer.
+        self.shape = (copies, rows, 2**self.width if self.width else len(self.effects))
+        self.outcomes = integers(column("outcomes"), "outcomes", self.shape[::2], len(self.effects))
         self.before_readout: RealArray | None = None
         self.after_readout: RealArray | None = None
+        self.calibration_flips = np.zeros((copies, self.width, 2))
+        """How often the calibration circuits are due to hold the wrong bit before it is read."""
         if any(values is not None for values in column("before_readout")):
-            before = _probabilities(column("before_readout"), "before_readout", self.shape)
-            errors = _probabilities(
-                column("readout_errors"), "readout_errors", (copies, self.width, 2)
-            )
+            bits = (copies, self.width, 2)
+            before = probabilities_in(column("before_readout"), "before_readout", self.shape)
+            errors = probabilities_in(column("readout_errors"), "readout_errors", bits)
             self.before_readout = before
             self.after_readout = before @ np.array([readout_matrix(e).T for e in errors])
+            if column("calibration_flips")[0] is not None:
+                self.calibration_flips[:] = probabilities_in(
+                    column("calibration_flips"), "calibration_flips", bits
+                )
+
+    @property
+    def povm(self) -> StrategyPOVM:
+        """The effects as answers. A tomography has none."""
+        assert isinstance(self.effects, StrategyPOVM)
+        return self.effects
+
+    @cached_property
+    def prepared(self) -> ComplexArray | None:
+        """The factors of what each row sent; None if format 1 left a mixed state's parts unsaid."""
+        if self._kets is not None:
+            return self._kets[:, :, None]
+        return (
+            checked(self.ensemble).states.factors[self.states]
+            if (self.weights == 1).all()
+            else None
+        )
+
+    @cached_property
+    def ideal(self) -> RealArray | None:
+        """Each row's distribution of answers on an ideal device."""
+        if self.prepared is None:
+            return None
+        held = CheckedEnsemble(FactorStack(self.prepared), self.weights, None)
+        return self.effects.probabilities(Ensemble(held))
+
+    def by_answer(self, by_string: ArrayT) -> ArrayT:
+        """Counts or probabilities by copy, preparation and bit string, summed by answer."""
+        pairs = zip(by_string, self.outcomes, strict=True)
+        return cast(ArrayT, np.array([by_effect(*pair, len(self.effects)) for pair in pairs]))
+
+    def by_state(self, by_string: RealArray) -> RealArray:
+        """Distributions of bit strings as one distribution of answers for each state."""
+        table = np.zeros((len(self.ensemble), len(self.effects)))
+        np.add.at(
+            table, self.states, self.weights[:, None] * self.by_answer(by_string).mean(axis=0)
+        )
+        table[np.bincount(self.states, minlength=len(table)) == 0] = np.nan
+        return table
 
     def only(self, copy: int) -> Design:
         """The design of one parallel copy."""
-        return Design({**self.data, "copies": [self.data["copies"][copy]]}, self.povm)
+        return Design({**self.data, "copies": [self.data["copies"][copy]]}, self.effects)
 
     @property
     def shares(self) -> RealArray:
         """How much each preparation on each copy counts, shape (copies, preparations)."""
-        shares = self.povm.ensemble.priors[self.states] * self.weights / len(self.qubits)
+        shares = self.ensemble.priors[self.states] * self.weights / len(self.qubits)
         return np.broadcast_to(shares, self.shape[:2])
 
     def counted(self, table: BoolArray) -> BoolArray:
@@ -98,81 +166,24 @@ def with_symmetric_readout(data: dict[str, Any]) -> dict[str, Any]:
     return {**data, "copies": copies}
 
 
-DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
-
-
-def explain(damage: Exception) -> str:
-    """One of ``DAMAGE`` in words."""
-    return (
-        f"the entry {damage} is missing"
-        if isinstance(damage, KeyError)
-        else str(damage).rstrip(".")
+def _read_ensemble(data: dict[str, Any]) -> Ensemble:
+    return Ensemble(
+        complex_from_json(data["matrices"]), list(data["priors"]), labels=list(data["labels"])
     )
 
 
-def check_version(version: Any, subject: str) -> None:
-    """Refuse a format that this release cannot read."""
-    if type(version) is not int or version < 1:
-        raise ValueError(f"{subject} is damaged: its format version is {version!r}.")
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{subject} has format version {version}, newer than the {FORMAT_VERSION} that "
-            f"qiskit-qdisc {__version__} reads. Upgrade qiskit-qdisc."
-        )
-
-
-def text(value: Any, name: str) -> str:
-    """``value``, if it is a string."""
-    if not isinstance(value, str):
-        raise ValueError(f"{name} is not text")
-    return value
-
-
-def integers(values: Any, name: str, shape: tuple[int, ...], limit: int = 2**53) -> IntArray:
-    """``values`` as an array of that shape, if all are whole numbers from 0 to below ``limit``."""
-    array = _numbers(values, name, shape)
-    if not ((array >= 0) & (array < limit) & (array == np.floor(array))).all():
-        raise ValueError(f"{name} holds a number that is negative, fractional or too large")
-    return read_only(array.astype(np.int64))
-
-
-def _probabilities(values: Any, name: str, shape: tuple[int, ...]) -> RealArray:
-    array = _numbers(values, name, shape)
-    if not ((array >= 0) & (array <= 1)).all():
-        raise ValueError(f"{name} holds a number that is no probability")
-    return array
-
-
-def _numbers(values: Any, name: str, shape: tuple[int, ...]) -> RealArray:
-    array = np.array(values, dtype=object)
-    if array.shape != shape or not all(type(value) in (int, float) for value in array.flat):
-        raise ValueError(f"{name} is not an array of numbers of shape {shape}")
-    return array.astype(float)
-
-
-def _read_ensemble(data: dict[str, Any]) -> Ensemble:
-    return Ensemble(_joined(data["matrices"]), list(data["priors"]), labels=list(data["labels"]))
-
-
-def _read_povm(data: dict[str, Any], ensemble: Ensemble) -> StrategyPOVM:
-    size, effects = data["size"], POVM(_joined(data["effects"]))
+def _read_povm(data: dict[str, Any], ensemble: Ensemble) -> POVM:
+    size, effects = data["size"], POVM(complex_from_json(data["effects"]))
     effect_store(effects).require_dim(ensemble.dim)
     indices = integers(data["indices"], "indices", (len(effects),), size)
-    if size not in (len(ensemble), len(ensemble) + 1) or (np.diff(indices) <= 0).any():
+    scored = data["strategy"] is not None
+    if (scored and size - len(ensemble) not in (0, 1)) or (np.diff(indices) <= 0).any():
         raise ValueError("the effects do not match the states")
-    if data["strategy"] not in STRATEGIES:
+    if scored and data["strategy"] not in STRATEGIES:
         raise ValueError(f"the strategy {data['strategy']!r} is unknown")
-    blocks = Blocks(tuple(indices.tolist()), effects.effects)
-    store = BlockEffects(blocks, int(size), ensemble.dim)
-    return StrategyPOVM(Measurement(store, ensemble, STRATEGIES[data["strategy"]]))
-
-
-def complex_to_json(array: ComplexArray) -> dict[str, Any]:
-    """A complex array as JSON can hold it."""
-    return {"real": array.real.tolist(), "imag": array.imag.tolist()}
-
-
-def _joined(parts: dict[str, Any]) -> ComplexArray:
-    real = np.array(parts["real"], dtype=float)
-    joined: ComplexArray = real + 1j * _numbers(parts["imag"], "imag", real.shape)
-    return joined
+    store = BlockEffects(Blocks(tuple(indices.tolist()), effects.effects), int(size), ensemble.dim)
+    return (
+        StrategyPOVM(Measurement(store, ensemble, STRATEGIES[data["strategy"]]))
+        if scored
+        else POVM(store)
+    )

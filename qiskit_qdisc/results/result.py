@@ -3,50 +3,58 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from .._support import Displayed, IntArray, PathLike, RealArray, Report, read_only
-from ..quantum_info import Ensemble, StrategyPOVM
-from .design import DAMAGE, Design, explain, integers, text
+from .._support import PathLike, RealArray, Report, read_only
+from ..quantum_info import Ensemble, POVMLike, StatesLike, StrategyPOVM
+from .description import outside_evidence
 from .evidence import AGREEMENT_SIGMAS, Estimate, Evidence
+from .intake import read_measurement
+from .provenance import Provenance, evidence_of
+from .sampled import EXPERIMENT
 from .statistics import Z95
-from .storage import read_file, write_file
+from .storage import Saved, read_saved, write_result
 from .summary import summarize
 
+_COLUMNS = (
+    *("backend", "job_id", "created", "shots", "predicted", "predicted_noisy"),
+    *("predicted_recalibrated", "empirical", "stderr", "agrees", "gate_loss", "readout_loss"),
+    *("loss_ratio", "table_p_value", "drift_p_value", "projective_bound", "mitigated"),
+)
 
-class ExperimentResult(Displayed):
+
+class ExperimentResult(Provenance):
     """What an experiment measured, against what was predicted.
 
     The plain figures are of the success probability, pooled over parallel copies. It comes from
-    :meth:`Experiment.run`, :func:`analyze` or :meth:`load`.
+    :meth:`Experiment.run`, :func:`analyze`, :meth:`from_counts` or :meth:`load`.
     """
 
-    _evidence: Evidence
-
-    def __init__(self, evidence: Evidence, /) -> None:
-        if not isinstance(evidence, Evidence):
-            raise TypeError("An ExperimentResult comes from Experiment.run, analyze or load.")
-        self._evidence = evidence
-
     @property
-    def counts(self) -> IntArray:
-        """Raw counts by copy, prepared pure state and bit string (read as an integer).
+    def _evidence(self) -> Evidence:
+        return evidence_of(self)
 
-        What a bit string means depends on the circuit that was chosen: see :attr:`answer_counts`.
+    @classmethod
+    def from_counts(
+        cls, povm: POVMLike, counts: ArrayLike, ensemble: StatesLike | None = None
+    ) -> ExperimentResult:
+        """Analyse counts that were taken elsewhere, as in an optics laboratory.
+
+        Args:
+            povm: The measurement that was meant.
+            counts: How often each answer (columns) came for each state (rows). The rows' totals
+                may differ, and need not follow the priors. A labelled table is read by its labels.
+            ensemble: The states that were sent. By default those that ``povm`` was made for.
+
+        Example:
+            >>> povm = optimal_povm(["0", "+"])
+            >>> result = ExperimentResult.from_counts(povm, [[86, 14], [30, 170]])
+            >>> round(result.empirical, 3), result.agrees
+            (0.855, True)
         """
-        return read_only(self._evidence.counts)
-
-    @cached_property
-    def answer_counts(self) -> IntArray:
-        """Counts by copy, prepared pure state and answer."""
-        return read_only(self._evidence.by_answer(self._evidence.counts))
-
-    @property
-    def job_id(self) -> str | None:
-        """The job's id, if known."""
-        return self._evidence.job_id
+        scored = read_measurement(povm, ensemble, None)
+        return cls(outside_evidence(scored, scored.ensemble, counts, scored=True))
 
     @property
     def povm(self) -> StrategyPOVM:
@@ -57,21 +65,6 @@ class ExperimentResult(Displayed):
     def ensemble(self) -> Ensemble:
         """The states that were sent."""
         return self.povm.ensemble
-
-    @property
-    def backend(self) -> str:
-        """The backend's name."""
-        return self._evidence.design.backend
-
-    @property
-    def qubits(self) -> tuple[tuple[int, ...], ...]:
-        """The physical qubits, one tuple per parallel copy."""
-        return self._evidence.design.qubits
-
-    @property
-    def versions(self) -> dict[str, str]:
-        """The versions of the libraries that built the experiment."""
-        return dict(self._evidence.design.versions)
 
     @property
     def predicted(self) -> float:
@@ -117,6 +110,24 @@ class ExperimentResult(Displayed):
         return self.predicted - self.gate_loss - self.predicted_noisy
 
     @property
+    def predicted_recalibrated(self) -> float | None:
+        """``predicted_noisy`` with the readout errors that the job itself measured."""
+        found = self._evidence.recalibration
+        return None if found is None else min(max(found[0], 0.0), 1.0)
+
+    @property
+    def loss_ratio(self) -> float | None:
+        """The measured loss of success over the predicted one; None if none is predicted."""
+        loss = 0.0 if self.predicted_noisy is None else self.predicted - self.predicted_noisy
+        return (self.predicted - self.empirical) / loss if loss > 1e-9 else None
+
+    @property
+    def projective_bound(self) -> float | None:
+        """The success of :func:`projective_povm`, for a qubit whose state is always named."""
+        bound = self._evidence.bound if self.povm.dim == 2 else None
+        return None if bound is None else bound.value
+
+    @property
     def mitigated(self) -> float | None:
         """``empirical`` corrected for readout, by calibration circuits in the same job.
 
@@ -136,11 +147,7 @@ class ExperimentResult(Displayed):
     @cached_property
     def confusion(self) -> RealArray:
         """Shape (N, K): row j is the measured distribution of answers given state j."""
-        design = self._evidence.design
-        confusion = np.zeros((len(self.ensemble), len(self.povm)))
-        for answers in self._evidence.by_answer(self._evidence.frequencies):
-            np.add.at(confusion, design.states, design.weights[:, None] * answers)
-        return read_only(confusion / len(self.qubits))
+        return read_only(self._evidence.design.by_state(self._evidence.frequencies))
 
     @property
     def rates(self) -> dict[str, Estimate]:
@@ -159,24 +166,31 @@ class ExperimentResult(Displayed):
         copies = range(len(self.qubits))
         return tuple(ExperimentResult(self._evidence.only(copy)) for copy in copies)
 
+    def to_dict(self) -> dict[str, str | float | bool | None]:
+        """The figures as plain values: one row of a table."""
+        low, high = self.interval
+        mitigated_low, mitigated_high = self.mitigated_interval or (None, None)
+        others = {
+            f"{name}_rate": rate.empirical for name, rate in self.rates.items() if name != "success"
+        }
+        return {
+            "strategy": self.povm.strategy,
+            "qubits": "; ".join(" ".join(map(str, group)) for group in self.qubits),
+            **{name: getattr(self, name) for name in _COLUMNS},
+            "interval_low": low,
+            "interval_high": high,
+            "mitigated_low": mitigated_low,
+            "mitigated_high": mitigated_high,
+            **others,
+        }
+
     def save(self, path: PathLike) -> None:
         """Write the raw counts and the whole description as versioned JSON, atomically.
 
         Args:
             path: The file to write.
         """
-        calibration = (
-            None if self._evidence.calibration is None else self._evidence.calibration.tolist()
-        )
-        write_file(
-            path,
-            {
-                "job_id": self.job_id,
-                "design": self._evidence.design.data,
-                "counts": self.counts.tolist(),
-                "calibration_counts": calibration,
-            },
-        )
+        write_result(path, Saved(EXPERIMENT, [self._evidence]))
 
     @classmethod
     def load(cls, path: PathLike) -> ExperimentResult:
@@ -188,30 +202,7 @@ class ExperimentResult(Displayed):
         Raises:
             ValueError: If the file is truncated, damaged, foreign or from a newer format.
         """
-        content = read_file(path)
-        try:
-            design = Design(content["design"])
-            counts = _read_counts(content["counts"], "counts", design.shape)
-            calibration = None
-            if design.calibrated:
-                shape = (design.shape[0], 2, design.shape[2])
-                calibration = _read_counts(
-                    content["calibration_counts"], "calibration_counts", shape
-                )
-            job_id = None if content["job_id"] is None else text(content["job_id"], "job_id")
-        except DAMAGE as damage:
-            raise ValueError(
-                f"{path} is damaged: {explain(damage)}. Restore it, or analyse the job again."
-            ) from None
-        return cls(Evidence(design, counts, calibration, job_id))
+        return cls(read_saved(path, EXPERIMENT).points[0])
 
     def _report_(self) -> Report:
         return summarize(self, self._evidence)
-
-
-def _read_counts(values: Any, name: str, shape: tuple[int, ...]) -> IntArray:
-    counts = integers(values, name, shape)
-    shots = counts.sum(axis=2)
-    if not shots.all() or (shots != shots[0, 0]).any():
-        raise ValueError(f"the rows of {name} do not all hold the same number of shots")
-    return counts

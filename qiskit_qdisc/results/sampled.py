@@ -14,13 +14,15 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import numpy as np
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
-from .._support import ArrayT, IntArray
+from .._support import DAMAGE, ArrayT, IntArray, check_version, explain
 from ..circuits import REGISTER, histogram
-from .design import DAMAGE, Design, check_version, explain, with_symmetric_readout
+from .design import FORMAT_VERSION, Design, with_symmetric_readout
 from .evidence import Evidence
 
 METADATA_KEY = "qiskit_qdisc"
 SIGNALS, ZEROS, ONES = ROLES = ("signals", "readout_zeros", "readout_ones")
+
+EXPERIMENT, SWEEP, TOMOGRAPHY = "experiment", "sweep", "tomography"
 
 Tag: TypeAlias = dict[str, Any]
 
@@ -29,6 +31,8 @@ class Tallies(NamedTuple):
     """One pub's counts by copy, row and bit string."""
 
     counts: IntArray
+    early: IntArray | None
+    """Those of the first half of the shots, if their order is known."""
 
 
 class JobContents:
@@ -36,6 +40,9 @@ class JobContents:
 
     def __init__(self, designs: Sequence[Design], tags: Sequence[Tag]) -> None:
         self.designs, self._tags = designs, tags
+        head = next((tag for tag in tags if "kind" in tag), {})
+        self.kind: str = head.get("kind", EXPERIMENT)
+        self.values: list[Any] | None = head.get("values")
         self._calibrations = [
             i for role in ROLES[1:] for i, tag in enumerate(tags) if tag["role"] == role
         ]
@@ -80,7 +87,13 @@ class JobContents:
                 if shared is None
                 else shared.reshape(len(shared), 2, -1, design.shape[2]).sum(axis=2)
             )
-            found.append(Evidence(design, counts, own, job_id))
+            ordered = all(tallies[pub].early is not None for pub in self._pubs[point])
+            early = (
+                self.gathered(point, lambda pub: cast(IntArray, tallies[pub].early))
+                if ordered
+                else None
+            )
+            found.append(Evidence(design, counts, own, job_id, early))
         return found
 
     def _rows(self, point: int) -> list[int]:
@@ -116,7 +129,12 @@ class Sampled(NamedTuple):
         return self.contents.evidence([self._tallies(pub) for pub in range(len(self.pubs))], job_id)
 
     def _tallies(self, pub: int) -> Tallies:
-        return Tallies(np.array([histogram(bits) for bits in self.shots(pub)]))
+        shots = self.shots(pub)
+        counts, half = np.array([histogram(bits) for bits in shots]), shots[0].num_shots // 2
+        if not (half and self.pubs[pub].metadata.get("shots_in_order", True)):
+            return Tallies(counts, None)
+        early = [histogram(BitArray(bits.array[:, :half], bits.num_bits)) for bits in shots]
+        return Tallies(counts, np.array(early))
 
 
 def read_result(result: object) -> Sampled:
@@ -180,5 +198,5 @@ def _read_tag(item: PubResult, index: int) -> dict[str, Any]:
             "circuit metadata is missing or unreadable. Check the job id, and run "
             "experiment.pubs unchanged."
         ) from None
-    check_version(version, "This result")
+    check_version(version, FORMAT_VERSION, "This result")
     return tag

@@ -8,11 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._support import BoolArray, IntArray, RealArray
-from ..circuits import readout_matrix
 
 Z95 = 1.959963984540054
-# A readout whose two errors sum to more than this cannot be inverted to any purpose.
-MAX_READOUT_ERRORS = 0.95
 
 
 class Tally(NamedTuple):
@@ -58,45 +55,3 @@ class Tally(NamedTuple):
         while high * drop(high) < z * z:
             high *= 4
         return mean - drop(brentq(lambda tilt: tilt * drop(tilt) - z * z, 0, high))
-
-
-def mitigate(
-    counts: IntArray, calibration: IntArray, scores: RealArray
-) -> tuple[float, float] | None:
-    """Σ score × probability with each bit's readout errors undone, and its standard error.
-
-    The error is propagated to first order from the counts and from the calibration's own shots.
-
-    Args:
-        counts: Shape (copies, preparations, strings).
-        calibration: Counts after preparing all zeros and all ones, shape (copies, 2, strings).
-        scores: Shaped like ``counts``.
-    """
-    strings = np.arange(counts.shape[2])
-    bits = strings[:, None] >> np.arange(int(strings[-1]).bit_length()) & 1
-    estimate = variance = 0.0
-    for tallies, (zeros, ones), score in zip(counts, calibration, scores, strict=True):
-        flips, trials = (
-            np.stack([zeros @ bits, ones @ (1 - bits)], axis=1),
-            [zeros.sum(), ones.sum()],
-        )
-        errors = flips / trials
-        if errors.sum(axis=1).max() > MAX_READOUT_ERRORS:
-            return None
-        readout = readout_matrix(errors)
-        inverse, shots = np.linalg.inv(readout), tallies.sum(axis=1, keepdims=True)
-        values, corrected = score @ inverse, tallies / shots @ inverse.T
-        estimate += float((score * corrected).sum())
-
-        # A few imagined shots keep the variances from vanishing where no error was seen.
-        smoothed = tallies + 4 / counts.size
-        smoothed /= smoothed.sum(axis=1, keepdims=True)
-        centred = values - (smoothed * values).sum(axis=1, keepdims=True)
-        variance += float((smoothed * centred**2 / shots).sum())
-        for bit, direction in np.ndindex(errors.shape):
-            moved = errors.copy()
-            moved[bit, direction] += 1  # the matrix is linear in each error
-            slope = (values @ (readout_matrix(moved) - readout) * corrected).sum()
-            rate = (flips[bit, direction] + 0.5) / (trials[direction] + 1)
-            variance += float(slope**2 * rate * (1 - rate) / trials[direction])
-    return estimate, float(np.sqrt(variance))

@@ -2,39 +2,58 @@
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._support import PathLike, replacing
-from .design import FORMAT_VERSION, check_version
+from .._support import DAMAGE, PathLike, check_version, explain, read_own_json, write_json
+from ..quantum_info import StrategyPOVM
+from .design import FORMAT_VERSION
+from .evidence import Evidence
+from .sampled import EXPERIMENT, SWEEP, TOMOGRAPHY
 
 FORMAT = "qiskit-qdisc result"
+_CLASSES = {EXPERIMENT: "ExperimentResult", SWEEP: "SweepResult", TOMOGRAPHY: "TomographyResult"}
 
 
-def write_file(path: PathLike, content: dict[str, Any]) -> None:
+class Saved(NamedTuple):
+    """The content of a result file."""
+
+    kind: str
+    points: list[Evidence]
+    values: list[Any] | None = None
+
+
+def write_result(path: PathLike, saved: Saved) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
-    # ASCII survives an editor that saves in any code page.
-    document = json.dumps({"format": FORMAT, "version": FORMAT_VERSION, **content}, indent=1)
-    with replacing(path, "The result") as file:
-        file.write(document.encode("ascii") + b"\n")
+    points = [point.as_json() for point in saved.points]
+    content = {"values": saved.values, "points": points} if saved.kind == SWEEP else points[0]
+    write_json(
+        path,
+        {"format": FORMAT, "version": FORMAT_VERSION, "kind": saved.kind, **content},
+        "The result",
+    )
 
 
-def read_file(path: PathLike) -> dict[str, Any]:
-    """The content of one of our files, in UTF-8, UTF-16 or UTF-32, with or without a mark."""
-    raw = Path(path).expanduser().read_bytes()
-    try:
-        content = json.loads(raw)
-    except (ValueError, RecursionError) as error:
-        if not raw.strip() or FORMAT.encode() in raw[:400].replace(b"\0", b""):
-            raise ValueError(
-                f"{path} is truncated or damaged: it is not complete JSON ({error}). "
-                "Restore it, or analyse the job again from its id."
-            ) from None
-        content = None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+def read_saved(path: PathLike, kind: str | None = None) -> Saved:
+    """A file of this release or an earlier one, which must be of that ``kind`` if one is named."""
+    content = read_own_json(path, FORMAT, "Restore it, or analyse the job again from its id.")
+    if content is None:
         raise ValueError(
-            f"{path} is not a qiskit-qdisc result. Pass a file that ExperimentResult.save wrote."
+            f"{path} is not a qiskit-qdisc result. Pass a file that a result's save wrote."
         )
-    check_version(content.get("version"), str(path))
-    return content
+    check_version(content.get("version"), FORMAT_VERSION, str(path))
+    try:
+        found = content.get("kind", EXPERIMENT)
+        name = _CLASSES[found]
+        points = list(map(Evidence.from_json, content["points"] if found == SWEEP else [content]))
+        values = list(content["values"]) if found == SWEEP else None
+        if values is not None and not (points and len(values) == len(points)):
+            raise ValueError("values and points differ in number")
+        if any(isinstance(p.design.effects, StrategyPOVM) == (found == TOMOGRAPHY) for p in points):
+            raise ValueError("its strategy does not fit its kind")
+    except DAMAGE as damage:
+        raise ValueError(
+            f"{path} is damaged: {explain(damage)}. Restore it, or analyse the job again."
+        ) from None
+    if kind not in (None, found):
+        raise ValueError(f"{path} holds another kind of result. Open it with {name}.load.")
+    return Saved(found, points, values)

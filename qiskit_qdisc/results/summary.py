@@ -8,9 +8,15 @@ import numpy as np
 
 from .._support import MAX_ROWS, Report, Table, counted, fixed, remote_id
 from ..quantum_info import effect_store, measurement_of
+from .bounds import Bound
+from .design import USERS_GATES
 from .evidence import AGREEMENT_SIGMAS, Estimate, Evidence
+from .provenance import Provenance, evidence_of
+from .statistics import Z95
 
 MAX_COLUMNS = 10
+# The p-value below which a test is said to fail.
+SIGNIFICANT = 0.01
 
 if TYPE_CHECKING:
     from .result import ExperimentResult
@@ -19,55 +25,153 @@ if TYPE_CHECKING:
 def summarize(result: ExperimentResult, evidence: Evidence) -> Report:
     """The report of an ``ExperimentResult``."""
     povm, copies = result.povm, len(result.qubits)
-    where = f"qubits {result.qubits[0]}" if copies == 1 else f"{copies} parallel copies"
     report: Report = [
-        f"{povm.strategy.capitalize()} experiment on {result.backend}: "
+        f"{povm.strategy.capitalize()} experiment {place_of(result)}: "
         f"success {result.empirical:.4f}, predicted {result.predicted:.4f}",
         Table((), _success_rows(result, evidence)),
         _verdict(result, evidence),
+        *_explanation(result, evidence),
+        *table_tests(result),
+        *_advantage(result, evidence),
     ]
     if evidence.measurement.abstains:
-        report += ["Rates", _estimates("rate", list(result.rates.items()))]
+        report += ["Rates", estimates_table("rate", list(result.rates.items()))]
     if evidence.measurement.strategy.aims_at_confidence:
         labels, confidences = result.ensemble.labels, result.confidences
         named = [(labels[k], confidences[k]) for k in povm.identified]
-        report += ["Confidences", _estimates("answer", named)]
+        report += ["Confidences", estimates_table("answer", named)]
     report += [
         "Confusion matrix: rows are the states sent, columns the answers",
         _confusion(result),
     ]
     if copies > 1:
         per_copy = [(str(copy.qubits[0]), copy.rates["success"]) for copy in result.per_copy]
-        report += ["Success of each copy", _estimates("qubits", per_copy)]
-    shots = counted(int(result.counts[0, 0].sum()), "shot")
+        report += ["Success of each copy", estimates_table("qubits", per_copy)]
+    return [*report, footer(result)]
+
+
+def place_of(result: Provenance) -> str:
+    """Where it ran, for a title."""
+    return f"on {result.backend}" if result.qubits[0] else f"with {result.backend}"
+
+
+def footer(result: Provenance) -> str:
+    """How much was measured, where, and by whose gates the states were prepared."""
+    design = evidence_of(result).design
+    if not design.width:
+        return (
+            f"{counted(int(result.counts.sum()), 'event')} for {counted(design.shape[1], 'state')}"
+        )
+    copies, own = len(result.qubits), design.prepared_by == USERS_GATES
+    where = f"qubits {result.qubits[0]}" if copies == 1 else f"{copies} parallel copies"
+    whose = "your" if own else "qdisc's"
     job = f", job {result.job_id}" if remote_id(result.job_id) else ""
+    return (
+        f"{counted(result.shots or 0, 'shot')} for each of "
+        f"{counted(design.shape[1], 'state' if own else 'pure state')}, "
+        f"prepared by {whose} gates, {where}{job}"
+    )
+
+
+def table_tests(result: Provenance) -> list[str]:
+    """What the p-values say."""
+    lines = []
+    if (fit := result.table_p_value) is not None:
+        verb = "does NOT fit" if fit < SIGNIFICANT else "fits"
+        lines.append(f"The whole table of answers {verb} the prediction ({_p(fit)}).")
+    if (drift := result.drift_p_value) is not None and drift < SIGNIFICANT:
+        lines.append(
+            f"The device DRIFTED: early and late shots differ ({_p(drift)}). "
+            "The intervals cover shot noise only."
+        )
+    elif drift is not None:
+        lines.append(f"Early and late shots are alike ({_p(drift)}).")
+    return [" ".join(lines)] if lines and "DRIFTED" not in lines[-1] else lines
+
+
+def _p(value: float) -> str:
+    return f"p = {value:.2g}" if value >= 1e-4 else "p < 0.0001"
+
+
+def _explanation(result: ExperimentResult, evidence: Evidence) -> Report:
+    """The budget from the ideal success to the measured one, and what it points at."""
+    noisy, gates, readout = result.predicted_noisy, result.gate_loss, result.readout_loss
+    if noisy is None or gates is None or readout is None or evidence.recalibration is None:
+        unknown = evidence.design.width and not result.agrees and noisy is None
+        return ["The prediction is the ideal one: the backend told of no noise."] if unknown else []
+    recalibrated, error = evidence.recalibration
+    rest, spread = result.empirical - recalibrated, float(np.hypot(error, result.stderr))
+
+    def row(name: str, change: float, sigma: float | None = None) -> tuple[str, str, str]:
+        ends = [] if sigma is None else [change + side * Z95 * sigma for side in (-1, 1)]
+        reach = "95 % interval " * bool(ends) + " to ".join(fixed(end, sign="+") for end in ends)
+        return name, fixed(change, sign="+"), reach
+
+    rows = [
+        row("preparation and gates", -gates),
+        row("readout as calibrated", -readout),
+        row("readout in this job, beyond that", recalibrated - noisy, error),
+        row("unexplained", rest, spread),
+    ]
+    ratio = (
+        "" if result.loss_ratio is None else f"; {result.loss_ratio:z.2f} times the predicted loss"
+    )
+    report: Report = [f"From ideal to empirical{ratio}", Table((), rows)]
+    if abs(recalibrated - noisy) > AGREEMENT_SIGMAS * error:
+        report.append(
+            f"Readout was {'worse' if recalibrated < noisy else 'better'} than its calibration "
+            "said. "
+            f"With the job's own readout the prediction is {fixed(recalibrated)}."
+        )
+    if abs(rest) > AGREEMENT_SIGMAS * spread:
+        report.append(
+            "Readout does not account for the difference. Suspect the gates: coherent errors and "
+            "crosstalk are in no calibration. Tomography shows what was really measured."
+        )
+    return report
+
+
+def rival_bound(result: ExperimentResult) -> Bound | None:
+    """The best of simpler measurements, if the ideal one beats it."""
+    bound = evidence_of(result).bound
+    return bound if bound is not None and bound.value < result.predicted - 1e-6 else None
+
+
+def _advantage(result: ExperimentResult, evidence: Evidence) -> list[str]:
+    if (found := rival_bound(result)) is None:
+        return []
+    _, rivals, bound = found
+    sigmas = evidence.sigmas_above(bound)
+    if sigmas <= 0:
+        return [
+            f"The raw rate does not beat {fixed(bound)}, the best of {rivals} ({-sigmas:.1f}σ "
+            "below)."
+        ]
+    weak = "" if sigmas >= AGREEMENT_SIGMAS else " That could be chance."
     return [
-        *report,
-        f"{shots} for each of {counted(result.counts.shape[1], 'pure state')}, {where}{job}",
+        f"The raw rate beats {fixed(bound)}, the best of {rivals}, by {sigmas:.1f}σ.{weak}",
+        "This assumes that the states sent were as described, and that shots are independent.",
     ]
 
 
-def _range(interval: tuple[float, float]) -> str:
+def span_text(interval: tuple[float, float]) -> str:
+    """An interval in words."""
     return f"{fixed(interval[0])} to {fixed(interval[1])}"
 
 
 def _success_rows(result: ExperimentResult, evidence: Evidence) -> list[tuple[str, str, str]]:
     rows = [("predicted", fixed(result.predicted), "ideal")]
     if result.predicted_noisy is not None:
-        assert result.gate_loss is not None
-        assert result.readout_loss is not None
-        losses = (
-            f"preparation and gates {fixed(-result.gate_loss, sign='+')}, "
-            f"readout {fixed(-result.readout_loss, sign='+')}"
-        )
-        rows.append(("predicted with noise", fixed(result.predicted_noisy), losses))
-    rows.append(("empirical", fixed(result.empirical), f"95 % interval {_range(result.interval)}"))
+        rows.append(("predicted with noise", fixed(result.predicted_noisy), ""))
+    rows.append(
+        ("empirical", fixed(result.empirical), f"95 % interval {span_text(result.interval)}")
+    )
     if result.mitigated is not None and result.mitigated_interval is not None:
         rows.append(
             (
                 "mitigated",
                 fixed(result.mitigated),
-                f"95 % interval {_range(result.mitigated_interval)}",
+                f"95 % interval {span_text(result.mitigated_interval)}",
             )
         )
         rows.append(("", "", "an estimate of the measurement's quality,"))
@@ -89,14 +193,15 @@ def _verdict(result: ExperimentResult, evidence: Evidence) -> str:
     )
 
 
-def _estimates(subject: str, pairs: list[tuple[str, Estimate]]) -> Table:
+def estimates_table(subject: str, pairs: list[tuple[str, Estimate]]) -> Table:
+    """A row for each named estimate."""
     noisy = any(estimate.predicted_noisy is not None for _, estimate in pairs)
     header = (subject, "predicted", *["with noise"] * noisy, "empirical", "95 % interval")
     rows = []
     for name, (predicted, predicted_noisy, empirical, interval) in pairs:
         values = (predicted, predicted_noisy, empirical) if noisy else (predicted, empirical)
         cells = ["none" if value is None or np.isnan(value) else fixed(value) for value in values]
-        rows.append((name, *cells, _range(interval)))
+        rows.append((name, *cells, span_text(interval)))
     return Table(header, rows)
 
 

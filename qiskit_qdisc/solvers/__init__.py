@@ -10,6 +10,7 @@ from .freedom import freedom_of, span_of, square_roots
 from .minimum_error import OptimalPOVM, optimal_povm
 from .optimality import OptimalityReport, check_optimality
 from .posed import with_reason
+from .projective import projective_povm
 from .qubit import GammaCandidate, compiled_rows, gamma_candidate
 from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
 
@@ -30,6 +31,7 @@ __all__ = [
     "optimal_batch",
     "optimal_povm",
     "pretty_good_povm",
+    "projective_povm",
     "span_of",
     "square_roots",
     "unambiguous_povm",

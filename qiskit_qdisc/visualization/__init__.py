@@ -1,11 +1,11 @@
 """Pictures. Matplotlib is imported only when one is drawn.
 
-Imports: ``quantum_info``, ``solvers``, ``results``.
+Imports: ``quantum_info``, ``solvers``, ``circuits``, ``results``.
 """
 
 from .ball import plot_enclosing_ball
-from .comparison import plot_result
 from .prior_map import plot_prior_map
+from .result_plot import plot_result
 from .sphere import plot_bloch
 from .style import picture_formats
 

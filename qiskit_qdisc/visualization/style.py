@@ -2,17 +2,43 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support import import_extra, plain
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Style: TypeAlias = dict[str, Any]
+
 # From the Okabe-Ito palette.
-BLUE, VERMILION = "#0072B2", "#D55E00"
+BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 GREY, FAINT = "#666666", "#BBBBBB"
 # Keeps Matplotlib from reading a user's text as mathematics.
-LITERAL = {"parse_math": False, "usetex": False}
+LITERAL: Style = {"parse_math": False, "usetex": False}
 MAX_LABELS = 16
 MAX_LABEL_LENGTH = 24
+
+IDEAL: Style = {"marker": "s", "color": "black", "mfc": "white"}
+NOISY: Style = {"marker": "^", "color": VERMILION}
+EMPIRICAL: Style = {"marker": "o", "color": BLUE}
+MITIGATED: Style = {"marker": "D", "color": GREY, "mfc": "white"}
+IDEAL_LINE: Style = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+SLANTED: Style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+BOUND_LINE: Style = {"color": GREEN, "linewidth": 1.2, "linestyle": "-."}
+
+
+class Panel(NamedTuple):
+    """One part of a result's picture."""
+
+    draw: Callable[[Axes, bool], None]
+    """Takes the axes, and whether they are cramped."""
+    width: float
+    """In inches, on a figure of its own."""
 
 
 def canvas(
@@ -63,3 +89,17 @@ def picture_formats() -> set[str]:
     """The file endings that Matplotlib can write without further programs."""
     bases = import_extra("matplotlib.backend_bases", "plot", "Drawing")
     return set(bases.FigureCanvasBase.get_supported_filetypes()) - {"pgf"}
+
+
+def draw_points(
+    axes: Axes,
+    places: ArrayLike,
+    values: ArrayLike,
+    intervals: ArrayLike | None,
+    style: Mapping[str, Any],
+) -> Any:
+    """Markers, with error bars from the ends of their ``intervals``."""
+    bars = None if intervals is None else abs(np.transpose(intervals) - np.asarray(values))
+    return axes.errorbar(
+        places, values, bars, **{"linestyle": "", "capsize": 3, "markersize": 6, **style}
+    )

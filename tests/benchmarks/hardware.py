@@ -1,6 +1,7 @@
 """Predictions against whole-device simulation: python -m tests.benchmarks.hardware"""
 
 import time
+from functools import partial
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -8,8 +9,8 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 from scipy.linalg import null_space
 
-from qiskit_qdisc import Experiment, decode_counts, library, optimal_povm
-from tests.benchmarks.timing import machine, table
+from qiskit_qdisc import Ensemble, Experiment, Sweep, decode_counts, library, optimal_povm
+from tests.benchmarks.timing import against, duration, machine, race, table
 from tests.families import four_outcomes
 
 DEVICES = ("FakeManilaV2", "FakeSherbrooke", "FakeTorino", "FakeFez", "FakeMiami")
@@ -110,6 +111,25 @@ def main():
             ]
         )
     table(["FakeFez", "time", "ratio"], rows)
+    sweeps(fake_provider.FakeFez())
+
+
+def sweeps(backend):
+    grid = np.linspace(0.2, 0.45, 100)
+    curves = {
+        "mirror-symmetric states": [
+            optimal_povm(library.mirror_symmetric(2 * np.pi / 3, p)) for p in grid
+        ],
+        "3 copies of two states": [
+            optimal_povm(Ensemble(["0", "+"]).copies(3), [p, 1 - p]) for p in grid
+        ],
+    }
+    rows = []
+    for name, povms in curves.items():
+        contenders = {n: partial(Sweep, povms[:n], backend=backend) for n in (1, 100)}
+        times = race(contenders, rounds=3)
+        rows.append([name, duration(times[1]), against(times, 100, 1)])
+    table(["sweep on FakeFez", "1 point", "100 points"], rows)
 
 
 if __name__ == "__main__":

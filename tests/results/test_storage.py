@@ -2,11 +2,14 @@ import json
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from qiskit_qdisc import (
     Experiment,
     ExperimentResult,
+    SweepResult,
+    TomographyResult,
     analyze,
     exclusion_povm,
     library,
@@ -119,3 +122,67 @@ def test_a_read_only_file_and_a_pipe_are_not_replaced(tmp_path):
     with pytest.raises(OSError, match="pipe"):
         result.save(pipe)
     assert (locked.read_text(), pipe.is_fifo(), len(list(tmp_path.iterdir()))) == ("old", True, 2)
+
+
+def test_version_1_has_none_for_what_it_lacks_and_survives_saving_again(tmp_path):
+    ExperimentResult.load(VERSION_1).save(tmp_path / "r.json")
+    result = ExperimentResult.load(tmp_path / "r.json")
+    assert_is_the_fixture(result)
+    assert result.circuits is result.calibration is result.drift_p_value is None
+    assert 0 < result.table_p_value < 1
+    assert_close(result.predicted_recalibrated, result.predicted_noisy, 0.01)
+
+
+def test_a_result_keeps_the_calibration_and_the_circuits_that_ran(fakes, tmp_path):
+    backend = fakes.FakeManilaV2()
+    experiment = Experiment(unambiguous_povm(library.trine().copies(2)), backend=backend, shots=10)
+    experiment.run().save(tmp_path / "r.json")
+    result = ExperimentResult.load(tmp_path / "r.json")
+
+    def steps(circuit):
+        return [
+            (
+                s.name,
+                [circuit.find_bit(b).index for b in s.qubits + s.clbits],
+                np.round(s.params, 9).tolist(),
+            )
+            for s in circuit.data
+        ]
+
+    assert list(map(steps, result.circuits)) == list(map(steps, experiment.circuits))
+    known, kept = backend.properties(), result.calibration
+    assert kept["date"] == known.last_update_date.isoformat()
+    assert [entry["t1"] for entry in kept["qubits"]] == [
+        known.t1(q) for q in sorted(result.qubits[0])
+    ]
+    assert all(g["error"] == known.gate_error(g["gate"], g["qubits"]) for g in kept["gates"])
+
+
+@pytest.mark.parametrize(
+    ("name", "load", "figures"),
+    [
+        (
+            "result",
+            ExperimentResult.load,
+            lambda r: [r.empirical, r.drift_p_value, len(r.circuits)],
+        ),
+        ("counts", ExperimentResult.load, lambda r: [r.empirical, r.stderr]),
+        ("sweep", SweepResult.load, lambda r: [*r.empirical, *r.values]),
+        ("tomography", TomographyResult.load, lambda r: [r.fidelity, *r.fidelity_interval]),
+    ],
+)
+def test_version_2_files_open(name, load, figures):
+    expected = {
+        "result": [0.4736257, 0.5528618, 8.0],
+        "counts": [0.855, 0.0215088],
+        "sweep": [0.868, 0.908, 0.5, 0.8],
+        "tomography": [0.9864957, 0.9639038, 1.0],
+    }
+    assert_close(figures(load(VERSION_1.parent / f"{name}_v2.json")), expected[name], 1e-6)
+
+
+def test_a_job_that_version_2_submitted_is_analysed(fakes):
+    from tests.devices.offline_ibm import decode
+
+    result = analyze(decode((VERSION_1.parent / "job_v2.json").read_text()))
+    assert_close(result.empirical, [0.845, 0.9], 1e-9)

@@ -9,6 +9,8 @@ from qiskit_qdisc import (
     POVM,
     Ensemble,
     Experiment,
+    Sweep,
+    Tomography,
     library,
     max_confidence_povm,
     optimal_povm,
@@ -152,3 +154,32 @@ def test_an_ensemble_alone_goes_on_the_sphere():
     figure = plot_bloch(library.bb84())
     assert {"0", "1", "+", "-"} <= {text.get_text() for text in figure.axes[0].texts}
     assert len(figure.axes[0].get_legend().get_texts()) == 1
+
+
+def test_a_result_shows_the_projective_bound():
+    result = Experiment(optimal_povm(library.trine()), seed=1).run()
+    heights = [line.get_ydata()[0] for line in plot_result(result).axes[0].lines]
+    assert result.projective_bound in heights
+
+
+def test_a_sweep_shows_its_curves_in_order_and_its_points(fakes):
+    grid = [0.4, 0.3, 0.35]
+    povms = [optimal_povm(library.mirror_symmetric(2, p)) for p in grid]
+    result = Sweep(povms, values=grid, backend=fakes.FakeManilaV2(), seed=1).run()
+    (axes,) = plot_result(result).axes
+    curves = {line.get_label(): line.get_ydata() for line in axes.lines}
+    assert_close(curves["ideal"], result.predicted[[1, 2, 0]])
+    assert_close(curves["noisy prediction"], result.predicted_noisy[[1, 2, 0]])
+    assert_close(curves["projective bound"], [result[i].projective_bound for i in (1, 2, 0)])
+    assert_close(np.array(axes.containers[0][2][0].get_segments())[:, :, 1], result.interval)
+    assert "$x_" in written(plot_result(Sweep(povms[:2], values=["$x_", "b"], seed=1).run()))
+
+
+def test_a_tomography_shows_the_measured_effects_over_the_ideal_ones():
+    result = Tomography(optimal_povm(AWKWARD), seed=1).run()
+    figure = plot_result(result)
+    measured, ideal = ([bar.get_height() for bar in bars] for bars in figure.axes[0].containers)
+    for heights, povm in ((measured, result.measured_povm), (ideal, result.povm)):
+        assert_close(heights[::4], np.einsum("kaa->k", povm.effects).real / 2)
+    assert "π($x_)" in written(figure)
+    assert len(plot_result(Tomography(result.povm, ["0"], seed=1).run()).axes) == 1

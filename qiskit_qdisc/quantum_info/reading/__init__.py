@@ -3,12 +3,13 @@
 from .channels import kraus_operators
 from .effects import effects_from_kets, read_effects
 from .ensembles import check_bloch_vectors, check_ensemble
-from .labelled import as_table, list_priors, row_names
+from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .quick import read_quickly
 from .repair import ROUNDING, SILENT, Repairs, noise_floor, read_qubit
 from .states import (
     MAX_QUBITS,
     check_count,
+    check_plain_circuit,
     is_label,
     list_states,
     name_state,
@@ -25,6 +26,7 @@ __all__ = [
     "check_bloch_vectors",
     "check_count",
     "check_ensemble",
+    "check_plain_circuit",
     "effects_from_kets",
     "is_label",
     "kraus_operators",
@@ -32,6 +34,8 @@ __all__ = [
     "list_states",
     "name_state",
     "noise_floor",
+    "order_by_label",
+    "read_axis",
     "read_effects",
     "read_numbers",
     "read_qubit",

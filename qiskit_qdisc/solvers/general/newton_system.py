@@ -13,8 +13,8 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import dagger, hermitian
-from .program import Program, pack, unpack
+from ...quantum_info import dagger, hermitian, packed, unpacked
+from .program import Program
 
 Projection = Callable[[ComplexArray, RealArray], tuple[ComplexArray, RealArray]]
 """From X and the residual to X − 𝒜*(dy) and dy."""
@@ -38,13 +38,15 @@ def by_cholesky(program: Program, scaling: ComplexArray) -> Projection:
 def by_qr(program: Program, scaling: ComplexArray) -> Projection:
     """Factorise 𝒜* itself: N times the work, for the square root of the condition number."""
     adjoint = dagger(scaling)
-    columns = [pack(adjoint @ program.adjoint(y) @ scaling) for y in np.eye(len(program.target))]
+    columns = [
+        packed(adjoint @ program.adjoint(y) @ scaling).ravel() for y in np.eye(len(program.target))
+    ]
     q, r = np.linalg.qr(np.array(columns).T)
 
     def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
         excess = program.constraints(scaling @ blocks @ adjoint) - residual
         step = solve_triangular(r, excess, trans="T", check_finite=False)
-        return blocks - unpack(q @ step, blocks.shape), solve_triangular(
+        return blocks - unpacked((q @ step).reshape(len(blocks), -1)), solve_triangular(
             r, step, check_finite=False
         )
 

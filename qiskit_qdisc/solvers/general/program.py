@@ -15,18 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import hermitian, traces
-
-
-def pack(matrices: ComplexArray) -> RealArray:
-    """Hermitian matrices as one real vector."""
-    packed: RealArray = (matrices.real + matrices.imag).ravel()
-    return packed
-
-
-def unpack(vector: RealArray, shape: tuple[int, ...]) -> ComplexArray:
-    """The inverse of ``pack``."""
-    return hermitian((1 + 1j) * vector.reshape(shape))
+from ...quantum_info import packed, traces, unpacked
 
 
 @dataclass(frozen=True)
@@ -71,12 +60,12 @@ class Program:
     def constraints(self, blocks: ComplexArray) -> RealArray:
         """Σ πⱼ, followed by Σ Tr(Bⱼπⱼ)."""
         effects = self.confine(blocks)
-        packed = pack(effects.sum(axis=0))
-        return packed if self.side is None else np.append(packed, traces(self.side, effects).sum())
+        total = packed(effects.sum(axis=0))
+        return total if self.side is None else np.append(total, traces(self.side, effects).sum())
 
     def gamma(self, y: RealArray) -> ComplexArray:
         """Γ, unpacked."""
-        return unpack(y[: self.dim**2], (self.dim, self.dim))
+        return unpacked(y[: self.dim**2])
 
     def adjoint(self, y: RealArray) -> ComplexArray:
         """Γ + t·Bⱼ on each subspace; just Γ where that is the same for all."""

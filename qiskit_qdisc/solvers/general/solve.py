@@ -7,13 +7,20 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._support import ComplexArray, Progress, RealArray
-from ...quantum_info import MAX_CERTIFIED_GAP, factorize, from_factors, from_pauli, hermitian
+from ...quantum_info import (
+    MAX_CERTIFIED_GAP,
+    factorize,
+    from_factors,
+    from_pauli,
+    hermitian,
+    packed,
+)
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .extreme import SUPPORT, corners, supports_of
 from .interior_point import interior_point
 from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
 from .polish import polished, restore_constraints
-from .program import Program, pack
+from .program import Program
 
 Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 
@@ -81,7 +88,7 @@ def _helstrom(program: Program) -> Solution:
     effects[light] = from_factors(vectors[:, wins])
     effects[heavy] = from_factors(vectors[:, ~wins])
     gamma = weights[heavy] + from_factors(vectors * np.sqrt(np.maximum(values, 0)))
-    y = program.feasible(pack(gamma))
+    y = program.feasible(packed(gamma))
     return _certified(program, effects, y, "helstrom")
 
 

@@ -1,4 +1,4 @@
-"""Read the measurement and the states that an experiment is given, and catch likely mix-ups."""
+"""Read the measurement and the states of an experiment, and catch likely mix-ups."""
 
 from __future__ import annotations
 
@@ -28,9 +28,7 @@ def read_measurement(
     if states is not None:
         ensemble = states_for(povm.dim, states)
     elif designed is None:
-        raise ValueError(
-            "This POVM does not know which states to send. Pass them: Experiment(povm, ensemble)."
-        )
+        raise ValueError("This POVM does not know which states to send. Pass them as ensemble.")
     elif meaning in (None, measurement_of(designed).strategy):
         return designed
     else:

@@ -7,63 +7,50 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..quantum_info import measurement_of
-from ..results import Estimate, ExperimentResult, answers_to_show
-from .style import BLUE, GREY, LITERAL, MAX_LABELS, VERMILION, canvas, label_text
+from ..results import Estimate, ExperimentResult, answers_to_show, rival_bound
+from .style import (
+    BOUND_LINE,
+    EMPIRICAL,
+    GREEN,
+    GREY,
+    IDEAL,
+    IDEAL_LINE,
+    LITERAL,
+    MAX_LABELS,
+    MITIGATED,
+    NOISY,
+    SLANTED,
+    Panel,
+    draw_points,
+    label_text,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-IDEAL = {"marker": "s", "color": "black", "mfc": "white"}
-NOISY = {"marker": "^", "color": VERMILION}
-EMPIRICAL = {"marker": "o", "color": BLUE}
-MITIGATED = {"marker": "D", "color": GREY, "mfc": "white"}
-IDEAL_LINE = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
-SLANTED = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 
 
-def plot_result(result: ExperimentResult, *, ax: Axes | None = None) -> Figure:
-    """Draw the ideal, noisy and empirical success beside the confusion matrix.
-
-    Error bars are 95 % intervals. A parallel run shows every copy, and a strategy with an
-    inconclusive answer shows each of its rates as the distance from its ideal value.
-
-    Args:
-        result: From :meth:`Experiment.run`, :func:`analyze` or a file.
-        ax: Axes whose area the two panels share.
-    """
-    if not isinstance(result, ExperimentResult):
-        raise TypeError(
-            f"plot_result takes an ExperimentResult, not {type(result).__name__}. "
-            "Pass experiment.run()."
-        )
+def experiment_panels(result: ExperimentResult) -> dict[str, Panel]:
+    """The success beside its predictions, and the confusion matrix."""
     columns = _columns(result)
-    widths = np.array([max(3.8, 0.26 * len(columns)), 3.8])
-    figure, frame = canvas(ax, (widths.sum() + 1.6, 4.6))
-    if ax is None:
-        frame.remove()
-        figure.set_layout_engine("constrained")
-        left, right = figure.subplots(1, 2, width_ratios=widths)
-    else:
-        frame.set_axis_off()
-        split = 0.84 * widths[0] / widths.sum()
-        left, right = (
-            frame.inset_axes((0, 0, split, 1)),
-            frame.inset_axes((split + 0.16, 0, 0.84 - split, 1)),
+
+    def success(axes: Axes, cramped: bool) -> None:
+        axes.margins(y=0.12)
+        if len(columns) == 1:
+            _draw_success(axes, result, cramped=cramped)
+        else:
+            _draw_columns(axes, result, columns, cramped=cramped)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_title(
+            label_text(result.backend) + ("" if cramped else ", with 95 % intervals"), **LITERAL
         )
-    cramped = ax is not None and frame.get_window_extent().width / figure.dpi < 7
-    left.margins(y=0.12)
-    if len(columns) == 1:
-        _draw_success(left, result, cramped=cramped)
-    else:
-        _draw_columns(left, result, columns, cramped=cramped)
-    left.ticklabel_format(axis="y", useOffset=False)
-    left.spines[["top", "right"]].set_visible(False)
-    left.set_title(
-        label_text(result.backend) + ("" if cramped else ", with 95 % intervals"), **LITERAL
-    )
-    _draw_confusion(right, result, cramped=cramped)
-    return figure  # type: ignore[no-any-return]
+
+    return {
+        "success": Panel(success, max(3.8, 0.26 * len(columns))),
+        "confusion": Panel(
+            lambda axes, cramped: _draw_confusion(axes, result, cramped=cramped), 3.8
+        ),
+    }
 
 
 def _columns(result: ExperimentResult) -> list[tuple[str, Estimate]]:
@@ -92,7 +79,7 @@ def _draw_success(axes: Any, result: ExperimentResult, *, cramped: bool) -> None
     names: list[str] = []
     for name, value, interval, style in points:
         if value is not None:
-            _draw_points(axes, [len(names)], [value], interval and [interval], style)
+            draw_points(axes, [len(names)], [value], interval and [interval], style)
             if not cramped:
                 axes.annotate(
                     f"{value:.4f}",
@@ -103,6 +90,12 @@ def _draw_success(axes: Any, result: ExperimentResult, *, cramped: bool) -> None
                 )
             names.append(name if cramped else name.replace(" ", "\n"))
     axes.axhline(result.predicted, **IDEAL_LINE)
+    if (bound := rival_bound(result)) is not None:
+        axes.axhline(bound.value, **BOUND_LINE)
+        place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        axes.annotate(
+            f"{bound.name} bound", (0.02, bound.value), (0, 3), color=GREEN, fontsize=8, **place
+        )
     axes.set_xticks(range(len(names)), names, **SLANTED if cramped else {})
     axes.set(xlim=(-0.4, len(names) - 0.2), ylabel="success probability")
 
@@ -120,12 +113,12 @@ def _draw_columns(
     handles = [axes.axhline(ideal[0] - zero[0], label="ideal", **IDEAL_LINE)]
     if result.predicted_noisy is not None:
         handles.append(
-            _draw_points(
+            draw_points(
                 axes, places - shift, noisy - zero, None, {**NOISY, "label": "noisy prediction"}
             )
         )
     handles.append(
-        _draw_points(
+        draw_points(
             axes,
             places + shift,
             empirical - zero,
@@ -133,6 +126,8 @@ def _draw_columns(
             {**EMPIRICAL, "label": "empirical"},
         )
     )
+    if parallel and (bound := rival_bound(result)) is not None:
+        handles.append(axes.axhline(bound.value, label=f"{bound.name} bound", **BOUND_LINE))
     if parallel:
         axes.set_xticks(places, titles, rotation=90, fontsize=8)
         axes.axvline(0.5, color=GREY, linewidth=0.6)
@@ -145,13 +140,12 @@ def _draw_columns(
     axes.set_xlim(-0.7, len(columns) - 0.3)
     axes.margins(y=0.25)
     axes.legend(
-        handles=handles, loc="upper center", ncols=1 if cramped else 3, fontsize=8, frameon=False
+        handles=handles,
+        loc="upper center",
+        ncols=1 if cramped else 2 if len(handles) > 3 else 3,
+        fontsize=8,
+        frameon=False,
     )
-
-
-def _draw_points(axes: Any, places: Any, values: Any, intervals: Any, style: dict[str, Any]) -> Any:
-    bars = None if intervals is None else abs(np.transpose(intervals) - values)
-    return axes.errorbar(places, values, bars, linestyle="", capsize=3, markersize=6, **style)
 
 
 def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> None:
