@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._support import RealArray, real_number, whole_number
-from .quantum_info import Ensemble, check_count, check_entries, from_factors
+from .quantum_info import Ensemble, check_count, check_entries, coherent_states, from_factors
 
 __all__ = [
     "bb84",
+    "coherent",
     "mirror_symmetric",
     "random_ensemble",
     "six_state",
@@ -86,6 +88,21 @@ def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> Ensembl
     rng = np.random.default_rng(seed)
     factors = rng.normal(size=(n, dim, 2 * dim)).view(complex)
     return Ensemble(from_factors(factors), rng.exponential(size=n), normalize=True)
+
+
+def coherent(amplitudes: ArrayLike, *, dim: int | None = None) -> Ensemble:
+    """Coherent states of light, with the overlaps |⟨α|β⟩|² = exp(−|α − β|²).
+
+    Args:
+        amplitudes: One complex α for each state, or a row of them for a state of several modes.
+        dim: The photon numbers 0 to ``dim`` − 1 are kept in each mode, and the states normalised.
+            The first mode is the lowest subsystem. By default the states are exact, on their span.
+
+    Example:
+        >>> f"{optimal_povm(library.coherent([12**0.5, -(12**0.5)])).error_probability:.3g}"
+        '3.56e-22'
+    """
+    return Ensemble(coherent_states(amplitudes, dim))
 
 
 def _on_equator(angles: RealArray, priors: list[float] | None = None) -> Ensemble:

@@ -5,6 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.stats import special_ortho_group
 
+from qiskit_qdisc import library
+
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 GOLDEN = (1 + 5**0.5) / 2
 
@@ -186,3 +188,14 @@ def four_outcomes():
     """A complex, mixed, asymmetric ensemble whose optimum has four outcomes and needs two gates."""
     vectors = [[0.6, 0.5, 0.5], [0.45, -0.6, -0.55], [-0.5, 0.62, -0.4], [-0.55, -0.4, 0.66]]
     return matrices(np.array(vectors)), np.array([0.26, 0.25, 0.255, 0.235])
+
+
+def random_kets(rng, n, dim):
+    return unit(rng.normal(size=(n, 2 * dim)).view(complex))
+
+
+def qam(side, photons):
+    """A square grid of coherent states with that mean number of photons."""
+    axis = np.arange(side) - (side - 1) / 2
+    grid = (axis[:, None] + 1j * axis).ravel()
+    return library.coherent(grid * np.sqrt(photons / np.mean(abs(grid) ** 2)))

@@ -3,12 +3,21 @@
 import numpy as np
 import pytest
 
-from qiskit_qdisc import Experiment, cheapest_povm, noise_aware_povm, optimal_povm
+from qiskit_qdisc import (
+    Experiment,
+    cheapest_povm,
+    check_optimality,
+    library,
+    noise_aware_povm,
+    optimal_povm,
+    unambiguous_povm,
+)
 from tests.benchmarks.hardware import whole_device_success
 from tests.circuits.test_search import gates
 from tests.experiment.test_cheapest import assert_as_good
+from tests.families import random_kets
 from tests.measurements import EQUALLY_GOOD, EXACT, ON_A_DEVICE, ZERO_PLUS, coherent, ghz
-from tests.oracles import assert_close
+from tests.oracles import assert_certified, assert_close
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -53,3 +62,14 @@ def test_six_qubits_fold_and_are_entangled_in_five_gates(fakes):
     circuit = Experiment(optimal_povm([ghz(6), "000001"]), backend=backend).circuits[0]
     names = [step.name for step in circuit.data]
     assert names[: names.index("barrier")].count("cz") == 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_large_problems_are_certified(seed):
+    ensemble = library.random_ensemble(8, dim=256 if seed == 0 else 64, seed=seed)
+    assert_certified(optimal_povm(ensemble), ensemble.matrices, ensemble.priors, 1e-9)
+    copies = library.random_ensemble(4, seed=seed).copies(30)
+    assert check_optimality(optimal_povm(copies), copies).optimal
+    povm = unambiguous_povm(random_kets(np.random.default_rng(seed), 256, 300))
+    assert povm.gap <= 1e-9
+    assert povm.error_probability < 1e-12 < povm.success_probability

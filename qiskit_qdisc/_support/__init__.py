@@ -6,7 +6,7 @@ Imports: no other layer.
 from .arguments import position, real_number, whole_number
 from .arrays import Array, ArrayT, BoolArray, ComplexArray, IntArray, RealArray, read_only
 from .compiling import compile_cached
-from .display import MAX_ROWS, Displayed, Report, Table, counted, fixed, plain, vector
+from .display import MAX_ROWS, Displayed, Report, Table, counted, fixed, plain, size_text, vector
 from .encoding import printable
 from .files import PathLike, check_writable, replacing
 from .interrupts import keeping_interrupts
@@ -63,6 +63,7 @@ __all__ = [
     "real_number",
     "remote_id",
     "replacing",
+    "size_text",
     "text",
     "vector",
     "warn",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import unicodedata
 from collections.abc import Sequence
+from math import log10
 from typing import Any, NamedTuple
 
 from .encoding import printable
@@ -61,6 +62,14 @@ def plain(text: str) -> str:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun: "1 state", "3 states"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def size_text(number: int) -> str:
+    """A dimension or a count, which for many copies may have thousands of digits."""
+    if number < 10**12:
+        return str(number)
+    power = number.bit_length() - 1
+    return f"2^{power}" if number == 1 << power else f"about 10^{log10(number):.0f}"
 
 
 def fixed(value: float, digits: int = 4, sign: str = "") -> str:

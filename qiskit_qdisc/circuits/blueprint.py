@@ -128,7 +128,8 @@ def route(circuit: QuantumCircuit, edges: Edges) -> tuple[QuantumCircuit, list[i
     except TranspilerError:
         raise UncoupledError(
             f"This measurement needs gates among its {len(wires)} qubits, and the edges "
-            f"{list(edges)} do not join them. Give a coupling map that does."
+            f"{list(edges)} among them do not join them. Give a coupling map that does; it is over "
+            "the circuit's own qubits, from 0 up."
         ) from None
     return as_rotations(moved), moved.layout.final_index_layout()
 

@@ -115,7 +115,7 @@ def named_ensemble(options: argparse.Namespace) -> Ensemble:
     words = _split(options.states) or ["mirror_symmetric", "2pi/3", "0.3"]
     priors = options.priors and [_number(word, "--priors") for word in _split(options.priors)]
     name, states = words[0].lower().replace("-", "_"), words
-    if name in library.__all__:
+    if name in library.__all__ and name != "coherent":
         wanted = {"symmetric": 1, "mirror_symmetric": 2, "random_ensemble": 1}.get(name, 0)
         values = [_number(word, name) for word in words[1:]] if len(words) == wanted + 1 else None
         if values is None:

@@ -37,9 +37,8 @@ from ..quantum_info import (
     BlockEffects,
     Blocks,
     Measurement,
+    SpanOperator,
     StrategyPOVM,
-    dagger,
-    hermitian,
     measurement_of,
 )
 from ..solvers import OptimalPOVM, freedom_of, square_roots
@@ -187,8 +186,9 @@ class FreeSearch:
             reason=given.reason if gap <= MAX_CERTIFIED_GAP else None,
         )
         if isinstance(self._povm, OptimalPOVM) and gap <= MAX_CERTIFIED_GAP:
-            gamma = hermitian(freedom.basis @ freedom.gamma @ dagger(freedom.basis))
-            return OptimalPOVM(found._replace(gamma=gamma.copy))
+            return OptimalPOVM(
+                found._replace(certificate=SpanOperator(freedom.gamma, freedom.basis))
+            )
         return StrategyPOVM(found)
 
     def _goal(self, penalties: ComplexArray, width: int, weight: float) -> Goal:

@@ -12,7 +12,7 @@ from qiskit.providers import BackendV2
 from .._support import IntArray, Progress, Report, Table, fixed, warn
 from ..circuits import Key, check_width, qubits_for
 from ..devices import QubitsLike, Transpiler, check_noisy_width, finished
-from ..quantum_info import NOISE_AWARE, POVMLike, StatesLike, measurement_of
+from ..quantum_info import POVMLike, StatesLike, measurement_of
 from ..results import EXPERIMENT, ExperimentResult, read_measurement
 from .analysis import JobResult
 from .own_preparations import read_preparations
@@ -55,6 +55,8 @@ class Experiment(Runnable[ExperimentResult]):
     """The success probability on an ideal device."""
     predicted_noisy: float | None
     """The success probability under the backend's noise; None for an ideal backend."""
+    _weighed: bool
+    """Whether ``noise_aware_povm`` chose the measurement."""
 
     def __init__(
         self,
@@ -87,6 +89,7 @@ class Experiment(Runnable[ExperimentResult]):
         super().__init__(settings.plan([point], EXPERIMENT), settings.seed)
         self.predicted = point.design.povm.success_probability
         self.predicted_noisy = point.design.success(point.design.after_readout)
+        self._weighed = "weighed_for" in (measurement_of(measurement).options or {})
         if not device.is_aer and (advice := self._advice(gates_only=True)):
             warn(advice)
 
@@ -143,18 +146,14 @@ class Experiment(Runnable[ExperimentResult]):
         """What to say if the device is predicted to lose much."""
         design = plan_of(self).points[0].design
         left = design.success(design.before_readout if gates_only else design.after_readout)
-        if (
-            left is None
-            or self.predicted - left < LARGE_LOSS
-            or measurement_of(design.povm).strategy is NOISE_AWARE
-        ):
+        if left is None or self.predicted - left < LARGE_LOSS or self._weighed:
             return None
         if gates_only and measurement_of(design.povm).abstains:
             return None
         return (
             f"Noise is predicted to lower the success from {self.predicted:.4f} to "
             f"{self.predicted_noisy:.4f}. A simpler measurement may do better: see "
-            "noise_aware_povm, or cheapest_povm with max_gates."
+            "noise_aware_povm(povm.ensemble, backend=backend), or cheapest_povm with max_gates."
         )
 
     def _report_(self) -> Report:

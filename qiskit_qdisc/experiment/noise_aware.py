@@ -15,6 +15,8 @@ from ..circuits import Blueprint, TooWideError, qubits_for
 from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
 from ..quantum_info import (
     NOISE_AWARE,
+    BlockEffects,
+    Blocks,
     Ensemble,
     Measurement,
     PriorsLike,
@@ -23,10 +25,9 @@ from ..quantum_info import (
     TensorPower,
     as_ensemble,
     checked,
-    effect_store,
     measurement_of,
 )
-from ..solvers import optimal_povm, pretty_good_povm, with_reason
+from ..solvers import optimal_povm, pretty_good_povm
 from .cheapest import FreeSearch, measured_by
 from .description import describe
 from .placing import layout_for
@@ -77,7 +78,10 @@ def noise_aware_povm(
     for entry in entries:
         best[entry.name] = max(entry.score, best.get(entry.name, 0.0))
     figures = ", ".join(f"{name} {score:.4f}" for name, score in best.items())
-    return with_reason(_winner(entries).povm, f"Predicted success on {device.name}: {figures}.")
+    winner, reason = _winner(entries).povm, f"Predicted success on {device.name}: {figures}."
+    return type(winner)(
+        measurement_of(winner)._replace(reason=reason, options={"weighed_for": device.name})
+    )
 
 
 class _Entry(NamedTuple):
@@ -200,6 +204,7 @@ def _with_fewer_outcomes(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
 def _best_for(ensemble: Ensemble, subset: list[int]) -> tuple[float, StrategyPOVM]:
     priors = ensemble.priors[subset]
     part = optimal_povm(ensemble.matrices[subset], priors / priors.sum())
-    effects = effect_store(part).renumbered(subset, len(ensemble))
+    answers = tuple(subset[k] for k in part.identified)
+    effects = BlockEffects(Blocks(answers, part.effects[list(part.identified)]), len(ensemble), 2)
     povm = StrategyPOVM(Measurement(effects, ensemble, NOISE_AWARE, part.method))
     return part.success_probability * priors.sum(), povm

@@ -91,6 +91,9 @@ class Layout:
         width = variants[0].width if variants else task.width
         check_noisy_width(width, device)
         widest = max(width, 2, qubits_for(len(task.whole.rows)) if task.whole else 0)
+        if isinstance(povm, StrategyPOVM) and povm.method not in ("pivot", "exhaustive"):
+            # Another optimum of higher rank needed more, and a program may still name those.
+            widest = max(widest, qubits_for(len(povm) * povm.dim))
         self.groups = groups and groups(range(width, widest + 1))
         self.hint = own_qubits(povm)
         coupling = coupling_of(device, self.groups)

@@ -5,7 +5,17 @@ Imports: no other layer.
 
 from .aliases import POVMLike, PriorsLike, StateLike, StatesLike
 from .bloch import components, from_pauli, stacked_components
-from .effect_stores import BlockEffects, Blocks, EffectStore, PauliEffects, Quad
+from .coherent import coherent_states
+from .copies_effects import CopiesEffects, CopiesOperator
+from .effect_stores import (
+    BlockEffects,
+    Blocks,
+    EffectStore,
+    FactorEffects,
+    PauliEffects,
+    Quad,
+    SpanOperator,
+)
 from .ensemble import Ensemble, as_ensemble, checked, read_ensemble, states_for
 from .goals import (
     CUSTOM,
@@ -22,6 +32,7 @@ from .goals import (
     strategy_named,
 )
 from .linalg import (
+    MAX_ENTRIES,
     check_entries,
     complete,
     dagger,
@@ -57,7 +68,16 @@ from .reading import (
     read_state,
     row_names,
 )
-from .state_stores import MANY, CheckedEnsemble, Columns, FactorStack, TensorPower, float_columns
+from .reduction import reduction_of
+from .state_stores import (
+    MANY,
+    CheckedEnsemble,
+    Columns,
+    FactorStack,
+    TensorPower,
+    float_columns,
+    store_of_factors,
+)
 from .strategy import (
     MAX_CERTIFIED_GAP,
     Measurement,
@@ -74,6 +94,7 @@ __all__ = [
     "MANY",
     "MAX_CERTIFIED_GAP",
     "MAX_CONFIDENCE",
+    "MAX_ENTRIES",
     "MINIMUM_ERROR",
     "NOISE_AWARE",
     "POVM",
@@ -87,8 +108,11 @@ __all__ = [
     "Blocks",
     "CheckedEnsemble",
     "Columns",
+    "CopiesEffects",
+    "CopiesOperator",
     "EffectStore",
     "Ensemble",
+    "FactorEffects",
     "FactorStack",
     "Measurement",
     "POVMLike",
@@ -96,6 +120,7 @@ __all__ = [
     "PriorsLike",
     "Quad",
     "Repairs",
+    "SpanOperator",
     "StateLike",
     "StatesLike",
     "StoredCircuit",
@@ -110,6 +135,7 @@ __all__ = [
     "check_entries",
     "check_plain_circuit",
     "checked",
+    "coherent_states",
     "complete",
     "components",
     "dagger",
@@ -134,12 +160,14 @@ __all__ = [
     "read_numbers",
     "read_qubit",
     "read_state",
+    "reduction_of",
     "row_names",
     "side_by_side",
     "spectral_factors",
     "squared_norms",
     "stacked_components",
     "states_for",
+    "store_of_factors",
     "strategy_named",
     "traces",
     "unpacked",

@@ -9,13 +9,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from .._support import Array, ComplexArray, RealArray
+from .._support import Array, ComplexArray, IntArray, RealArray, size_text
 from .bloch import from_pauli
-from .linalg import dagger, from_factors, hermitian
+from .linalg import MAX_ENTRIES, dagger, from_factors, hermitian, side_by_side, squared_norms
 from .state_stores import StateStore
 
 Quad: TypeAlias = tuple[float, float, float, float]
@@ -39,18 +39,57 @@ class EffectStore(ABC):
     dim: int
     indices: tuple[int, ...]
 
+    @abstractmethod
+    def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
+        """One effect times the columns of ``vectors``, or times the identity for None."""
+
+    @abstractmethod
+    def trace_and_rank(self, slot: int) -> tuple[float, int]: ...
+
+    @abstractmethod
+    def born(self, states: StateStore) -> RealArray:
+        """The probability of each slot (columns) for each state (rows)."""
+
+    @abstractmethod
+    def plain(self) -> dict[str, Any]:
+        """For pickles and files, which must outlive these classes. See ``effects_from_plain``."""
+
+    def dense(self, slot: int) -> ComplexArray:
+        """A new matrix of one effect."""
+        return hermitian(self.apply(slot, None))
+
+    def given_and_own(self, states: StateStore, priors: RealArray) -> tuple[RealArray, RealArray]:
+        """For each answer k: P(answer k), and P(state k and answer k)."""
+        table, named = self.born(states), [k for k in self.indices if k < states.count]
+        given, own = np.zeros((2, self.count))
+        given[list(self.indices)] = priors @ table
+        own[named] = priors[named] * table[named, range(len(named))]
+        return given, own
+
+    def require_dim(self, dim: int) -> None:
+        if dim != self.dim:
+            raise ValueError(
+                f"The POVM measures dimension {size_text(self.dim)}, but the states have dimension "
+                f"{size_text(dim)}. Pass states of the system that it measures."
+            )
+
+
+class MatrixEffects(EffectStore):
+    """Effects that are matrices, on the whole space or on a subspace."""
+
     @property
     @abstractmethod
     def blocks(self) -> Blocks: ...
 
+    def plain(self) -> dict[str, Any]:
+        return {"_blocks": tuple(self.blocks)}
+
     def dense(self, slot: int) -> ComplexArray:
-        """A new matrix of one effect."""
         if self.blocks.basis is None:
             return np.array(self.blocks.matrices[slot])
         return hermitian(self.apply(slot, None))
 
     def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
-        """One effect times the columns of ``vectors``, or times the identity for None."""
         _, matrices, basis, outside = self.blocks
         if basis is None:
             return np.asarray(matrices[slot] @ vectors)
@@ -67,31 +106,17 @@ class EffectStore(ABC):
         return np.trace(matrices[slot]).real + rest, int(rank) + rest
 
     def born(self, states: StateStore) -> RealArray:
-        """The probability of each slot (columns) for each state (rows)."""
         rows, effects = self._flattened(states)
         table: RealArray = np.clip(rows @ effects.T, 0, 1)
         return table
 
     def given_and_own(self, states: StateStore, priors: RealArray) -> tuple[RealArray, RealArray]:
-        """For each answer k: P(answer k), and P(state k and answer k)."""
         rows, effects = self._flattened(states)
         named = [k for k in self.indices if k < states.count]
         given, own = np.zeros((2, self.count))
         given[list(self.indices)] = np.maximum(effects @ (priors @ rows), 0)
         own[named] = priors[named] * np.einsum("ja,ja->j", rows[named], effects[: len(named)])
         return given, own
-
-    def renumbered(self, answers: Sequence[int], count: int) -> EffectStore:
-        """The same measurement among ``count`` answers, with answer k now ``answers[k]``."""
-        indices = tuple(answers[k] for k in self.indices)
-        return BlockEffects(self.blocks._replace(indices=indices), count, self.dim)
-
-    def require_dim(self, dim: int) -> None:
-        if dim != self.dim:
-            raise ValueError(
-                f"The POVM measures dimension {self.dim}, but the states have dimension "
-                f"{dim}. Pass states of the system that it measures."
-            )
 
     def _flattened(self, states: StateStore) -> tuple[RealArray, RealArray]:
         """States and effects as real rows whose dot products are Born's probabilities."""
@@ -108,8 +133,8 @@ class EffectStore(ABC):
         return rows(inside, beyond), rows(matrices, takes_rest)
 
 
-class BlockEffects(EffectStore):
-    """Matrices, on the whole space or on a subspace."""
+class BlockEffects(MatrixEffects):
+    """Matrices that are at hand."""
 
     def __init__(self, blocks: Blocks, count: int, dim: int) -> None:
         self.count, self.dim, self.indices = count, dim, blocks.indices
@@ -120,7 +145,7 @@ class BlockEffects(EffectStore):
         return self._blocks
 
 
-class PauliEffects(EffectStore):
+class PauliEffects(MatrixEffects):
     """A qubit's effects w + m·σ in plain floats, until an array is asked for."""
 
     dim = 2
@@ -132,3 +157,87 @@ class PauliEffects(EffectStore):
     @cached_property
     def blocks(self) -> Blocks:
         return Blocks(self.indices, from_pauli(self._components))
+
+
+class FactorEffects(EffectStore):
+    """Each effect as a sum of |f⟩⟨f|, so that a thousand of rank one are one matrix.
+
+    One answer, the ``rest``, has all that the others leave of the identity.
+    """
+
+    def __init__(self, columns: ComplexArray, owners: IntArray, rest: int, count: int) -> None:
+        """``owners`` is the answer of each column, in ascending order."""
+        kept = (owners != rest) & columns.any(axis=0)
+        self.count, self.dim = count, len(columns)
+        self._columns, self._owners, self._rest = columns[:, kept], owners[kept], rest
+        self.indices = tuple(np.union1d(self._owners, [rest]).tolist())
+
+    def columns(self, slot: int) -> ComplexArray | None:
+        """A factor of one effect, or None for the rest."""
+        if self.indices[slot] == self._rest:
+            return None
+        return self._columns[
+            :, slice(*np.searchsorted(self._owners, np.add(self.indices[slot], (0, 1))))
+        ]
+
+    def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
+        own = self.columns(slot)
+        factor = self._columns if own is None else own
+        image: ComplexArray = factor @ (
+            dagger(factor) if vectors is None else dagger(factor) @ vectors
+        )
+        return (
+            image if own is not None else (np.eye(self.dim) if vectors is None else vectors) - image
+        )
+
+    def trace_and_rank(self, slot: int) -> tuple[float, int]:
+        own = self.columns(slot)
+        values = np.linalg.svd(self._columns if own is None else own, compute_uv=False) ** 2
+        if own is None:
+            return self.dim - values.sum(), self.dim - int((values > 1 - 1e-12).sum())
+        return values.sum(), int((values > 1e-12).sum())
+
+    def born(self, states: StateStore) -> RealArray:
+        self.require_dim(states.dim)
+        factors, table = states.factors, np.zeros((states.count, len(self.indices)))
+        slots = np.searchsorted(self.indices, self._owners)
+        for column in factors.transpose(2, 0, 1):
+            np.add.at(table.T, slots, abs(column.conj() @ self._columns).T ** 2)
+        table[:, self.indices.index(self._rest)] = 1 - table.sum(axis=1)
+        return table.clip(0, 1)
+
+    def given_and_own(self, states: StateStore, priors: RealArray) -> tuple[RealArray, RealArray]:
+        if states.count * len(self._owners) <= MAX_ENTRIES // 16:
+            return super().given_and_own(states, priors)
+        self.require_dim(states.dim)
+        factors, columns, owners = states.factors, self._columns, self._owners
+        average = np.linalg.qr(dagger(side_by_side(np.sqrt(priors)[:, None, None] * factors)), "r")
+        given = np.bincount(owners, squared_norms(average @ columns), self.count).astype(float)
+        hits = abs(np.einsum("car,ac->cr", factors[owners].conj(), columns)) ** 2
+        own = np.bincount(owners, priors[owners] * hits.sum(axis=1), self.count).astype(float)
+        given[self._rest] = max(1 - given.sum(), 0)
+        if self._rest < states.count:
+            missed = squared_norms(dagger(factors[self._rest]) @ columns).sum()
+            own[self._rest] = priors[self._rest] * (1 - missed)
+        return given, own
+
+    def plain(self) -> dict[str, Any]:
+        return {"columns": self._columns, "owners": self._owners, "rest": self._rest}
+
+
+class SpanOperator(NamedTuple):
+    """Γ as a matrix on a subspace, or on the whole space for no ``basis``."""
+
+    matrix: ComplexArray
+    basis: ComplexArray | None = None
+
+    def gamma(self) -> ComplexArray:
+        if self.basis is None:
+            return self.matrix.copy()
+        return hermitian(self.basis @ self.matrix @ dagger(self.basis))
+
+
+class Certificate(Protocol):
+    """What builds the dense Γ on demand."""
+
+    def gamma(self) -> ComplexArray: ...

@@ -20,28 +20,23 @@ from .._support import (
     fixed,
     position,
     read_only,
+    size_text,
     vector,
     whole_number,
 )
 from .aliases import ChannelLike, NumbersLike, PriorsLike, StatesLike
-from .linalg import check_entries, from_factors, squared_norms
+from .linalg import check_entries, from_factors
 from .reading import (
-    MAX_QUBITS,
     Repairs,
     check_bloch_vectors,
     check_ensemble,
+    check_gram,
     kraus_operators,
     read_quickly,
 )
-from .state_stores import (
-    BlochStack,
-    CheckedEnsemble,
-    FactorStack,
-    FewQubits,
-    QubitStore,
-    StateStore,
-    TensorPower,
-)
+from .state_stores import CheckedEnsemble, FewQubits, StateStore, TensorPower, states_from_plain
+
+MAX_COPIES = 10**6
 
 
 class Ensemble(Displayed):
@@ -106,6 +101,28 @@ class Ensemble(Displayed):
         """
         return cls(check_bloch_vectors(vectors, priors, labels))
 
+    @classmethod
+    def from_gram(
+        cls,
+        gram: NumbersLike,
+        priors: PriorsLike | None = None,
+        *,
+        labels: Iterable[object] | None = None,
+    ) -> Ensemble:
+        """Pure states that are known only by their overlaps, as kets on their span.
+
+        Args:
+            gram: The matrix of ⟨ψᵢ|ψⱼ⟩: Hermitian, positive, and with ones on its diagonal.
+            priors: One probability per state. Equal by default.
+            labels: Names for the states.
+
+        Example:
+            >>> ensemble = Ensemble.from_gram(0.9 * np.eye(4) + 0.1)
+            >>> round(optimal_povm(ensemble).success_probability, 6)
+            0.993125
+        """
+        return cls(check_gram(gram, priors, labels))
+
     @property
     def dim(self) -> int:
         """The dimension of the states."""
@@ -166,6 +183,9 @@ class Ensemble(Displayed):
     def copies(self, n: int) -> Ensemble:
         """The n-fold tensor powers of the states, with the same priors and labels.
 
+        Nothing is built until it is needed, so pure states and qubits can be solved for far more
+        copies than a matrix could hold.
+
         Args:
             n: How many copies of each state are measured together.
 
@@ -174,27 +194,20 @@ class Ensemble(Displayed):
             8
         """
         n = whole_number(n, "n", least=1)
-        if n * np.log2(self.dim) > MAX_QUBITS:
+        single = self._checked.states
+        if isinstance(single, TensorPower):
+            n, single = n * single.n, single.single
+        if n > MAX_COPIES:
             raise ValueError(
-                f"{n} copies have dimension {self.dim}^{n}; the limit is 2^{MAX_QUBITS}. "
-                "Take fewer copies."
+                f"{n:,} copies are above the limit of {MAX_COPIES:,}. Take fewer copies."
             )
         if n == 1:
             return self
-        return Ensemble(
-            self._checked._replace(
-                states=TensorPower(self._checked.states, n), precision=n * self._checked.precision
-            )
-        )
+        return Ensemble(self._checked._replace(states=TensorPower(single, n)))
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
-        states = self._checked.states
-        held = (
-            {"_bloch": states.bloch}
-            if isinstance(states, QubitStore)
-            else {"_factors": states.factors}
-        )
+        held = self._checked.states.plain()
         _, _, labels, precision = self._checked
         return {**held, "priors": self.priors, "_labels": labels, "precision": precision}
 
@@ -205,9 +218,7 @@ class Ensemble(Displayed):
             priors, *components = state["_columns"]
             states = FewQubits(*components)
         else:
-            states = (
-                BlochStack(state["_bloch"]) if "_bloch" in state else FactorStack(state["_factors"])
-            )
+            states = states_from_plain(state)
         if priors is None:
             priors = np.full(states.count, 1 / states.count)
         self._checked = CheckedEnsemble(
@@ -219,11 +230,11 @@ class Ensemble(Displayed):
         if self.dim == 2:
             column, cells = "Bloch vector", [vector(self.bloch_vectors[j]) for j in shown]
         else:
-            purities = (squared_norms(self._checked.states.factors[:MAX_ROWS]) ** 2).sum(axis=1)
+            purities = self._checked.states.purities(MAX_ROWS)
             column, cells = "purity", [fixed(purity) for purity in purities]
         rows = [(self._checked.label(j), f"{self.priors[j]:.6g}", cells[j]) for j in shown]
         return [
-            f"{counted(len(self), 'state')} of dimension {self.dim}",
+            f"{counted(len(self), 'state')} of dimension {size_text(self.dim)}",
             Table(("state", "prior", column), rows, len(self)),
         ]
 
@@ -237,8 +248,13 @@ def as_ensemble(states: StatesLike, priors: PriorsLike | None = None) -> Ensembl
     """The door for every function that takes ``states, priors=None``."""
     if priors is None and isinstance(states, Ensemble):
         return states
-    quick = read_quickly(states, priors)
-    return Ensemble(states, priors) if quick is None else Ensemble(quick)
+    if (quick := read_quickly(states, priors)) is not None:
+        return Ensemble(quick)
+    if isinstance(getattr(states, "ensemble", None), Ensemble):
+        raise TypeError(
+            f"Got a {type(states).__name__} where states belong. Its states are in .ensemble."
+        )
+    return Ensemble(states, priors)
 
 
 def states_for(dim: int, states: StatesLike, priors: PriorsLike | None = None) -> Ensemble:

@@ -7,11 +7,12 @@ by padding them with zero columns.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import isqrt
+from math import isqrt, prod
 
 import numpy as np
+from scipy.linalg.lapack import zpstrf
 
-from .._support import Array, ComplexArray, RealArray
+from .._support import Array, ComplexArray, RealArray, size_text
 
 # An eigenvalue of a state or an effect that is below this is round-off.
 EIGENVALUE_FLOOR = 1e-14
@@ -88,12 +89,25 @@ def check_entries(
     shape: Sequence[int], what: str, remedy: str = "Use fewer or smaller ones"
 ) -> None:
     """Refuse to build an array of complex numbers that takes more than 1 GiB."""
-    entries = np.prod(shape, dtype=float)
+    entries = prod(map(int, shape))
     if entries > MAX_ENTRIES:
-        raise ValueError(
-            f"{what} would take {entries * 16 / 2**30:.3g} GiB as an array of shape "
-            f"{tuple(shape)}; the limit is 1 GiB. {remedy}."
+        size = (
+            f"{entries / MAX_ENTRIES:.3g}" if entries < 2**80 else size_text(entries // MAX_ENTRIES)
         )
+        raise ValueError(
+            f"{what} would take {size} GiB as an array of shape "
+            f"({', '.join(size_text(int(n)) for n in shape)}); the limit is 1 GiB. {remedy}."
+        )
+
+
+def kets_with_gram(gram: ComplexArray) -> ComplexArray:
+    """Rows with the inner products ``gram``, in as few dimensions as its precision shows.
+
+    Cholesky's factor keeps a tiny overlap to all its digits, which eigenvectors would not.
+    """
+    upper, order, rank, _ = zpstrf(gram, tol=8 * np.finfo(float).eps * np.sqrt(len(gram)))
+    kets: ComplexArray = np.triu(upper)[:rank, np.argsort(order)].T
+    return kets
 
 
 def neutral_changes(supports: Sequence[ComplexArray], floor: float) -> ComplexArray:

@@ -23,10 +23,12 @@ from .._support import (
     fixed,
     position,
     read_only,
+    size_text,
     vector,
 )
 from .aliases import POVMLike, StateLike, StatesLike
 from .bloch import components
+from .copies_effects import effects_from_plain
 from .effect_stores import BlockEffects, Blocks, EffectStore
 from .ensemble import Ensemble, checked, states_for
 from .linalg import check_entries
@@ -117,13 +119,13 @@ class POVM(Displayed):
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
-        return {"dim": self.dim, "_size": len(self), "_blocks": tuple(self._effects.blocks)}
+        return {"dim": self.dim, "_size": len(self), **self._effects.plain()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._effects = unpickled_effects(state)
+        self._effects = effects_from_plain(state)
 
     def _report_(self) -> Report:
-        title = f"{counted(len(self), 'effect')} in dimension {self.dim}"
+        title = f"{counted(len(self), 'effect')} in dimension {size_text(self.dim)}"
         return [title, effects_table(self._effects, str)]
 
 
@@ -139,19 +141,14 @@ def as_povm(povm: POVMLike) -> POVM:
     return povm if isinstance(povm, POVM) else POVM(povm)
 
 
-def unpickled_effects(state: dict[str, Any]) -> EffectStore:
-    """The inverse of ``POVM.__getstate__``."""
-    return BlockEffects(Blocks(*state["_blocks"]), state["_size"], state["dim"])
-
-
 def effects_table(effects: EffectStore, label: Callable[[int], str]) -> Table:
     """A row for each of the first non-zero effects."""
     rows = []
     for slot, k in enumerate(effects.indices[:MAX_ROWS]):
         trace, rank = effects.trace_and_rank(slot)
-        shape = str(rank)
+        shape = size_text(rank)
         if effects.dim == 2:
             shape = vector(np.array(components(*effects.dense(slot).flat)[1:4]) / trace)
-        rows.append((label(k), fixed(trace, 6), shape))
+        rows.append((label(k), fixed(trace, 6) if trace < 1e12 else "vast", shape))
     header = ("answer", "trace", "Bloch direction" if effects.dim == 2 else "rank")
     return Table(header, rows, len(effects.indices))

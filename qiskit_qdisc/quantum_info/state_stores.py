@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from .._support import ComplexArray, RealArray, read_only
-from .bloch import from_pauli
-from .linalg import check_entries, factorize, from_factors
+from .._support import ComplexArray, RealArray, read_only, size_text
+from .bloch import from_pauli, stacked_components
+from .linalg import check_entries, factorize, from_factors, squared_norms
 
 # From this many states on, NumPy scans them faster than a Python loop does.
 MANY = 64
@@ -36,6 +36,23 @@ class StateStore(ABC):
         check_entries((len(range(self.count)[part]), self.dim, self.dim), "The density matrices")
         return from_factors(self.factors[part])
 
+    @property
+    def is_pure(self) -> bool:
+        return bool(self.factors.shape[2] == 1)
+
+    def purities(self, count: int) -> RealArray:
+        """Tr ρ² of the first states."""
+        purities: RealArray = (squared_norms(self.factors[:count]) ** 2).sum(axis=1)
+        return purities
+
+    def squared_overlap(self) -> float:
+        """|⟨ψ₀|ψ₁⟩|² of two pure states, to all its digits however small it is."""
+        return float(abs(np.vdot(*self.factors[:, :, 0])) ** 2)
+
+    def plain(self) -> dict[str, Any]:
+        """For pickles and files, which must outlive these classes. See ``states_from_plain``."""
+        return {"_factors": self.factors}
+
     @cached_property
     def matrices(self) -> ComplexArray:
         """All the density matrices."""
@@ -59,6 +76,12 @@ class QubitStore(StateStore):
     @cached_property
     def factors(self) -> ComplexArray:
         return read_only(factorize(self.matrices))
+
+    def squared_overlap(self) -> float:
+        return float((self.bloch.sum(axis=1) ** 2).sum() / 4)
+
+    def plain(self) -> dict[str, Any]:
+        return {"_bloch": self.bloch}
 
     def dense(self, part: slice) -> ComplexArray:
         x, y, z = self.bloch[:, part]
@@ -117,6 +140,19 @@ class TensorPower(StateStore):
         self.count, self.dim = single.count, single.dim**n
         self.single, self.n = single, n
 
+    @property
+    def is_pure(self) -> bool:
+        return self.single.is_pure
+
+    def purities(self, count: int) -> RealArray:
+        return self.single.purities(count) ** self.n
+
+    def squared_overlap(self) -> float:
+        return float(min(self.single.squared_overlap(), 1.0) ** self.n)
+
+    def plain(self) -> dict[str, Any]:
+        return {"single": self.single.plain(), "copies": self.n}
+
     @cached_property
     def factors(self) -> ComplexArray:
         single = power = self.single.factors
@@ -127,6 +163,23 @@ class TensorPower(StateStore):
             product = np.einsum("jar,jbs->jabrs", power, single)
             power = product.reshape(self.count, power.shape[1] * self.single.dim, -1)
         return read_only(power)
+
+
+def store_of_factors(factors: ComplexArray) -> StateStore:
+    """States from their factors, of unit trace and with orthogonal columns."""
+    if factors.shape[1] > 2:
+        return FactorStack(factors)
+    trace, *vector, _ = stacked_components(
+        from_factors(np.pad(factors, ((0, 0), (0, 2 - factors.shape[1]), (0, 0))))
+    )
+    return BlochStack(np.array(vector) / trace)
+
+
+def states_from_plain(plain: Mapping[str, Any]) -> StateStore:
+    """The inverse of ``StateStore.plain``."""
+    if "single" in plain:
+        return TensorPower(states_from_plain(plain["single"]), plain["copies"])
+    return BlochStack(plain["_bloch"]) if "_bloch" in plain else FactorStack(plain["_factors"])
 
 
 def float_columns(*columns: RealArray) -> Columns:
@@ -152,6 +205,7 @@ class CheckedEnsemble(NamedTuple):
         if not isinstance(self.states, QubitStore):
             raise ValueError(
                 f"{purpose} is for single-qubit states, and these have dimension "
-                f"{self.states.dim}. optimal_povm and the other strategies take any dimension."
+                f"{size_text(self.states.dim)}. optimal_povm and the other strategies take any "
+                "dimension."
             )
         return self.states

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import BoolArray, ComplexArray, RealArray, Report, Table, counted, read_only, warn
+from .._support import BoolArray, RealArray, Report, Table, counted, read_only, warn
 from .bloch import from_pauli
-from .effect_stores import EffectStore
+from .copies_effects import certificate_from_plain, effects_from_plain, plain_certificate
+from .effect_stores import Certificate, EffectStore
 from .ensemble import Ensemble, checked
-from .goals import CUSTOM, STRATEGIES, Strategy
-from .povm import POVM, effect_store, effects_table, unpickled_effects
+from .goals import CUSTOM, MINIMUM_ERROR, STRATEGIES, Strategy
+from .povm import POVM, effect_store, effects_table
 
 MAX_CERTIFIED_GAP = 1e-9
 _FINDINGS = ("method", "gap", "reason")
@@ -39,8 +40,7 @@ class Measurement(NamedTuple):
     gap: float | None = None
     success: float | None = None
     """Where the solver has already worked it out from the effects."""
-    gamma: Callable[[], ComplexArray] | None = None
-    """Builds Γ on the effects' subspace."""
+    certificate: Certificate | None = None
     confidences: RealArray | None = None
     reason: str | None = None
     options: Mapping[str, Any] | None = None
@@ -93,7 +93,7 @@ class StrategyPOVM(POVM):
     @property
     def method(self) -> str | None:
         """What found it: ``"pivot"`` or ``"exhaustive"`` (both Γ⁻¹), ``"helstrom"``, ``"sdp"``,
-        ``"formula"``, or ``"search"`` among circuits."""
+        ``"reweighting"``, ``"gradient"``, ``"formula"``, or ``"search"`` among circuits."""
         return self._measurement.method
 
     @property
@@ -121,7 +121,9 @@ class StrategyPOVM(POVM):
 
     @property
     def error_probability(self) -> float:
-        """The probability of a false answer."""
+        """The probability of a false answer. For two pure states it keeps its digits near 0."""
+        if (exact := self._helstrom_error()) is not None:
+            return exact
         given, true = self._per_answer
         return min(1.0, float((given - true)[: len(self.ensemble)].sum()))
 
@@ -154,6 +156,15 @@ class StrategyPOVM(POVM):
         """The name of each effect: a label, ``"not"`` and a label, or ``"inconclusive"``."""
         return tuple(map(self._measurement.outcome_label, range(len(self))))
 
+    def _helstrom_error(self) -> float | None:
+        """Helstrom's formula, in the form that has no cancellation."""
+        solved = self._measurement.strategy is MINIMUM_ERROR and self.method not in (None, "search")
+        states = checked(self.ensemble).states
+        if not (solved and states.count == len(self.identified) == 2 and states.is_pure):
+            return None
+        product = 4 * self.ensemble.priors.prod() * states.squared_overlap()
+        return float(product / (2 + 2 * np.sqrt(max(1 - product, 0)))) if product < 0.1 else None
+
     @cached_property
     def _per_answer(self) -> tuple[RealArray, RealArray]:
         """The probability that each answer is given, and that it is given and true."""
@@ -171,7 +182,7 @@ class StrategyPOVM(POVM):
             "confidences": held.confidences,
             "options": held.options,
             "circuit": held.circuit and tuple(held.circuit),
-            "_gamma_on_span": held.gamma and held.gamma(),
+            **plain_certificate(held.certificate),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -179,13 +190,13 @@ class StrategyPOVM(POVM):
             found = state["_found"]
             blocks = found.indices, from_pauli(found.effects)
             state = {**state, "_blocks": blocks, "_gamma_on_span": found.gamma()}
-        gamma = state.get("_gamma_on_span")
+        effects = effects_from_plain(state)
         measurement = Measurement(
-            unpickled_effects(state),
+            effects,
             state["ensemble"],
             STRATEGIES[state["strategy"]],
             success=state.get("success_probability"),
-            gamma=None if gamma is None else gamma.copy,
+            certificate=certificate_from_plain(state, effects),
             confidences=state.get("confidences"),
             options=state.get("options"),
             circuit=state.get("circuit") and StoredCircuit(*state["circuit"]),

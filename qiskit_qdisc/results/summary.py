@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import MAX_ROWS, Report, Table, counted, fixed, remote_id
 from ..quantum_info import effect_store, measurement_of
+from ..solvers import optimal_povm
 from .bounds import Bound
 from .design import USERS_GATES
 from .evidence import AGREEMENT_SIGMAS, Estimate, Evidence
@@ -55,7 +56,7 @@ def place_of(result: Provenance) -> str:
     return f"on {result.backend}" if result.qubits[0] else f"with {result.backend}"
 
 
-def footer(result: Provenance) -> str:
+def footer(result: Provenance, rows: int | None = None) -> str:
     """How much was measured, where, and by whose gates the states were prepared."""
     design = evidence_of(result).design
     if not design.width:
@@ -68,7 +69,7 @@ def footer(result: Provenance) -> str:
     job = f", job {result.job_id}" if remote_id(result.job_id) else ""
     return (
         f"{counted(result.shots or 0, 'shot')} for each of "
-        f"{counted(design.shape[1], 'state' if own else 'pure state')}, "
+        f"{counted(rows or design.shape[1], 'state' if own else 'pure state')}, "
         f"prepared by {whose} gates, {where}{job}"
     )
 
@@ -121,6 +122,7 @@ def _explanation(result: ExperimentResult, evidence: Evidence) -> Report:
         report.append(
             f"Readout was {'worse' if recalibrated < noisy else 'better'} than its calibration "
             "said. "
+            "A faulty X gate would look the same. "
             f"With the job's own readout the prediction is {fixed(recalibrated)}."
         )
     if abs(rest) > AGREEMENT_SIGMAS * spread:
@@ -141,6 +143,12 @@ def _advantage(result: ExperimentResult, evidence: Evidence) -> list[str]:
     if (found := rival_bound(result)) is None:
         return []
     _, rivals, bound = found
+    if evidence.sigmas_above(result.predicted) > 5:
+        best = optimal_povm(result.ensemble).success_probability
+        if evidence.sigmas_above(best) > 5:
+            return [
+                f"No measurement of these states exceeds {fixed(best)}, so other states were sent."
+            ]
     sigmas = evidence.sigmas_above(bound)
     if sigmas <= 0:
         return [

@@ -136,4 +136,4 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
             report.append(
                 f"The loss is {ratio:z.2f} times the predicted. Print a point to see where it went."
             )
-        return [*report, footer(widest)]
+        return [*report, footer(widest, sum(point.counts.shape[1] for point in self))]

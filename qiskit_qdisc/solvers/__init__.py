@@ -4,12 +4,12 @@ Imports: ``quantum_info``.
 """
 
 from .batch import BatchResult, optimal_batch
+from .certified import OptimalPOVM
 from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
 from .freedom import freedom_of, span_of, square_roots
-from .minimum_error import OptimalPOVM, optimal_povm
+from .minimum_error import optimal_povm
 from .optimality import OptimalityReport, check_optimality
-from .posed import with_reason
 from .projective import projective_povm
 from .qubit import GammaCandidate, compiled_rows, gamma_candidate
 from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
@@ -35,5 +35,4 @@ __all__ = [
     "span_of",
     "square_roots",
     "unambiguous_povm",
-    "with_reason",
 ]

@@ -29,7 +29,8 @@ from .._support import (
     warn,
 )
 from ..quantum_info import Repairs, StatesLike, noise_floor, read_ensemble
-from .minimum_error import OptimalPOVM, optimal_povm
+from .certified import OptimalPOVM
+from .minimum_error import optimal_povm
 from .qubit import (
     CERTIFIED,
     MAX_TIED,

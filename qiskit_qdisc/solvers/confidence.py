@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
-from .._support import ComplexArray, IntArray, Progress, RealArray
+from .._support import BoolArray, ComplexArray, Progress, RealArray
 from ..quantum_info import (
+    MAX_CERTIFIED_GAP,
     MAX_CONFIDENCE,
     UNAMBIGUOUS,
     Ensemble,
+    Measurement,
     PriorsLike,
     StatesLike,
+    Strategy,
     StrategyPOVM,
     as_ensemble,
-    check_entries,
     checked,
     from_factors,
 )
-from .general import DEPENDENT, Program, Span, whiten
+from .copies import by_sectors
+from .general import DEPENDENT, Program, Span, weigh_directions, whiten
 from .posed import Posed, with_reason, with_zero
+from .qubit import uncertified
 from .rounding import Cut, solve_despite_rounding, without_faint_directions
 
 # Confidences this close, relatively, are the same.
 SAME_CONFIDENCE = 1e-12
+# Above this span, pure states go to the solver that knows that their answers have rank one.
+LARGE_SPAN = 16
 
 
 def unambiguous_povm(
@@ -47,7 +56,10 @@ def unambiguous_povm(
     """
     ensemble = as_ensemble(states, priors)
     with Progress("unambiguous_povm"):
-        return solve_despite_rounding(_unambiguous, ensemble, tolerance)
+        copies = by_sectors(
+            partial(unambiguous_povm, tolerance=tolerance), ensemble, separable=False
+        )
+        return copies or solve_despite_rounding(_unambiguous, ensemble, tolerance)
 
 
 def max_confidence_povm(
@@ -71,21 +83,75 @@ def max_confidence_povm(
     """
     ensemble = as_ensemble(states, priors)
     with Progress("max_confidence_povm"):
-        return solve_despite_rounding(
-            lambda *given: pose_confidence(*given).solve(), ensemble, tolerance
+        copies = by_sectors(
+            partial(max_confidence_povm, tolerance=tolerance), ensemble, separable=False
+        )
+        return copies or solve_despite_rounding(
+            lambda *given: most_confident(*given).solve(), ensemble, tolerance
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Confined:
+    """Answers that each lie in a subspace, beside a free inconclusive one."""
+
+    ensemble: Ensemble
+    strategy: Strategy
+    cut: Cut
+    span: Span
+    bases: ComplexArray
+    """For each answer, orthonormal columns and zero ones."""
+    confidences: RealArray | None = None
+
+    @property
+    def possible(self) -> BoolArray:
+        possible: BoolArray = self.bases.any(axis=(1, 2)) & (self.span.priors > 0)
+        return possible
+
+    def pose(self) -> Posed:
+        weights, kept = self.span.weighted_states(), np.append(self.possible, True)
+        if self.strategy.aims_at_confidence:
+            weights = np.broadcast_to(weights.sum(axis=0), weights.shape)
+        projectors = np.concatenate([from_factors(self.bases), np.eye(self.span.dim)[None]])
+        program = Program(with_zero(weights)[kept], projectors[kept])
+        answers, options = np.flatnonzero(kept), self.cut._asdict()
+        return Posed(
+            self.ensemble, self.strategy, self.span, program, answers, options, self.confidences
+        )
+
+    def solve(self) -> StrategyPOVM:
+        span, count = self.span, len(self.ensemble)
+        if self.possible.any() and (span.dim <= LARGE_SPAN or span.factors.shape[2] > 1):
+            return self.pose().solve()
+        answers = np.flatnonzero(self.possible)
+        directions, gap = self.bases[answers, :, 0].T, 0.0
+        if len(answers):
+            chances = span.priors[:, None] * abs(span.factors[:, :, 0].conj() @ directions) ** 2
+            own = chances[answers, range(len(answers))]
+            sizes, gap = weigh_directions(
+                directions, chances.sum(axis=0) if self.strategy.aims_at_confidence else own
+            )
+            directions = directions * np.sqrt(sizes)
+        if not gap <= MAX_CERTIFIED_GAP:
+            raise uncertified(gap, MAX_CERTIFIED_GAP)
+        effects = span.from_columns(directions, answers, count, count + 1)
+        measurement = Measurement(
+            effects, self.ensemble, self.strategy, "sdp" if len(answers) else "formula", gap
+        )
+        return StrategyPOVM(
+            measurement._replace(confidences=self.confidences, options=self.cut._asdict())
         )
 
 
 def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
-    posed = pose_unambiguous(ensemble, cut)
-    povm = posed.solve()
-    _, projectors = _confident_subspaces(posed.span, np.ones(len(ensemble)), cut, certain=True)
-    hidden = np.flatnonzero(~projectors.any(axis=(1, 2))).tolist()
+    confined = never_wrong(ensemble, cut)
+    povm, hidden = confined.solve(), np.flatnonzero(~confined.bases.any(axis=(1, 2))).tolist()
     reason = None
     if len(hidden) == len(ensemble):
         reason = (
             "Unambiguous discrimination is impossible: every state lies within the span of the "
-            "others. max_confidence_povm is the nearest thing."
+            "others. max_confidence_povm is the nearest thing. If the states are mixed only "
+            "by rounding, pass a tolerance."
         )
     elif not povm.identified:
         reason = (
@@ -99,40 +165,27 @@ def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
     return with_reason(povm, reason)
 
 
-def pose_unambiguous(ensemble: Ensemble, cut: Cut) -> Posed:
+def never_wrong(ensemble: Ensemble, cut: Cut) -> Confined:
     """The problem of ``unambiguous_povm``."""
     span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool))
-    _, projectors = _confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
-    program, answers = _confined(span, span.weighted_states(), projectors)
-    return Posed(ensemble, UNAMBIGUOUS, span, program, answers, cut._asdict())
+    _, bases = _confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
+    return Confined(ensemble, UNAMBIGUOUS, cut, span, bases)
 
 
-def pose_confidence(ensemble: Ensemble, cut: Cut) -> Posed:
+def most_confident(ensemble: Ensemble, cut: Cut) -> Confined:
     """The problem of ``max_confidence_povm``."""
     span = without_faint_directions(ensemble, cut, ensemble.priors > 0)
-    confidences, projectors = _confident_subspaces(span, span.priors, cut, certain=False)
-    average = np.broadcast_to(span.weighted_states().sum(axis=0), projectors.shape)
-    program, answers = _confined(span, average, projectors)
-    return Posed(ensemble, MAX_CONFIDENCE, span, program, answers, cut._asdict(), confidences)
-
-
-def _confined(
-    span: Span, weights: ComplexArray, projectors: ComplexArray
-) -> tuple[Program, IntArray]:
-    """Answers in their subspaces and a free inconclusive one, less those that cannot be given."""
-    possible = np.append(projectors.any(axis=(1, 2)) & (span.priors > 0), True)
-    projectors = np.concatenate([projectors, np.eye(span.dim)[None]])
-    return Program(with_zero(weights)[possible], projectors[possible]), np.flatnonzero(possible)
+    confidences, bases = _confident_subspaces(span, span.priors, cut, certain=False)
+    return Confined(ensemble, MAX_CONFIDENCE, cut, span, bases, confidences)
 
 
 def _confident_subspaces(
     span: Span, priors: RealArray, cut: Cut, *, certain: bool
 ) -> tuple[RealArray, ComplexArray]:
-    """Each answer's greatest confidence, and a projector on the effects that have it.
+    """Each answer's greatest confidence, and a basis for the effects that have it.
 
-    With ``certain``, the projector is on the effects of confidence 1, which may be none.
+    With ``certain``, the basis is for the effects of confidence 1, which may be none.
     """
-    check_entries((len(priors), span.dim, span.dim), "These states on their span")
     support, amplitudes, whitened = whiten(span, priors)
     vectors, values, _ = np.linalg.svd(whitened, full_matrices=False)
     confidences = values**2
@@ -149,4 +202,4 @@ def _confident_subspaces(
     top = (confidences > wanted * (1 - np.maximum(slack, SAME_CONFIDENCE)))[:, None, :]
     # The wanted columns come first, so QR spans them before it touches the others.
     bases, _ = np.linalg.qr(directions)
-    return np.minimum(confidences[:, 0], 1), from_factors(support @ (bases * top))
+    return np.minimum(confidences[:, 0], 1), support @ (bases * top)

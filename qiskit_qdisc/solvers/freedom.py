@@ -20,16 +20,8 @@ from ..quantum_info import (
     StrategyPOVM,
     measurement_of,
 )
-from .confidence import pose_confidence, pose_unambiguous
-from .general import (
-    DEPENDENT,
-    MAX_FORMULA_SPAN,
-    MAX_SPAN,
-    Program,
-    maximize,
-    optimal_supports,
-    restrict,
-)
+from .confidence import most_confident, never_wrong
+from .general import DEPENDENT, MAX_FORMULA_SPAN, Program, maximize, optimal_supports, restrict
 from .posed import Posed
 from .rounding import Cut
 from .strategies import pose_exclusion, pose_fixed_rate
@@ -97,10 +89,10 @@ def _posed(povm: StrategyPOVM) -> Posed:
     posers: dict[Strategy, Callable[[], Posed]] = {
         EXCLUSION: lambda: pose_exclusion(ensemble),
         FIXED_INCONCLUSIVE: lambda: pose_fixed_rate(ensemble, povm.inconclusive_probability),
-        UNAMBIGUOUS: lambda: pose_unambiguous(ensemble, cut),
-        MAX_CONFIDENCE: lambda: pose_confidence(ensemble, cut),
+        UNAMBIGUOUS: lambda: never_wrong(ensemble, cut).pose(),
+        MAX_CONFIDENCE: lambda: most_confident(ensemble, cut).pose(),
     }
     if strategy in posers:
         return posers[strategy]()
-    span = restrict(ensemble, MAX_FORMULA_SPAN if len(ensemble) <= 2 else MAX_SPAN)
+    span = restrict(ensemble, MAX_FORMULA_SPAN)
     return Posed(ensemble, MINIMUM_ERROR, span, Program(span.weighted_states()))

@@ -1,28 +1,51 @@
-"""The measurement that names the state correctly most often."""
+"""The measurement that names the state correctly most often.
+
+Pickles of release 0.1 name ``OptimalPOVM`` in this module.
+"""
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import partial
 from typing import cast, get_args
 
-from .._support import ComplexArray, Progress, read_only
+import numpy as np
+
+from .._support import Progress
 from ..quantum_info import (
+    MAX_CERTIFIED_GAP,
+    MAX_ENTRIES,
     MINIMUM_ERROR,
+    EffectStore,
+    Ensemble,
     Measurement,
     PauliEffects,
     PriorsLike,
+    SpanOperator,
     StatesLike,
-    StrategyPOVM,
     as_ensemble,
-    check_entries,
+    checked,
     dagger,
     hermitian,
-    measurement_of,
 )
-from .general import MAX_FORMULA_SPAN, MAX_SPAN, Method, Program, maximize, restrict
-from .qubit import ensemble_balls, solve_qubit
+from .certified import OptimalPOVM
+from .copies import by_sectors
+from .general import (
+    MAX_FORMULA_SPAN,
+    MAX_GRADIENT_SPAN,
+    MAX_SPAN,
+    Method,
+    Program,
+    Span,
+    column_space,
+    maximize,
+    restrict,
+    reweigh,
+)
+from .qubit import ensemble_balls, solve_qubit, uncertified
 
 METHODS = get_args(Method)
+# Dependent kets on so small a span may have several optima, of which a corner is wanted.
+SMALL_SPAN = 6
 
 
 def optimal_povm(
@@ -30,10 +53,13 @@ def optimal_povm(
 ) -> OptimalPOVM:
     """The measurement that maximises Σ pⱼ·Tr(ρⱼπⱼ), with the proof that it does.
 
-    States that span two dimensions are solved by the Γ⁻¹ method of Weir, Barnett and Croke and
-    certified to 1e-12; of several optimal measurements, one with the fewest outcomes is returned.
-    Two states of a larger span are solved by Helstrom's formula, and all else by an
-    interior-point method that is certified to 1e-9.
+    States that span two dimensions are solved exactly by the Γ⁻¹ method and certified to 1e-12; of
+    several optimal measurements, one with the fewest outcomes is returned. Larger problems are
+    certified to 1e-9: two states by Helstrom's formula, pure states by Γ⁻¹ with weights, and mixed
+    ones by gradients, with an interior-point method behind both.
+
+    The source is G. Weir, S. M. Barnett and S. Croke, "Optimal discrimination of single-qubit mixed
+    states", Phys. Rev. A 96, 022312 (2017), doi:10.1103/PhysRevA.96.022312.
 
     Args:
         states: An :class:`Ensemble`, or anything that one accepts.
@@ -56,43 +82,54 @@ def optimal_povm(
     if ensemble.dim == 2 and method != "sdp":
         balls = ensemble_balls(ensemble, "The Γ⁻¹ kernel")
         found = solve_qubit(balls, exhaustive=method == "exhaustive")
-        effects = PauliEffects(found.indices, found.effects, len(balls[0]))
+        effects: EffectStore = PauliEffects(found.indices, found.effects, len(balls[0]))
         name, gap = "pivot" if method == "auto" else method, max(found.a - found.value, 0.0)
         return OptimalPOVM(
-            Measurement(effects, ensemble, MINIMUM_ERROR, name, gap, found.value, found.gamma)
+            Measurement(effects, ensemble, MINIMUM_ERROR, name, gap, found.value, found)
         )
-    by_formula = len(ensemble) <= 2 and method == "auto"
     with Progress("optimal_povm"):
-        span = restrict(ensemble, MAX_FORMULA_SPAN if by_formula else MAX_SPAN)
+        solve = partial(optimal_povm, method=method)
+        if (copies := by_sectors(solve, ensemble, separable=method == "auto")) is not None:
+            return cast(OptimalPOVM, copies)
+        pure = checked(ensemble).states.is_pure
+        widest = MAX_FORMULA_SPAN if pure or len(ensemble) <= 2 else MAX_GRADIENT_SPAN
+        span = restrict(ensemble, widest if method == "auto" else MAX_SPAN)
+        few_or_small = span.dim <= 2 or (span.dim <= SMALL_SPAN and len(ensemble) > span.dim)
+        if (
+            pure
+            and method == "auto"
+            and not few_or_small
+            and (povm := _of_kets(ensemble, span)) is not None
+        ):
+            return povm
         solution = maximize(Program(span.weighted_states()), method)
+    effects, certificate = span.embedded(solution.effects), SpanOperator(solution.gamma, span.basis)
     return OptimalPOVM(
         Measurement(
-            span.embedded(solution.effects),
-            ensemble,
-            MINIMUM_ERROR,
-            solution.method,
-            solution.gap,
-            gamma=solution.gamma.copy,
+            effects, ensemble, MINIMUM_ERROR, solution.method, solution.gap, None, certificate
         )
     )
 
 
-class OptimalPOVM(StrategyPOVM):
-    """A :class:`StrategyPOVM` of minimum error, with its certificate.
-
-    ``gamma`` satisfies Γ ≥ pⱼρⱼ for every j, so no measurement succeeds more often than Tr Γ.
-    """
-
-    @property
-    def gap(self) -> float:
-        """Tr Γ minus the success probability."""
-        return cast(float, super().gap)
-
-    @cached_property
-    def gamma(self) -> ComplexArray:
-        """The Lagrange operator Γ, shape (d, d)."""
-        measurement = measurement_of(self)
-        assert measurement.gamma is not None
-        gamma, basis = measurement.gamma(), measurement.effects.blocks.basis
-        check_entries((self.dim, self.dim), "Γ", "gap reports the certificate without it")
-        return read_only(gamma if basis is None else hermitian(basis @ gamma @ dagger(basis)))
+def _of_kets(ensemble: Ensemble, span: Span) -> OptimalPOVM | None:
+    """None if reweighting fails and a solver for mixed states has room for these."""
+    sent = np.flatnonzero(span.priors)
+    states, inner = span.factors[sent, :, 0].T * np.sqrt(span.priors[sent]), None
+    if len(sent) < len(ensemble):
+        inner = column_space(span.factors[sent, :, 0].T, MAX_FORMULA_SPAN)
+        states = dagger(inner) @ states
+    columns, gamma, gap = reweigh(states)
+    if not gap <= MAX_CERTIFIED_GAP / 2:
+        if len(ensemble) * span.dim**2 <= MAX_ENTRIES // 8:
+            return None
+        raise uncertified(gap, MAX_CERTIFIED_GAP)
+    if inner is not None:
+        columns, gamma = inner @ columns, hermitian(inner @ gamma @ dagger(inner))
+    rest = int(sent[columns.any(axis=0).argmax()])
+    effects, certificate = (
+        span.from_columns(columns, sent, rest, len(ensemble)),
+        SpanOperator(gamma, span.basis),
+    )
+    return OptimalPOVM(
+        Measurement(effects, ensemble, MINIMUM_ERROR, "reweighting", gap, None, certificate)
+    )

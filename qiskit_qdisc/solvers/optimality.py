@@ -3,26 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support import MAX_ROWS, ComplexArray, Displayed, Progress, Report, Table, real_number
+from .._support import (
+    MAX_ROWS,
+    ComplexArray,
+    Displayed,
+    Progress,
+    RealArray,
+    Report,
+    Table,
+    real_number,
+)
 from ..quantum_info import (
     CUSTOM,
+    CopiesEffects,
+    EffectStore,
+    FactorEffects,
+    Measurement,
     POVMLike,
     PriorsLike,
     StatesLike,
-    StrategyPOVM,
     as_povm,
     as_strategy,
     checked,
     dagger,
-    effect_store,
     from_factors,
     hermitian,
+    measurement_of,
     side_by_side,
     states_for,
+    store_of_factors,
 )
 from .general import MAX_FORMULA_SPAN, column_space
 
@@ -53,23 +67,16 @@ def check_optimality(
     povm = as_povm(povm)
     measurement = as_strategy(povm, states_for(povm.dim, states, priors), CUSTOM)
     with Progress("check_optimality"):
-        basis, gamma, weighted = _lagrange_operator(measurement)
-        slacks = gamma - weighted
-        deficits = np.maximum(-np.linalg.eigvalsh(slacks), 0)
+        h1, h3, raised = _defects(measurement_of(measurement), atol)
+    optimal = not (h1 > atol).any()
     violations = [
-        Violation("H1", j, float(deficits[j, 0]))
-        for j in np.flatnonzero(deficits[:, 0] > atol).tolist()
+        Violation(name, j, float(amounts[j]))
+        for name, amounts in (() if optimal else (("H1", h1), ("H3", h3)))
+        for j in np.flatnonzero(amounts > atol).tolist()
     ]
-    optimal = not violations
-    for slot, j in enumerate(() if optimal else measurement.identified):
-        amount = float(np.linalg.norm(effect_store(measurement).apply(slot, basis @ slacks[j]), 2))
-        if amount > atol:
-            violations.append(Violation("H3", j, amount))
-    # Two ways to raise Γ until H1 holds: by a multiple of 1, or by each missing part.
-    raised = min(len(gamma) * deficits.max(), deficits.sum())
     success, held = measurement.success_probability, checked(measurement.ensemble)
     labels = tuple(held.label(violation.state) for violation in violations[:MAX_ROWS])
-    bound = min(1.0, success + float(raised))
+    bound = min(1.0, success + raised)
     return OptimalityReport(optimal, success, bound, tuple(violations), labels)
 
 
@@ -116,15 +123,74 @@ class OptimalityReport(Displayed):
         return [title, Table(header, rows, len(self.violations))] if rows else [title]
 
 
-def _lagrange_operator(povm: StrategyPOVM) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """A basis for the range of Γ and the states, and Γ and the pⱼρⱼ in that basis."""
-    factors = np.sqrt(povm.ensemble.priors)[:, None, None] * checked(povm.ensemble).states.factors
-    named = factors[list(povm.identified)]
-    images = np.zeros_like(named)
-    for slot, factor in enumerate(named):
-        images[slot] = effect_store(povm).apply(slot, factor)
-    columns = np.hstack([side_by_side(factors), side_by_side(images)])
-    basis = column_space(columns, 2 * MAX_FORMULA_SPAN)
-    inward = dagger(basis)
-    gamma = hermitian(((inward @ named) @ dagger(inward @ images)).sum(axis=0))
-    return basis, gamma, from_factors(inward @ factors)
+def _defects(measurement: Measurement, atol: float) -> tuple[RealArray, RealArray, float]:
+    """How far each state is from H1, and from H3 if H1 fails; and by how much Γ must be raised."""
+    effects, ensemble = measurement[:2]
+    states = checked(ensemble).states
+    sectors = effects.sectors_of(states) if isinstance(effects, CopiesEffects) else None
+    if sectors is None or np.sum([weights for weights, _ in sectors], axis=0).min() < 1 - 1e-12:
+        return _on_span(effects, np.sqrt(ensemble.priors)[:, None, None] * states.factors, atol)
+    assert isinstance(effects, CopiesEffects)
+    found = [
+        _on_span(
+            part,
+            np.sqrt(ensemble.priors * weights)[:, None, None] * store_of_factors(factors).factors,
+            atol,
+        )
+        for part, (weights, factors) in zip(effects.parts, sectors, strict=True)
+    ]
+    h1, h3, raised = zip(*found, strict=True)
+    return np.max(h1, axis=0), np.max(h3, axis=0), sum(raised)
+
+
+def _on_span(
+    effects: EffectStore, factors: ComplexArray, atol: float
+) -> tuple[RealArray, RealArray, float]:
+    """``factors`` are those of the pⱼρⱼ."""
+    named = [k for k in effects.indices if k < len(factors)]
+    images = np.zeros_like(factors[named])
+    for slot, j in enumerate(named):
+        images[slot] = effects.apply(slot, factors[j])
+    basis = column_space(
+        np.hstack([side_by_side(factors), side_by_side(images)]), 2 * MAX_FORMULA_SPAN, 1e-15
+    )
+    if not basis.size:
+        return np.zeros(len(factors)), np.zeros(len(factors)), 0.0
+    inside, images = (_in_basis(basis, stack) for stack in (factors, images))
+    gamma = hermitian(np.tensordot(inside[named], images.conj(), ((0, 2), (0, 2))))
+    worst, total = _deficits(gamma, inside)
+    h3 = np.zeros(len(factors))
+    for slot, j in enumerate(named if worst.max() > atol else ()):
+        own = effects.columns(slot) if isinstance(effects, FactorEffects) else None
+        if own is None:
+            product = effects.apply(slot, basis @ (gamma - from_factors(inside[j])))
+        else:
+            seen = dagger(own) @ basis
+            product = np.linalg.qr(own, "r") @ (seen @ gamma - seen @ inside[j] @ dagger(inside[j]))
+        h3[j] = np.linalg.norm(product, 2)
+    # Two ways to raise Γ until H1 holds: by a multiple of 1, or by each missing part.
+    return worst, h3, min(len(gamma) * float(worst.max()), total)
+
+
+def _in_basis(basis: ComplexArray, factors: ComplexArray) -> ComplexArray:
+    return np.tensordot(factors, basis.conj(), (1, 0)).swapaxes(1, 2)
+
+
+def _deficits(gamma: ComplexArray, factors: ComplexArray) -> tuple[RealArray, float]:
+    """The most negative eigenvalue of each Γ − pⱼρⱼ, and a bound on the trace that Γ lacks."""
+    if factors.shape[2] > 1 or len(gamma) <= 16:
+        chunks = np.array_split(factors, ceil(len(factors) * gamma.size / 2**22))
+        values = np.concatenate(
+            [np.linalg.eigvalsh(gamma - from_factors(c)) for c in chunks if len(c)]
+        )
+        return np.maximum(-values[:, 0], 0), float(np.maximum(-values, 0).sum())
+    # For a ket it is the least δ with ⟨B|(Γ + δ)⁻¹|B⟩ ≤ 1: the paper's criterion, by bisection.
+    values, axes = np.linalg.eigh(gamma)
+    weights, floor = abs(factors[:, :, 0] @ axes.conj()) ** 2, max(-values[0], 0.0)
+    low, high = np.full(len(factors), np.log(1e-18)), np.zeros(len(factors))
+    for _ in range(32):
+        middle = (low + high) / 2
+        enough = (weights / (values + floor + np.exp(middle)[:, None])).sum(axis=1) <= 1
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    worst = floor + np.exp(high)
+    return worst, float(worst.sum() + np.maximum(-values, 0).sum())

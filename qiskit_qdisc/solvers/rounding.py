@@ -11,13 +11,14 @@ from .._support import BoolArray, ComplexArray, RealArray, real_number, warn
 from ..quantum_info import (
     Ensemble,
     StrategyPOVM,
+    TensorPower,
     checked,
     dagger,
     measurement_of,
     side_by_side,
     squared_norms,
 )
-from .general import DEPENDENT, MAX_SPAN, Span, column_space, restrict
+from .general import DEPENDENT, MAX_FORMULA_SPAN, MAX_SPAN, Span, column_space, restrict
 
 # The error in a direction, over the largest that a norm, trace or eigenvalue happened to show.
 MARGIN = 20
@@ -44,6 +45,9 @@ def solve_despite_rounding(
     solve: Callable[[Ensemble, Cut], StrategyPOVM], ensemble: Ensemble, tolerance: float | None
 ) -> StrategyPOVM:
     """Solve at the user's tolerance, or else at the precision that the states show."""
+    states = checked(ensemble).states
+    if isinstance(states, TensorPower) and not states.is_pure:
+        restrict(ensemble)  # refuses too many copies before they are written out
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", low=0, high=0.1)
         return solve(ensemble, Cut(tolerance, max(tolerance, DEPENDENT)))
@@ -51,9 +55,8 @@ def solve_despite_rounding(
     error = min(MARGIN * precision, max(SURE_MARGIN * precision, 1e-3), MAX_CUT)
     shown = _cut_at(ensemble, error if error > 1e-12 else 0.0, max(error, DEPENDENT))
     answer = solve(ensemble, shown)
-    doubt = _cut_at(
-        ensemble, *(max(min(3 * MARGIN * precision, MAX_CUT), size) for size in DOUBTFUL)
-    )
+    possible = max(min(3 * MARGIN * precision, MAX_CUT), _typed_error(ensemble))
+    doubt = _cut_at(ensemble, *(max(possible, size) for size in DOUBTFUL))
     faint = _largest_between(ensemble, shown, doubt)
     if not faint or not _differ(answer, without := solve(ensemble, doubt)):
         return answer
@@ -77,11 +80,22 @@ def solve_despite_rounding(
 
 def without_faint_directions(ensemble: Ensemble, cut: Cut, counted: BoolArray) -> Span:
     """The ensemble on the span of the ``counted`` states, less all that is below the cut."""
+    limit = MAX_FORMULA_SPAN if checked(ensemble).states.is_pure else MAX_SPAN
     if cut.eigenvalue == 0 and cut.amplitude <= DEPENDENT:
-        return restrict(ensemble)
+        return restrict(ensemble, limit)
     factors = _purified(ensemble, cut.eigenvalue)
-    basis = column_space(side_by_side(factors[counted]), MAX_SPAN, cut.amplitude)
+    basis = column_space(side_by_side(factors[counted]), limit, cut.amplitude)
     return Span(basis, dagger(basis) @ factors, ensemble.priors)
+
+
+def _typed_error(ensemble: Ensemble) -> float:
+    """What rounding may have done to matrices of three or four decimals that needed no repair."""
+    if checked(ensemble).states.is_pure or ensemble.dim > MAX_SPAN:
+        return 0.0
+    matrices = ensemble.matrices
+    exact = (k for k in range(2, 5) if abs(matrices.round(k) - matrices).max() < 1e-12)
+    decimals = next(exact, 0)
+    return ensemble.dim * 10.0**-decimals / 2 if decimals > 2 else 0.0
 
 
 def _purified(ensemble: Ensemble, eigenvalue: float) -> ComplexArray:

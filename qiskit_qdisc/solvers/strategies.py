@@ -17,10 +17,9 @@ from ..quantum_info import (
     StatesLike,
     StrategyPOVM,
     as_ensemble,
-    check_entries,
-    from_factors,
     measurement_of,
 )
+from .copies import by_sectors
 from .general import FEASIBLE, MAX_FORMULA_SPAN, MAX_SPAN, Program, restrict, whiten
 from .posed import Posed, with_zero
 
@@ -40,16 +39,15 @@ def pretty_good_povm(states: StatesLike, priors: PriorsLike | None = None) -> St
     """
     ensemble = as_ensemble(states, priors)
     with Progress("pretty_good_povm"):
+        if (copies := by_sectors(pretty_good_povm, ensemble, separable=True)) is not None:
+            return copies
         span = restrict(ensemble, MAX_FORMULA_SPAN)
-        check_entries((len(ensemble), span.dim, span.dim), "The effects")
         support, _, whitened = whiten(span, span.priors)
-        effects = from_factors(support @ whitened)
-    likeliest = int(span.priors.argmax())
-    if support.shape[1] < span.dim:
-        effects[likeliest] += np.eye(span.dim) - from_factors(support)
-    return StrategyPOVM(
-        Measurement(span.embedded(effects, likeliest), ensemble, PRETTY_GOOD, "formula")
-    )
+    count, _, rank = whitened.shape
+    columns = support @ whitened.swapaxes(0, 1).reshape(-1, count * rank)
+    owners, likeliest = np.repeat(np.arange(count), rank), int(span.priors.argmax())
+    effects = span.from_columns(columns, owners, likeliest, count)
+    return StrategyPOVM(Measurement(effects, ensemble, PRETTY_GOOD, "formula"))
 
 
 def exclusion_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
@@ -67,7 +65,8 @@ def exclusion_povm(states: StatesLike, priors: PriorsLike | None = None) -> Stra
     """
     ensemble = as_ensemble(states, priors)
     with Progress("exclusion_povm"):
-        return pose_exclusion(ensemble).solve()
+        copies = by_sectors(exclusion_povm, ensemble, separable=True)
+        return copies or pose_exclusion(ensemble).solve()
 
 
 def fixed_inconclusive_povm(
@@ -91,6 +90,9 @@ def fixed_inconclusive_povm(
     rate = real_number(rate, "rate", low=0, high=1)
     ensemble = as_ensemble(states, priors)
     with Progress("fixed_inconclusive_povm"):
+        solve = partial(fixed_inconclusive_povm, rate=rate)
+        if (copies := by_sectors(solve, ensemble, separable=False)) is not None:
+            return copies
         povm = pose_fixed_rate(ensemble, rate).solve()
     if rate > 1 - FEASIBLE:
         return StrategyPOVM(measurement_of(povm)._replace(gap=1 - rate))

@@ -12,6 +12,7 @@ from qiskit_qdisc import (
     cheapest_povm,
     decode_counts,
     library,
+    max_confidence_povm,
     noise_aware_povm,
     optimal_povm,
     unambiguous_povm,
@@ -131,3 +132,13 @@ def test_another_copy_never_lowers_the_noise_aware_prediction(fakes):
     assert np.diff(figures).min() >= -1e-12
     assert f"{figures[-1]:.4f}" in povms[-1].reason
     assert "ignoring qubit" in povms[-1].reason
+
+
+def test_qubits_that_an_optimum_of_higher_rank_needed_are_still_accepted(fakes):
+    povm = max_confidence_povm(library.six_state())
+    assert Experiment(povm, backend=fakes.FakeManilaV2(), qubits=(2, 1, 0)).qubits == ((2,),)
+
+
+def test_a_povm_is_not_taken_for_its_states(fakes):
+    with pytest.raises(TypeError, match=r"\.ensemble"):
+        noise_aware_povm(optimal_povm(["0", "+"]), backend=fakes.FakeManilaV2())

@@ -289,7 +289,7 @@ def test_copies_are_tensor_powers():
     expected = [np.kron(np.kron(s, s), s) for s in states]
     assert_close(Ensemble(states, priors).copies(3).matrices, expected)
     with pytest.raises(ValueError, match="fewer copies"):
-        library.trine().copies(100)
+        library.trine().copies(1000).copies(1001)
 
 
 def test_labels_stay_text():

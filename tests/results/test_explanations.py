@@ -189,3 +189,9 @@ def test_a_result_says_by_how_much_it_beats_the_projective_bound():
     assert "assumes" in str(result)
     assert "does not beat" in str(run_on(device(readout=4), shots=2000))
     assert Experiment(exclusion_povm(three), seed=1).run().projective_bound is None
+
+
+def test_a_rate_that_no_measurement_reaches_is_no_claim():
+    text = str(ExperimentResult.from_counts(TRINE, 850 * np.eye(3) + 50))
+    assert "other states were sent" in text
+    assert "beats" not in text

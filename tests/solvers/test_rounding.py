@@ -79,3 +79,9 @@ def test_mixing_well_above_a_coarse_rounding_is_real():
     with pytest.warns(UserWarning, match="tolerance="):
         povm = unambiguous_povm([np.diag([0.985, 0.014]), [[0.5, 0.486], [0.486, 0.5]]])
     assert povm.success_probability == 0
+
+
+def test_typed_matrices_that_need_no_repair_are_still_doubted():
+    typed = np.array([[0.883, 0.321], [0.321, 0.117]])
+    with pytest.warns(UserWarning, match=r"tolerance=0\.0005, which gives success 0\.357"):
+        unambiguous_povm([typed, typed[::-1, ::-1]])

@@ -2,12 +2,11 @@
 
 from .channels import kraus_operators
 from .effects import effects_from_kets, read_effects
-from .ensembles import check_bloch_vectors, check_ensemble
+from .ensembles import check_bloch_vectors, check_ensemble, check_gram
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .quick import read_quickly
-from .repair import ROUNDING, SILENT, Repairs, noise_floor, read_qubit
+from .repair import ROUNDING, SILENT, Repairs, check_finite, noise_floor, read_qubit
 from .states import (
-    MAX_QUBITS,
     check_count,
     check_plain_circuit,
     is_label,
@@ -18,7 +17,6 @@ from .states import (
 )
 
 __all__ = [
-    "MAX_QUBITS",
     "ROUNDING",
     "SILENT",
     "Repairs",
@@ -26,6 +24,8 @@ __all__ = [
     "check_bloch_vectors",
     "check_count",
     "check_ensemble",
+    "check_finite",
+    "check_gram",
     "check_plain_circuit",
     "effects_from_kets",
     "is_label",

@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..._support import Array, ComplexArray, Progress, RealArray
-from ..aliases import PriorsLike, StatesLike
+from ..aliases import NumbersLike, PriorsLike, StatesLike
 from ..bloch import stacked_components
-from ..linalg import check_entries, stack_factors
-from ..state_stores import BlochStack, CheckedEnsemble, FactorStack, StateStore
-from .labelled import as_table, list_priors, order_by_label, row_names
+from ..linalg import (
+    EIGENVALUE_FLOOR,
+    check_entries,
+    dagger,
+    hermitian,
+    kets_with_gram,
+    spectral_factors,
+    stack_factors,
+)
+from ..state_stores import BlochStack, CheckedEnsemble, FactorStack, StateStore, store_of_factors
+from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .repair import (
+    ROUNDING,
     Repairs,
     bloch_from_matrices,
     check_finite,
@@ -43,7 +53,10 @@ def check_ensemble(
         names = read_labels(labels, len(items), suggested)
         with Progress("Reading the states"):
             groups = read_states(items, names, qutrits=dim == 3)
+            if _looks_like_gram(groups):
+                repairs.hint = " If this is a Gram matrix of overlaps, use Ensemble.from_gram."
             store = _as_store(groups, names, repairs)
+        repairs.hint *= bool(repairs.notes)
         precision = max(repairs.largest, *(precision_of(stack.dtype) for _, stack in groups))
         weights = _equal_priors(store.count) if priors is None else []
     if priors is not None:
@@ -75,13 +88,79 @@ def check_bloch_vectors(
         lengths - 1, lambda j: f"Bloch vector {j} has length {lengths[j]:.6g} > 1", "shortened"
     )
     store = BlochStack(bloch / np.maximum(lengths, 1))
+    return _with_priors(store, priors, names, row_names(vectors), repairs, array.dtype)
+
+
+def check_gram(
+    gram: NumbersLike, priors: PriorsLike | None, labels: Iterable[object] | None
+) -> CheckedEnsemble:
+    """Read an ensemble from its Gram matrix, and report the repairs."""
+    table, keys = as_table(gram), None
+    if table is not None and table.ndim == 2 and (rows := read_axis(table.index)) is not None:
+        order = order_by_label(list(map(str, table.columns)), rows.names)
+        gram, keys = table if order is None else table.iloc[:, order], tuple(rows.names)
+    array = read_numbers(gram, "gram")
+    if array.ndim != 2 or array.shape != (len(array),) * 2 or not array.size:
+        raise ValueError(f"gram must be a square matrix of overlaps, not of shape {array.shape}.")
+    check_entries(array.shape, "This Gram matrix")
+    check_finite(array, lambda j: f"Row {j} of gram")
+    names, matrix = read_labels(labels, len(array), keys), array.astype(complex)
+    repairs = Repairs(
+        remedy="Entry (i, j) is ⟨ψᵢ|ψⱼ⟩ of unit vectors: not squared, and with its phase."
+    )
+    repairs.judge(
+        abs(matrix - dagger(matrix)).max(axis=1),
+        lambda j: f"row {j} of gram is not Hermitian",
+        "symmetrised",
+    )
+    diagonal = matrix.diagonal().real
+    repairs.judge(
+        abs(diagonal - 1), lambda j: f"gram[{j}][{j}] is {diagonal[j]:.6g}, not 1", "rescaled"
+    )
+    matrix = hermitian(matrix)
+    kets = kets_with_gram(matrix)
+    if abs(kets.conj() @ kets.T - matrix).max() > 1e-12 or precision_of(array.dtype):
+        values, vectors = np.linalg.eigh(matrix)
+        repairs.judge(
+            -values[:1],
+            lambda _: f"gram has the negative eigenvalue {values[0]:.3g}",
+            "set to zero",
+        )
+        floor = max(-4 * values[0], 4 * len(array) * precision_of(array.dtype), EIGENVALUE_FLOOR)
+        kets = spectral_factors(values, vectors, min(floor, ROUNDING)).conj()
+    store = store_of_factors((kets / np.linalg.norm(kets, axis=1, keepdims=True))[:, :, None])
+    return _with_priors(store, priors, names, row_names(gram), repairs, array.dtype)
+
+
+def _with_priors(
+    store: StateStore,
+    priors: PriorsLike | None,
+    names: tuple[str, ...] | None,
+    rows: list[str] | None,
+    repairs: Repairs,
+    dtype: np.dtype[Any],
+) -> CheckedEnsemble:
+    precision, weights = max(repairs.largest, precision_of(dtype)), _equal_priors(store.count)
     repairs.remedy = "Divide the priors by their sum."
-    precision, weights = max(repairs.largest, precision_of(array.dtype)), _equal_priors(len(array))
     if priors is not None:
-        listed = list_priors(priors, len(array), names, row_names(vectors))
-        weights = read_priors(listed, len(array), repairs)
+        weights = read_priors(list_priors(priors, store.count, names, rows), store.count, repairs)
     repairs.report()
     return CheckedEnsemble(store, weights, names, precision)
+
+
+def _looks_like_gram(groups: list[tuple[Sequence[int], Array]]) -> bool:
+    """Whether what was taken for kets is square and Hermitian, with ones on the diagonal."""
+    if (
+        any(stack.ndim != 2 for _, stack in groups)
+        or sum(len(i) for i, _ in groups) != groups[0][1].shape[1]
+    ):
+        return False
+    rows = np.concatenate([stack for _, stack in groups])[
+        np.argsort([j for i, _ in groups for j in i])
+    ]
+    return bool(
+        np.allclose(rows.diagonal(), 1, atol=1e-3) and np.allclose(rows, dagger(rows), atol=1e-3)
+    )
 
 
 def read_labels(

@@ -30,6 +30,7 @@ class Repairs:
         self.normalize = normalize
         self.remedy = remedy
         self.notes: list[str] = []
+        self.hint = ""
         self.largest = 0.0
         """The largest error so far that can be taken for rounding."""
 
@@ -42,7 +43,7 @@ class Repairs:
             return
         if not errors[worst] <= ROUNDING:
             first = int((~(errors <= ROUNDING)).argmax())
-            raise ValueError(f"{describe(first)}. {remedy or self.remedy}")
+            raise ValueError(f"{describe(first)}. {remedy or self.remedy}{self.hint}")
         others = np.count_nonzero(errors > SILENT) - 1
         more = f", as were {others:,} more" if others else ""
         self.notes.append(f"{describe(worst)} (off by {errors[worst]:.2g}): {action}{more}")
@@ -50,7 +51,7 @@ class Repairs:
     def report(self) -> None:
         """Give the one warning, if anything was repaired beyond round-off."""
         if self.notes:
-            warn("Repaired rounded input: " + "; ".join(self.notes) + ".")
+            warn("Repaired rounded input: " + "; ".join(self.notes) + "." + self.hint)
 
 
 def noise_floor(dtype: np.dtype[Any]) -> float:

@@ -242,7 +242,8 @@ def _refuse_one_matrix(rows: Array) -> None:
 def _ambiguous(name: str) -> str:
     return (
         f"{name} is a real 3-vector, which could be a Bloch vector or a qutrit's ket. Use "
-        "Ensemble.from_bloch(vectors) for Bloch vectors, or wrap each ket in Statevector(...)."
+        "Ensemble.from_bloch(vectors) for Bloch vectors, or wrap each ket in Statevector(...). "
+        "A matrix of overlaps goes to Ensemble.from_gram."
     )
 
 

@@ -12,7 +12,15 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..._support import ComplexArray, IntArray
-from ...quantum_info import dagger, factorize, from_factors, neutral_changes, squared_norms, traces
+from ...quantum_info import (
+    dagger,
+    factorize,
+    from_factors,
+    neutral_changes,
+    side_by_side,
+    squared_norms,
+    traces,
+)
 from .program import Program
 
 # Unknowns up to which the directions that leave the optimum unchanged are worked out.
@@ -28,9 +36,7 @@ def corners(program: Program, effects: ComplexArray) -> Iterator[ComplexArray]:
     if ranks.sum() <= program.dim:
         return
     small = (ranks**2).sum() <= MAX_UNKNOWNS
-    if (ranks**2).sum() <= program.dim**2 and not (
-        small and _free_change(program, factors) is not None
-    ):
+    if (ranks**2).sum() <= program.dim**2 and (not small or _is_unique(program, factors)):
         return
     if program.side is None and (projective := _projective(supports_of(factors))) is not None:
         yield projective
@@ -43,6 +49,19 @@ def supports_of(factors: ComplexArray) -> ComplexArray:
     lengths = np.sqrt(squared_norms(factors))[:, None, :]
     supports: ComplexArray = factors / np.where(lengths > 0, lengths, 1)
     return supports
+
+
+def _is_unique(program: Program, factors: ComplexArray) -> bool:
+    """The Gram matrix of all |a⟩⟨b| within the supports settles most cases at little cost."""
+    owners = np.nonzero(squared_norms(factors))[0]
+    vectors = side_by_side(supports_of(factors))
+    overlaps, (left, right) = dagger(vectors) @ vectors, np.nonzero(owners[:, None] == owners)
+    gram = overlaps[np.ix_(left, left)] * overlaps[np.ix_(right, right)].conj()
+    try:
+        np.linalg.cholesky(gram - 1e-10 * np.eye(len(gram)))
+    except np.linalg.LinAlgError:
+        return _free_change(program, factors) is None
+    return True
 
 
 def _projective(supports: ComplexArray) -> ComplexArray | None:

@@ -17,10 +17,12 @@ from ...quantum_info import (
 )
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .extreme import SUPPORT, corners, supports_of
+from .gradient import ascend
 from .interior_point import interior_point
 from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
 from .polish import polished, restore_constraints
 from .program import Program
+from .span import MAX_SPAN
 
 Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 
@@ -28,7 +30,7 @@ CERTIFIED = MAX_CERTIFIED_GAP
 # A lower rank is taken only if it costs no more than this.
 POLISHED = 5e-11
 FEASIBLE = 1e-12
-MAX_ENTRIES = 2**20
+MAX_WEIGHTS = 2**20
 
 
 class Solution(NamedTuple):
@@ -60,7 +62,9 @@ def maximize(program: Program, method: Method = "auto") -> Solution:
             f'method="exhaustive" needs states that span two dimensions; these span {program.dim}. '
             "Leave method out."
         )
-    return _helstrom(program) if len(program.weights) <= 2 else _general(program)
+    if len(program.weights) <= 2:
+        return _helstrom(program)
+    return _by_gradient(program) or _general(program)
 
 
 def _gamma_inverse(program: Program, *, exhaustive: bool) -> Solution:
@@ -92,12 +96,34 @@ def _helstrom(program: Program) -> Solution:
     return _certified(program, effects, y, "helstrom")
 
 
+def _by_gradient(program: Program) -> Solution | None:
+    """None if the weights are not positive, or if it stalls and the interior-point method fits."""
+    if np.einsum("jaa->j", program.weights).real.min() < 0:
+        return None
+    only_hope = not fits_interior_point(len(program.weights), program.dim)
+    with Progress("Solving"):
+        effects = ascend(program.weights, 20_000 if only_hope else 200 + 15 * program.dim)
+    gamma = hermitian((program.weights @ effects).sum(axis=0))
+    y = program.feasible(packed(gamma))
+    if not (only_hope or _defect(program, effects, y) <= 4 * POLISHED):
+        return None
+    return _at_a_corner(program, effects, y, "gradient")
+
+
+def fits_interior_point(count: int, dim: int) -> bool:
+    """Whether that method takes so many effects on such a span."""
+    return dim <= MAX_SPAN and count * dim**2 <= MAX_WEIGHTS
+
+
 def _general(program: Program) -> Solution:
-    effects, y = _middle(program)
+    return _at_a_corner(program, *_middle(program), "sdp")
+
+
+def _at_a_corner(program: Program, effects: ComplexArray, y: RealArray, method: str) -> Solution:
     for factors in corners(program, effects):
         if _is_tight(program, corner := restore_constraints(program, factors), y):
-            return _certified(program, corner, y, "sdp")
-    return _certified(program, effects, y, "sdp")
+            return _certified(program, corner, y, method)
+    return _certified(program, effects, y, method)
 
 
 def optimal_supports(program: Program) -> ComplexArray:
@@ -107,9 +133,14 @@ def optimal_supports(program: Program) -> ComplexArray:
 
 def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
     """The interior-point answer without its noise, and a feasible dual point."""
-    if program.weights.size > MAX_ENTRIES:
+    if program.dim > MAX_SPAN:
         raise ValueError(
-            f"The general solver takes at most {MAX_ENTRIES // program.dim**2:,} effects on a span "
+            f"The states span {program.dim} dimensions, and this problem takes up to {MAX_SPAN}. "
+            "Use fewer states, fewer copies or states of lower rank."
+        )
+    if program.weights.size > MAX_WEIGHTS:
+        raise ValueError(
+            f"The general solver takes at most {MAX_WEIGHTS // program.dim**2:,} effects on a span "
             f"of dimension {program.dim}, not {len(program.weights):,}. Use fewer states."
         )
     attempts = []

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import ComplexArray, RealArray
+from ..._support import ComplexArray, IntArray, RealArray
 from ...quantum_info import (
     BlockEffects,
     Blocks,
     EffectStore,
     Ensemble,
+    FactorEffects,
+    TensorPower,
     check_entries,
     checked,
     dagger,
@@ -21,6 +23,8 @@ from ...quantum_info import (
 )
 
 MAX_SPAN = 64
+# Steps of O(N·d³) each, by the hundred.
+MAX_GRADIENT_SPAN = 512
 # Formulas need one eigendecomposition where the general solver needs many large ones.
 MAX_FORMULA_SPAN = 1024
 # Leaving out a direction changes the optimum by about its singular value.
@@ -47,6 +51,14 @@ class Span(NamedTuple):
         weighted: ComplexArray = self.priors[:, None, None] * from_factors(self.factors)
         return weighted
 
+    def from_columns(
+        self, columns: ComplexArray, owners: IntArray, rest: int, count: int
+    ) -> EffectStore:
+        """Rank-one pieces on the span as a POVM on the whole space; ``rest`` takes what is left."""
+        return FactorEffects(
+            columns if self.basis is None else self.basis @ columns, owners, rest, count
+        )
+
     def embedded(self, effects: ComplexArray, outside: int | None = None) -> EffectStore:
         """Effects on the span as a POVM on the whole space.
 
@@ -67,13 +79,31 @@ class Span(NamedTuple):
 
 def restrict(ensemble: Ensemble, limit: int = MAX_SPAN) -> Span:
     """The ensemble on its span, which is refused if its dimension is above ``limit``."""
-    factors = checked(ensemble).states.factors
+    states = checked(ensemble).states
+    if isinstance(states, TensorPower):
+        _check_span(states.single.factors.shape[2] ** min(states.n, 64), limit)
+    factors = states.factors
     # A state's eigenvectors are orthogonal, so its rank alone may show that the span is too large.
     _check_span(int((squared_norms(factors) > NEGLIGIBLE**2).sum(axis=1).max()), limit)
-    basis = column_space(side_by_side(factors), limit)
+    columns = side_by_side(factors)
+    if _spans_everything(columns) and ensemble.dim <= limit:
+        return Span(None, factors, ensemble.priors)
+    basis = column_space(columns, limit)
     if basis.shape[1] == ensemble.dim:
         return Span(None, factors, ensemble.priors)
     return Span(basis, dagger(basis) @ factors, ensemble.priors)
+
+
+def _spans_everything(columns: ComplexArray) -> bool:
+    """A test that costs a tenth of finding the span, and says no if in doubt."""
+    dim, count = columns.shape
+    if count < dim or dim > MAX_FORMULA_SPAN:
+        return False
+    try:
+        np.linalg.cholesky(columns @ dagger(columns) - 1e-12 * count * np.eye(dim))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def whiten(span: Span, priors: RealArray) -> tuple[ComplexArray, RealArray, ComplexArray]:

@@ -90,7 +90,7 @@ def test_kets_of_ten_qubits_need_no_dense_matrix():
 
 def test_refusals():
     with pytest.raises(ValueError, match="more than 64 dimensions"):
-        optimal_povm(Ensemble(*four_outcomes()).copies(8))
+        optimal_povm(Ensemble(*four_outcomes()).copies(8), method="sdp")
     with pytest.raises(ValueError, match="span two dimensions"):
         optimal_povm(BELL, method="exhaustive")
     with pytest.raises(ValueError, match="1 GiB"):
@@ -99,5 +99,6 @@ def test_refusals():
 
 def test_no_guess_is_returned(monkeypatch):
     monkeypatch.setattr("qiskit_qdisc.solvers.general.interior_point.MAX_STEPS", 4)
+    monkeypatch.setattr("qiskit_qdisc.solvers.general.gradient.TARGET_GAP", 1e-3)
     with pytest.raises(RuntimeError, match="could not certify"):
         optimal_povm(library.random_ensemble(4, dim=3, seed=0))
