@@ -6,7 +6,15 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 from . import library
 from ._version import __version__
 from .circuits import circuit_povm, decode_counts, naimark_circuit
-from .experiment import Experiment, Sweep, Tomography, analyze, cheapest_povm, noise_aware_povm
+from .experiment import (
+    Experiment,
+    Sweep,
+    Tomography,
+    analyze,
+    cheapest_povm,
+    noise_aware_povm,
+    optimal_probe,
+)
 from .quantum_info import POVM, Ensemble, POVMLike, PriorsLike, StateLike, StatesLike, StrategyPOVM
 from .results import Estimate, ExperimentResult, SweepResult, TomographyResult
 from .solvers import (
@@ -17,12 +25,15 @@ from .solvers import (
     OptimalPOVM,
     check_optimality,
     closed_form,
+    constrained_povm,
     exclusion_povm,
     fixed_inconclusive_povm,
     gamma_candidate,
     max_confidence_povm,
+    minimax_povm,
     optimal_batch,
     optimal_povm,
+    ppt_povm,
     pretty_good_povm,
     projective_povm,
     unambiguous_povm,
@@ -55,20 +66,24 @@ __all__ = [
     "check_optimality",
     "circuit_povm",
     "closed_form",
+    "constrained_povm",
     "decode_counts",
     "exclusion_povm",
     "fixed_inconclusive_povm",
     "gamma_candidate",
     "library",
     "max_confidence_povm",
+    "minimax_povm",
     "naimark_circuit",
     "noise_aware_povm",
     "optimal_batch",
     "optimal_povm",
+    "optimal_probe",
     "plot_bloch",
     "plot_enclosing_ball",
     "plot_prior_map",
     "plot_result",
+    "ppt_povm",
     "pretty_good_povm",
     "projective_povm",
     "unambiguous_povm",

@@ -69,9 +69,7 @@ def sdp(weights, bases=None, inconclusive=None):
     constraints.append(rest == 0 if bases is None and inconclusive is None else rest >> 0)
     if inconclusive is not None:
         constraints.append(cvxpy.real(cvxpy.trace(inconclusive[0] @ rest)) == inconclusive[1])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return cvxpy.Problem(cvxpy.Maximize(objective), constraints).solve(solver="CLARABEL")
+    return _solved(objective, constraints)
 
 
 def unambiguous_bases(states):
@@ -127,3 +125,69 @@ def povm_fidelity(ideal, real):
     return (
         np.einsum("kaa->k", root(root(ideal) @ real @ root(ideal))).sum().real / ideal.shape[1]
     ) ** 2
+
+
+def _solved(objective, constraints):
+    import cvxpy
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return cvxpy.Problem(cvxpy.Maximize(objective), constraints).solve(solver="CLARABEL")
+
+
+def _unknown_povm(states, count):
+    """Effects as cvxpy variables, their constraints, and the table P(answer k | state j)."""
+    import cvxpy
+
+    dim = len(states[0])
+    effects = [cvxpy.Variable((dim, dim), hermitian=True) for _ in range(count)]
+    rows = np.reshape(states, (len(states), -1)).conj()
+    table = cvxpy.real(rows @ cvxpy.vstack([cvxpy.vec(effect, "C") for effect in effects]).T)
+    return effects, [sum(effects) == np.eye(dim), *(effect >> 0 for effect in effects)], table
+
+
+def margins(table, priors, bounds):
+    """By how much each bound of ``constrained_povm`` is kept, for numbers or cvxpy expressions."""
+    count, found = len(priors), []
+    given = [priors @ table[:, k] for k in range(count)]
+    true = [priors[k] * table[k, k] for k in range(count)]
+    if "max_error" in bounds:
+        found.append(bounds["max_error"] - sum(given) + sum(true))
+    for name, margin in {
+        "min_success": lambda k, bound: table[k, k] - bound,
+        "min_confidence": lambda k, bound: true[k] - bound * given[k],
+        "max_false_alarm": lambda k, bound: bound - (given[k] - true[k]) / (1 - priors[k]),
+    }.items():
+        each = np.broadcast_to(bounds.get(name), count)
+        found += [margin(k, bound) for k, bound in enumerate(each) if bound is not None]
+    return found
+
+
+def constrained_sdp(states, priors, bounds):
+    _, constraints, table = _unknown_povm(states, len(states) + 1)
+    constraints += [margin >= 0 for margin in margins(table, priors, bounds)]
+    return _solved(sum(p * table[j, j] for j, p in enumerate(priors)), constraints)
+
+
+def minimax_sdp(states):
+    import cvxpy
+
+    _, constraints, table = _unknown_povm(states, len(states))
+    return _solved(cvxpy.min(cvxpy.diag(table)), constraints)
+
+
+def ppt_sdp(states, priors, dims, sign=1):
+    import cvxpy
+
+    effects, constraints, table = _unknown_povm(states, len(states))
+    constraints += [cvxpy.partial_transpose(effect, dims[::-1], 0) >> 0 for effect in effects]
+    return (sign < 0) + _solved(sign * priors @ cvxpy.diag(table), constraints)
+
+
+def probe_sdp(chois, priors, inputs):
+    import cvxpy
+
+    testers, constraints, table = _unknown_povm(chois, len(chois))
+    state = cvxpy.Variable((inputs, inputs), hermitian=True)
+    constraints[0] = sum(testers) == cvxpy.kron(state, np.eye(len(chois[0]) // inputs))
+    return _solved(priors @ cvxpy.diag(table), [*constraints, cvxpy.trace(state) == 1])

@@ -3,7 +3,7 @@
 Imports: no other layer.
 """
 
-from .arguments import position, real_number, whole_number
+from .arguments import flag, position, real_number, whole_number
 from .arrays import Array, ArrayT, BoolArray, ComplexArray, IntArray, RealArray, read_only
 from .compiling import compile_cached
 from .display import MAX_ROWS, Displayed, Report, Table, counted, fixed, plain, size_text, vector
@@ -50,6 +50,7 @@ __all__ = [
     "draw_without_replacement",
     "explain",
     "fixed",
+    "flag",
     "import_extra",
     "integers",
     "keeping_interrupts",

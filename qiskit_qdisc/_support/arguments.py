@@ -38,3 +38,10 @@ def position(index: object, size: int, noun: str) -> int:
     if not -size <= int(index) < size:
         raise IndexError(f"There is no {noun} {index}: indices run from 0 to {size - 1}.")
     return int(index) % size
+
+
+def flag(value: object, name: str) -> bool:
+    """``value`` if it is True or False, since the text "no" would count as yes."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}.")
+    return bool(value)

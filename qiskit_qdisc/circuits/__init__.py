@@ -20,7 +20,7 @@ from .decoding import Key, by_effect, circuit_povm, decode_counts, histogram, re
 from .dilation import TooWideError, check_width, dilate, effects_of, padded_rows, qubits_for
 from .instructions import bound_value, qubit_indices, split_measurements
 from .naimark import REGISTER, naimark_circuit, own_circuit, own_qubits
-from .preparation import NEGLIGIBLE_WEIGHT, Batch, are_products, prepare_on
+from .preparation import NEGLIGIBLE_WEIGHT, Batch, are_products, prepare_alike, prepare_on
 from .readout import readout_matrix
 from .search import Effort, Explorer, Fit, Goal, Sketch, fit
 from .shortest import Task, as_blueprint, immediate_circuits, improve, shortest_circuits
@@ -63,6 +63,7 @@ __all__ = [
     "own_circuit",
     "own_qubits",
     "padded_rows",
+    "prepare_alike",
     "prepare_on",
     "qubit_indices",
     "qubits_for",

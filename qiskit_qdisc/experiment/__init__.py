@@ -7,6 +7,7 @@ from .analysis import AnyResult, analyze
 from .cheapest import cheapest_povm
 from .experiment import Experiment
 from .noise_aware import noise_aware_povm
+from .probe import optimal_probe
 from .sweep import Sweep
 from .tomography import Tomography
 
@@ -18,4 +19,5 @@ __all__ = [
     "analyze",
     "cheapest_povm",
     "noise_aware_povm",
+    "optimal_probe",
 ]

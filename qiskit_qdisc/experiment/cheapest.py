@@ -152,16 +152,19 @@ class FreeSearch:
         )
         found = []
         for fits in explorer.grow(0, most, progress):
-            exact = fits[:1] if freedom.program.plain else self._made_strict(fits[:8], width)
+            exact = (
+                fits[:1]
+                if freedom.program.plain
+                else [*fits[:2], *self._made_strict(fits[:8], width)]
+            )
             options = [self._without_idle_ancillas(explorer, fit) for fit in exact]
             found += sorted(filter(self._is_allowed, options), key=self.value)[-1:]
             if found and self._is_optimal(found[-1]):
                 break
-        if freedom.program.side is None and not freedom.program.plain:
+        if not freedom.program.plain:
             signals = self._task.signals
-            found.append(
-                Blueprint(QuantumCircuit(signals), (int(freedom.answers[-1]),) * 2**signals)
-            )
+            blind = Blueprint(QuantumCircuit(signals), (int(freedom.answers[-1]),) * 2**signals)
+            found += filter(self._is_allowed, [blind])
         if not found:
             raise ValueError(
                 f"No circuit of at most {counted(most, 'two-qubit gate')} was found that meets the "
@@ -192,8 +195,7 @@ class FreeSearch:
         return StrategyPOVM(found)
 
     def _goal(self, penalties: ComplexArray, width: int, weight: float) -> Goal:
-        side = self._freedom.program.side
-        figures = None if side is None else weight * side[None]
+        figures = None if self._freedom.figures is None else weight * self._freedom.figures
         return Goal(
             padded_rows(self._freedom.basis, width), penalties, self._rows, self._owners, figures
         )

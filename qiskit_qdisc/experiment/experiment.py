@@ -162,5 +162,5 @@ class Experiment(Runnable[ExperimentResult]):
         rows.append(("predicted", fixed(self.predicted)))
         if self.predicted_noisy is not None:
             rows.append(("predicted with noise", fixed(self.predicted_noisy)))
-        title = f"{design.povm.strategy.capitalize()} experiment for {device.name}"
+        title = f"{measurement_of(design.povm).strategy.title} experiment for {device.name}"
         return [title, Table((), rows), *filter(None, [self._advice(gates_only=False)])]

@@ -3,7 +3,7 @@
 Imports: no other layer.
 """
 
-from .aliases import POVMLike, PriorsLike, StateLike, StatesLike
+from .aliases import ChannelLike, POVMLike, PriorsLike, StateLike, StatesLike
 from .bloch import components, from_pauli, stacked_components
 from .coherent import coherent_states
 from .copies_effects import CopiesEffects, CopiesOperator
@@ -18,16 +18,21 @@ from .effect_stores import (
 )
 from .ensemble import Ensemble, as_ensemble, checked, read_ensemble, states_for
 from .goals import (
+    CONSTRAINED,
     CUSTOM,
     EXCLUSION,
     FIXED_INCONCLUSIVE,
     MAX_CONFIDENCE,
+    MINIMAX,
     MINIMUM_ERROR,
     NOISE_AWARE,
+    PPT,
+    PPT_EXCLUSION,
     PRETTY_GOOD,
     PROJECTIVE,
     STRATEGIES,
     UNAMBIGUOUS,
+    UNAMBIGUOUS_EXCLUSION,
     Strategy,
     strategy_named,
 )
@@ -41,6 +46,7 @@ from .linalg import (
     hermitian,
     neutral_changes,
     packed,
+    sandwich_matrix,
     side_by_side,
     spectral_factors,
     squared_norms,
@@ -88,6 +94,7 @@ from .strategy import (
 )
 
 __all__ = [
+    "CONSTRAINED",
     "CUSTOM",
     "EXCLUSION",
     "FIXED_INCONCLUSIVE",
@@ -95,17 +102,22 @@ __all__ = [
     "MAX_CERTIFIED_GAP",
     "MAX_CONFIDENCE",
     "MAX_ENTRIES",
+    "MINIMAX",
     "MINIMUM_ERROR",
     "NOISE_AWARE",
     "POVM",
+    "PPT",
+    "PPT_EXCLUSION",
     "PRETTY_GOOD",
     "PROJECTIVE",
     "ROUNDING",
     "SILENT",
     "STRATEGIES",
     "UNAMBIGUOUS",
+    "UNAMBIGUOUS_EXCLUSION",
     "BlockEffects",
     "Blocks",
+    "ChannelLike",
     "CheckedEnsemble",
     "Columns",
     "CopiesEffects",
@@ -162,6 +174,7 @@ __all__ = [
     "read_state",
     "reduction_of",
     "row_names",
+    "sandwich_matrix",
     "side_by_side",
     "spectral_factors",
     "squared_norms",

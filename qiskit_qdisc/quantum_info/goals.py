@@ -19,6 +19,12 @@ class Strategy:
     """Whether answer k says "not state k"."""
     may_abstain: bool = False
     aims_at_confidence: bool = False
+    holds_back: bool = False
+    """Whether it gives up success for something else, although it always answers."""
+
+    @property
+    def title(self) -> str:
+        return self.name[0].upper() + self.name[1:]
 
     def truth(self, states: int, answers: int) -> BoolArray:
         """Whether each answer (columns) is true of each state (rows)."""
@@ -32,6 +38,11 @@ UNAMBIGUOUS = Strategy("unambiguous", may_abstain=True)
 FIXED_INCONCLUSIVE = Strategy("fixed inconclusive rate", may_abstain=True)
 MAX_CONFIDENCE = Strategy("maximum confidence", may_abstain=True, aims_at_confidence=True)
 EXCLUSION = Strategy("exclusion", excludes=True)
+UNAMBIGUOUS_EXCLUSION = Strategy("unambiguous exclusion", excludes=True, may_abstain=True)
+CONSTRAINED = Strategy("constrained", may_abstain=True)
+MINIMAX = Strategy("minimax", holds_back=True)
+PPT = Strategy("PPT", holds_back=True)
+PPT_EXCLUSION = Strategy("PPT exclusion", excludes=True, holds_back=True)
 NOISE_AWARE = Strategy("noise-aware")
 PROJECTIVE = Strategy("projective")
 CUSTOM = Strategy("custom", may_abstain=True)
@@ -47,7 +58,7 @@ def strategy_named(name: object) -> Strategy:
     choices = ", ".join(map(repr, STRATEGIES))
     if not isinstance(name, str):
         raise TypeError(f"strategy must be one of {choices}, not {name!r:.60}.")
-    spelled = {key.replace("-", " "): value for key, value in STRATEGIES.items()}
+    spelled = {key.lower().replace("-", " "): value for key, value in STRATEGIES.items()}
     found = spelled.get(re.sub("[-_]", " ", name.lower()))
     if found is None:
         raise ValueError(f"Unknown strategy {name!r}. Choose from {choices}.")

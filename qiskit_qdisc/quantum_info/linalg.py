@@ -137,3 +137,16 @@ def unpacked(vectors: RealArray) -> ComplexArray:
     """The inverse of ``packed``."""
     dim = isqrt(vectors.shape[-1])
     return hermitian((1 + 1j) * vectors.reshape(*vectors.shape[:-1], dim, dim))
+
+
+def sandwich_matrix(left: ComplexArray, right: ComplexArray) -> RealArray:
+    """The map H → Σⱼ LⱼHRⱼ on ``packed`` matrices, for stacks with which it keeps H Hermitian."""
+    dim, flat = left.shape[1], right.reshape(len(right), -1)
+    matrix = np.empty((dim, dim, dim, dim))
+    # A few rows of L at a time bound the memory, and keep BLAS from starting threads.
+    step = max(1, 2048 // dim**3)
+    for a in range(0, dim, step):
+        terms = left[:, a : a + step].reshape(len(left), -1).T @ flat
+        terms = terms.reshape(-1, dim, dim, dim).transpose(0, 3, 1, 2)
+        np.add(terms.real, terms.imag.swapaxes(2, 3), out=matrix[a : a + step])
+    return matrix.reshape(dim**2, dim**2)

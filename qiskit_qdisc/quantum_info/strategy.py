@@ -220,7 +220,7 @@ class StrategyPOVM(POVM):
             cells = [(*row, cell) for row, cell in zip(table.rows, shown, strict=False)]
             table = Table((*table.header, "confidence"), cells, table.total)
         title = (
-            f"{self.strategy.capitalize()} measurement for {counted(len(self.ensemble), 'state')}, "
+            f"{measurement.strategy.title} measurement for {counted(len(self.ensemble), 'state')}, "
             f"{counted(len(measurement.effects.indices), 'outcome')}"
         )
         return [title, Table((), rows), "Effects", table, *([self.reason] if self.reason else [])]

@@ -5,7 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..quantum_info import StrategyPOVM, measurement_of
-from ..solvers import projective_povm
+from ..solvers import ppt_bound, projective_povm
+
+# For more, the bound would hold up the printing of a result.
+MAX_PPT_STATES = 64
 
 
 class Bound(NamedTuple):
@@ -18,9 +21,17 @@ class Bound(NamedTuple):
 
 
 def bound_for(povm: StrategyPOVM) -> Bound | None:
-    """For a measurement that always names a state, of one qubit."""
+    """For a measurement that always answers, of one qubit or two."""
     measurement = measurement_of(povm)
-    if measurement.abstains or measurement.strategy.excludes or povm.dim != 2:
+    excludes = measurement.strategy.excludes
+    if measurement.abstains:
         return None
-    value = projective_povm(povm.ensemble).success_probability
-    return Bound("projective", "a qubit's measurement without an ancilla", value)
+    if povm.dim == 2 and not excludes:
+        value = projective_povm(povm.ensemble).success_probability
+        return Bound("projective", "a qubit's measurement without an ancilla", value)
+    if povm.dim == 4 and len(povm.ensemble) <= MAX_PPT_STATES:
+        value = ppt_bound(povm.ensemble, (2, 2), excludes)
+        return Bound(
+            "PPT", "PPT measurements, which include all that measure the two qubits apart", value
+        )
+    return None

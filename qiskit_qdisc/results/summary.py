@@ -27,7 +27,7 @@ def summarize(result: ExperimentResult, evidence: Evidence) -> Report:
     """The report of an ``ExperimentResult``."""
     povm, copies = result.povm, len(result.qubits)
     report: Report = [
-        f"{povm.strategy.capitalize()} experiment {place_of(result)}: "
+        f"{measurement_of(povm).strategy.title} experiment {place_of(result)}: "
         f"success {result.empirical:.4f}, predicted {result.predicted:.4f}",
         Table((), _success_rows(result, evidence)),
         _verdict(result, evidence),

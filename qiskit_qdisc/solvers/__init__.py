@@ -5,34 +5,46 @@ Imports: ``quantum_info``.
 
 from .batch import BatchResult, optimal_batch
 from .certified import OptimalPOVM
+from .channels import best_input
 from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
+from .constrained import constrained_povm
 from .freedom import freedom_of, span_of, square_roots
+from .general import MAX_SPAN
+from .minimax import minimax_povm
 from .minimum_error import optimal_povm
 from .optimality import OptimalityReport, check_optimality
+from .ppt import ppt_bound, ppt_povm
 from .projective import projective_povm
-from .qubit import GammaCandidate, compiled_rows, gamma_candidate
+from .qubit import GammaCandidate, compiled_rows, gamma_candidate, uncertified
 from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
 
 __all__ = [
+    "MAX_SPAN",
     "BatchResult",
     "ClosedForm",
     "GammaCandidate",
     "OptimalPOVM",
     "OptimalityReport",
+    "best_input",
     "check_optimality",
     "closed_form",
     "compiled_rows",
+    "constrained_povm",
     "exclusion_povm",
     "fixed_inconclusive_povm",
     "freedom_of",
     "gamma_candidate",
     "max_confidence_povm",
+    "minimax_povm",
     "optimal_batch",
     "optimal_povm",
+    "ppt_bound",
+    "ppt_povm",
     "pretty_good_povm",
     "projective_povm",
     "span_of",
     "square_roots",
     "unambiguous_povm",
+    "uncertified",
 ]

@@ -150,7 +150,8 @@ def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
     if len(hidden) == len(ensemble):
         reason = (
             "Unambiguous discrimination is impossible: every state lies within the span of the "
-            "others. max_confidence_povm is the nearest thing. If the states are mixed only "
+            "others. constrained_povm with a small max_error, or max_confidence_povm, is the "
+            "nearest thing. If the states are mixed only "
             "by rounding, pass a tolerance."
         )
     elif not povm.identified:
@@ -168,18 +169,18 @@ def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
 def never_wrong(ensemble: Ensemble, cut: Cut) -> Confined:
     """The problem of ``unambiguous_povm``."""
     span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool))
-    _, bases = _confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
+    _, bases = confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
     return Confined(ensemble, UNAMBIGUOUS, cut, span, bases)
 
 
 def most_confident(ensemble: Ensemble, cut: Cut) -> Confined:
     """The problem of ``max_confidence_povm``."""
     span = without_faint_directions(ensemble, cut, ensemble.priors > 0)
-    confidences, bases = _confident_subspaces(span, span.priors, cut, certain=False)
+    confidences, bases = confident_subspaces(span, span.priors, cut, certain=False)
     return Confined(ensemble, MAX_CONFIDENCE, cut, span, bases, confidences)
 
 
-def _confident_subspaces(
+def confident_subspaces(
     span: Span, priors: RealArray, cut: Cut, *, certain: bool
 ) -> tuple[RealArray, ComplexArray]:
     """Each answer's greatest confidence, and a basis for the effects that have it.

@@ -73,7 +73,9 @@ def by_sectors(
     return type(leader)(
         main._replace(
             effects=CopiesEffects(reduction, [part.effects for part in parts], outside),
-            ensemble=ensemble,
+            ensemble=ensemble
+            if separable
+            else Ensemble(held._replace(priors=leader.ensemble.priors)),
             gap=None if main.gap is None else sum(gaps),
             success=None,
             certificate=certificate,

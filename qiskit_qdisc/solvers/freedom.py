@@ -9,22 +9,30 @@ import numpy as np
 
 from .._support import ComplexArray, IntArray
 from ..quantum_info import (
+    CONSTRAINED,
     EXCLUSION,
     FIXED_INCONCLUSIVE,
     MAX_CERTIFIED_GAP,
     MAX_CONFIDENCE,
+    MINIMAX,
     MINIMUM_ERROR,
+    PPT,
+    PPT_EXCLUSION,
     UNAMBIGUOUS,
+    UNAMBIGUOUS_EXCLUSION,
     Ensemble,
     Strategy,
     StrategyPOVM,
     measurement_of,
 )
 from .confidence import most_confident, never_wrong
+from .constrained import Bounded, Limits
 from .general import DEPENDENT, MAX_FORMULA_SPAN, Program, maximize, optimal_supports, restrict
+from .minimax import pose_minimax
 from .posed import Posed
+from .ppt import pose_ppt
 from .rounding import Cut
-from .strategies import pose_exclusion, pose_fixed_rate
+from .strategies import pose_exclusion, pose_fixed_rate, pose_unambiguous_exclusion
 
 # Of many answers, those that come nearest to being given are enough to choose from.
 MAX_ANSWERS = 128
@@ -42,6 +50,8 @@ class Freedom:
     costs: ComplexArray
     """Positive Zₖ for which Σ Tr(Zₖπₖ) falls as the value rises; to 0 for a plain program."""
     gamma: ComplexArray
+    figures: ComplexArray | None
+    """Operators Bₘₖ for which Σₖ Tr(Bₘₖπₖ) is the same in every optimum."""
 
     def penalties(self) -> ComplexArray:
         """Factors F such that the optima are the POVMs with πₖFₖ = 0 and the side conditions."""
@@ -56,7 +66,12 @@ def freedom_of(povm: StrategyPOVM) -> Freedom:
     posed = _posed(povm)
     program, span = posed.program, posed.span
     solution = maximize(program)
-    costs = solution.gamma - program.weights
+    costs, figures = solution.gamma - program.weights, None
+    if program.conditions is not None and solution.multipliers is not None:
+        binding = program.conditions.binding(solution.multipliers)
+        figures = binding if len(binding) else None
+        if not program.weights.any():  # the whole objective is in the conditions
+            costs = costs + program.conditions.adjoint(solution.multipliers)[: len(costs)]
     least = np.linalg.eigvalsh(costs)[:, 0]
     answers = np.arange(len(costs)) if posed.answers is None else posed.answers
     bound = program.value(solution.effects) + solution.gap
@@ -67,7 +82,7 @@ def freedom_of(povm: StrategyPOVM) -> Freedom:
         kept = np.sort(np.argsort(least, kind="stable")[:MAX_ANSWERS])
         program, costs, answers = Program(program.weights[kept]), costs[kept], answers[kept]
     basis = np.eye(povm.dim, dtype=complex) if span.basis is None else span.basis
-    return Freedom(basis, answers, program, bound, costs, solution.gamma)
+    return Freedom(basis, answers, program, bound, costs, solution.gamma, figures)
 
 
 def span_of(ensemble: Ensemble) -> ComplexArray | None:
@@ -91,7 +106,14 @@ def _posed(povm: StrategyPOVM) -> Posed:
         FIXED_INCONCLUSIVE: lambda: pose_fixed_rate(ensemble, povm.inconclusive_probability),
         UNAMBIGUOUS: lambda: never_wrong(ensemble, cut).pose(),
         MAX_CONFIDENCE: lambda: most_confident(ensemble, cut).pose(),
+        UNAMBIGUOUS_EXCLUSION: lambda: pose_unambiguous_exclusion(ensemble),
+        MINIMAX: lambda: pose_minimax(ensemble),
     }
+    if options:
+        posers[CONSTRAINED] = lambda: Bounded(ensemble, Limits(**options)).pose()
+        posers[PPT] = posers[PPT_EXCLUSION] = lambda: pose_ppt(
+            ensemble, options["dims"], strategy.excludes
+        )
     if strategy in posers:
         return posers[strategy]()
     span = restrict(ensemble, MAX_FORMULA_SPAN)

@@ -32,6 +32,7 @@ from .copies import by_sectors
 from .general import (
     MAX_FORMULA_SPAN,
     MAX_GRADIENT_SPAN,
+    MAX_NEWTON_SPAN,
     MAX_SPAN,
     Method,
     Program,
@@ -118,7 +119,9 @@ def _of_kets(ensemble: Ensemble, span: Span) -> OptimalPOVM | None:
     if len(sent) < len(ensemble):
         inner = column_space(span.factors[sent, :, 0].T, MAX_FORMULA_SPAN)
         states = dagger(inner) @ states
-    columns, gamma, gap = reweigh(states)
+    columns, gamma, gap, mismatch = reweigh(states)
+    if mismatch > MAX_CERTIFIED_GAP / 2 and span.dim <= MAX_NEWTON_SPAN:
+        return None
     if not gap <= MAX_CERTIFIED_GAP / 2:
         if len(ensemble) * span.dim**2 <= MAX_ENTRIES // 8:
             return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support import ComplexArray, IntArray, RealArray
 from ..quantum_info import Ensemble, Measurement, Strategy, StrategyPOVM, measurement_of
-from .general import Program, Span, maximize
+from .general import Program, Solution, Span, maximize
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,9 @@ class Posed:
         return len(self.ensemble) + self.strategy.may_abstain
 
     def solve(self) -> StrategyPOVM:
-        solution = maximize(self.program)
+        return self.povm_of(maximize(self.program))
+
+    def povm_of(self, solution: Solution) -> StrategyPOVM:
         effects = np.zeros((self.size, self.span.dim, self.span.dim), dtype=complex)
         effects[slice(len(solution.effects)) if self.answers is None else self.answers] = (
             solution.effects

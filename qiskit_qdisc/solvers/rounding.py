@@ -45,15 +45,11 @@ def solve_despite_rounding(
     solve: Callable[[Ensemble, Cut], StrategyPOVM], ensemble: Ensemble, tolerance: float | None
 ) -> StrategyPOVM:
     """Solve at the user's tolerance, or else at the precision that the states show."""
-    states = checked(ensemble).states
-    if isinstance(states, TensorPower) and not states.is_pure:
-        restrict(ensemble)  # refuses too many copies before they are written out
+    _refuse_many_copies(ensemble)
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", low=0, high=0.1)
         return solve(ensemble, Cut(tolerance, max(tolerance, DEPENDENT)))
-    precision = checked(ensemble).precision
-    error = min(MARGIN * precision, max(SURE_MARGIN * precision, 1e-3), MAX_CUT)
-    shown = _cut_at(ensemble, error if error > 1e-12 else 0.0, max(error, DEPENDENT))
+    precision, shown = checked(ensemble).precision, shown_cut(ensemble)
     answer = solve(ensemble, shown)
     possible = max(min(3 * MARGIN * precision, MAX_CUT), _typed_error(ensemble))
     doubt = _cut_at(ensemble, *(max(possible, size) for size in DOUBTFUL))
@@ -78,9 +74,26 @@ def solve_despite_rounding(
     return answer
 
 
-def without_faint_directions(ensemble: Ensemble, cut: Cut, counted: BoolArray) -> Span:
+def shown_cut(ensemble: Ensemble) -> Cut:
+    """The cut for the precision that the states show."""
+    _refuse_many_copies(ensemble)
+    precision = checked(ensemble).precision
+    error = min(MARGIN * precision, max(SURE_MARGIN * precision, 1e-3), MAX_CUT)
+    return _cut_at(ensemble, error if error > 1e-12 else 0.0, max(error, DEPENDENT))
+
+
+def _refuse_many_copies(ensemble: Ensemble) -> None:
+    """Before they are written out."""
+    states = checked(ensemble).states
+    if isinstance(states, TensorPower) and not states.is_pure:
+        restrict(ensemble)
+
+
+def without_faint_directions(
+    ensemble: Ensemble, cut: Cut, counted: BoolArray, widest: int = MAX_FORMULA_SPAN
+) -> Span:
     """The ensemble on the span of the ``counted`` states, less all that is below the cut."""
-    limit = MAX_FORMULA_SPAN if checked(ensemble).states.is_pure else MAX_SPAN
+    limit = widest if checked(ensemble).states.is_pure else MAX_SPAN
     if cut.eigenvalue == 0 and cut.amplitude <= DEPENDENT:
         return restrict(ensemble, limit)
     factors = _purified(ensemble, cut.eigenvalue)

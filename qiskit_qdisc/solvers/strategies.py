@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from .._support import Progress, real_number
+from .._support import Progress, flag, real_number
 from ..quantum_info import (
     EXCLUSION,
     FIXED_INCONCLUSIVE,
     PRETTY_GOOD,
+    UNAMBIGUOUS_EXCLUSION,
     Ensemble,
     Measurement,
     PriorsLike,
@@ -18,10 +19,21 @@ from ..quantum_info import (
     StrategyPOVM,
     as_ensemble,
     measurement_of,
+    traces,
 )
 from .copies import by_sectors
-from .general import FEASIBLE, MAX_FORMULA_SPAN, MAX_SPAN, Program, restrict, whiten
-from .posed import Posed, with_zero
+from .general import (
+    DEPENDENT,
+    FEASIBLE,
+    MAX_FORMULA_SPAN,
+    MAX_SPAN,
+    Figures,
+    Program,
+    restrict,
+    whiten,
+)
+from .posed import Posed, with_reason, with_zero
+from .rounding import shown_cut, without_faint_directions
 
 
 def pretty_good_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
@@ -50,7 +62,9 @@ def pretty_good_povm(states: StatesLike, priors: PriorsLike | None = None) -> St
     return StrategyPOVM(Measurement(effects, ensemble, PRETTY_GOOD, "formula"))
 
 
-def exclusion_povm(states: StatesLike, priors: PriorsLike | None = None) -> StrategyPOVM:
+def exclusion_povm(
+    states: StatesLike, priors: PriorsLike | None = None, *, unambiguous: bool = False
+) -> StrategyPOVM:
     """The measurement whose answer "not state j" is true most often.
 
     It minimises Σ pⱼ·Tr(ρⱼπⱼ). On a qubit that is the Γ⁻¹ method with the signs reversed.
@@ -58,13 +72,18 @@ def exclusion_povm(states: StatesLike, priors: PriorsLike | None = None) -> Stra
     Args:
         states: An :class:`Ensemble`, or anything that one accepts.
         priors: One probability per state. By default equal, or the ensemble's own.
+        unambiguous: Never rule out the true state, at the price of a last, inconclusive effect.
 
     Example:
         >>> round(exclusion_povm(library.trine()).success_probability, 9)
         1.0
+        >>> round(exclusion_povm(["0", "+"], unambiguous=True).success_probability, 6)
+        0.292893
     """
     ensemble = as_ensemble(states, priors)
     with Progress("exclusion_povm"):
+        if flag(unambiguous, "unambiguous"):
+            return _never_excluding_wrongly(ensemble)
         copies = by_sectors(exclusion_povm, ensemble, separable=True)
         return copies or pose_exclusion(ensemble).solve()
 
@@ -105,6 +124,31 @@ def pose_exclusion(ensemble: Ensemble) -> Posed:
     return Posed(ensemble, EXCLUSION, span, Program(-span.weighted_states()))
 
 
+def _never_excluding_wrongly(ensemble: Ensemble) -> StrategyPOVM:
+    if (copies := by_sectors(_never_excluding_wrongly, ensemble, separable=False)) is not None:
+        return copies
+    povm = pose_unambiguous_exclusion(ensemble).solve()
+    reason = (
+        "No state can be ruled out for certain: each fills the whole span of those that are sent. "
+        "Leave unambiguous out or, if the states are mixed only by numerical error, pass kets."
+    )
+    return povm if povm.identified else with_reason(povm, reason)
+
+
+def pose_unambiguous_exclusion(ensemble: Ensemble) -> Posed:
+    """The problem of ``exclusion_povm`` with ``unambiguous=True``."""
+    cut = shown_cut(ensemble)
+    span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool), MAX_SPAN)
+    average = span.weighted_states().sum(axis=0)
+    projectors = np.array([span.orthogonal_to(factor, cut.amplitude) for factor in span.factors])
+    useful = np.flatnonzero(traces(projectors, average[None]) > DEPENDENT**2)
+    program = Program(
+        with_zero(np.broadcast_to(average, projectors.shape))[[*useful, -1]],
+        np.concatenate([projectors[useful], np.eye(span.dim)[None]]),
+    )
+    return Posed(ensemble, UNAMBIGUOUS_EXCLUSION, span, program, np.append(useful, len(ensemble)))
+
+
 def pose_fixed_rate(ensemble: Ensemble, rate: float) -> Posed:
     """The problem of ``fixed_inconclusive_povm``."""
     span = restrict(ensemble)
@@ -119,4 +163,6 @@ def pose_fixed_rate(ensemble: Ensemble, rate: float) -> Posed:
     share, counted = (rate, slice(-1, None)) if rate < 0.5 else (1 - rate, slice(-1))
     side = np.zeros_like(with_zero(weights))
     side[counted] = weights.sum(axis=0) / np.sqrt(share)
-    return posed(Program(with_zero(weights), side=side, rate=np.sqrt(share)))
+    return posed(
+        Program(with_zero(weights), conditions=Figures(side[None], np.sqrt([share]), exact=True))
+    )

@@ -96,7 +96,8 @@ def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None) -> Figure:
     if strategy:
         note = ", by not measuring" if len(indices) == 1 else ""
         axes.set_title(
-            f"{strategy.strategy.capitalize()}: success {strategy.success_probability:.4f}{note}"
+            f"{measurement_of(strategy).strategy.title}: success "
+            f"{strategy.success_probability:.4f}{note}"
         )
     return figure  # type: ignore[no-any-return]
 

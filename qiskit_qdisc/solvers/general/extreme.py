@@ -6,12 +6,11 @@ optimum. Every POVM within those supports that meets the side conditions is opti
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.linalg import null_space
 
-from ..._support import ComplexArray, IntArray
+from ..._support import ComplexArray
 from ...quantum_info import (
     dagger,
     factorize,
@@ -19,7 +18,7 @@ from ...quantum_info import (
     neutral_changes,
     side_by_side,
     squared_norms,
-    traces,
+    unpacked,
 )
 from .program import Program
 
@@ -29,19 +28,22 @@ SUPPORT = 1e-9
 PROJECTIVE_STARTS, PROJECTIVE_STEPS = 6, 300
 
 
-def corners(program: Program, effects: ComplexArray) -> Iterator[ComplexArray]:
+def corners(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
     """Factors of optima of lower rank, best first, or none if the optimum seems unique."""
-    factors = factorize(effects, SUPPORT)
+    if program.conditions is not None:
+        yield from _corner_under_conditions(program, blocks)
+        return
+    factors = factorize(blocks, SUPPORT)
     ranks = np.count_nonzero(squared_norms(factors), axis=1)
     if ranks.sum() <= program.dim:
         return
     small = (ranks**2).sum() <= MAX_UNKNOWNS
-    if (ranks**2).sum() <= program.dim**2 and (not small or _is_unique(program, factors)):
+    if (ranks**2).sum() <= program.dim**2 and (not small or _is_unique(factors)):
         return
-    if program.side is None and (projective := _projective(supports_of(factors))) is not None:
+    if (projective := _projective(supports_of(factors))) is not None:
         yield projective
     if small or ranks.max() == 1:
-        yield _walk_to_a_corner(program, factors)
+        yield _walk_to_a_corner(factors, _neutral_change, program.dim**2 + 8)
 
 
 def supports_of(factors: ComplexArray) -> ComplexArray:
@@ -51,7 +53,7 @@ def supports_of(factors: ComplexArray) -> ComplexArray:
     return supports
 
 
-def _is_unique(program: Program, factors: ComplexArray) -> bool:
+def _is_unique(factors: ComplexArray) -> bool:
     """The Gram matrix of all |a⟩⟨b| within the supports settles most cases at little cost."""
     owners = np.nonzero(squared_norms(factors))[0]
     vectors = side_by_side(supports_of(factors))
@@ -60,7 +62,7 @@ def _is_unique(program: Program, factors: ComplexArray) -> bool:
     try:
         np.linalg.cholesky(gram - 1e-10 * np.eye(len(gram)))
     except np.linalg.LinAlgError:
-        return _free_change(program, factors) is None
+        return _neutral_change(factors) is None
     return True
 
 
@@ -89,13 +91,53 @@ def _projective(supports: ComplexArray) -> ComplexArray | None:
     return None
 
 
-def _walk_to_a_corner(program: Program, factors: ComplexArray) -> ComplexArray:
-    """Follow a free change until an eigenvalue reaches zero, for as long as there is one."""
+def _corner_under_conditions(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
+    factors = factorize(blocks, SUPPORT)
+    ranks = np.count_nonzero(squared_norms(factors), axis=1)
+    if ranks[: len(program.weights)].sum() <= program.dim or (ranks**2).sum() > MAX_UNKNOWNS:
+        return
+
+    # Where the optima are many, a plain reading of the basis states is often among them.
+    owners = np.einsum("jaa->ja", program.weights).real.round(12).argmax(axis=0)
+    reading = np.eye(program.dim, dtype=complex) * (
+        owners == np.arange(len(program.weights))[:, None, None]
+    )
+    if program.infeasibility(reading) < SUPPORT:
+        yield factorize(program.blocks(reading), SUPPORT)
+
+    def change(factors: ComplexArray) -> ComplexArray | None:
+        return next(iter(free_changes(program, factors)), None)
+
+    if change(factors) is not None:
+        yield _walk_to_a_corner(factors, change, len(factors))
+
+
+def free_changes(program: Program, factors: ComplexArray) -> ComplexArray:
+    """A basis of the changes of all blocks, within their supports, that no constraint sees."""
+    moves = []
+    for k, support in enumerate(_bare_supports(factors)):
+        if rank := support.shape[1]:
+            moves.append(np.zeros((rank**2, len(factors), program.dim, program.dim), dtype=complex))
+            moves[-1][:, k] = support @ unpacked(np.eye(rank**2)) @ dagger(support)
+    basis = np.concatenate(moves)
+    seen = np.array([program.constraints(move) for move in basis])
+    values, vectors = np.linalg.eigh(seen @ seen.T)
+    return np.tensordot(vectors[:, values < 1e-13 * values[-1]].T, basis, 1)
+
+
+def _walk_to_a_corner(
+    factors: ComplexArray, free_change: Callable[[ComplexArray], ComplexArray | None], enough: int
+) -> ComplexArray:
+    """Follow a free change until an eigenvalue reaches zero, for as long as there is one.
+
+    ``enough`` blocks are sure to have such a change, however many more there are.
+    """
     factors = factors.copy()
     while True:
-        # This many effects are sure to have a free change, however many more there are.
-        some = np.flatnonzero(factors.any(axis=(1, 2)))[-(program.dim**2 + 8) :]
-        change = _free_change(program, factors[some], some)
+        some = np.arange(len(factors))
+        if len(factors) > enough:
+            some = np.flatnonzero(factors.any(axis=(1, 2)))[-enough:]
+        change = free_change(factors[some])
         if change is None:
             return factors
         inverse = np.linalg.pinv(factors[some], rcond=1e-12)
@@ -106,13 +148,10 @@ def _walk_to_a_corner(program: Program, factors: ComplexArray) -> ComplexArray:
         factors[some] = np.pad(kept, ((0, 0), (0, 0), (0, factors.shape[2] - kept.shape[2])))
 
 
-def _free_change(
-    program: Program, factors: ComplexArray, which: IntArray | slice = slice(None)
-) -> ComplexArray | None:
-    """A change of the effects, within their supports, that no constraint sees."""
-    supports = [support[:, support.any(axis=0)] for support in supports_of(factors)]
-    changes = neutral_changes(supports, 1e-7)
-    if program.side is not None and len(changes):
-        seen = traces(program.side[which], changes).sum(axis=1)
-        changes = np.tensordot(null_space(seen[None] * (abs(seen).max() > 1e-9)).T, changes, 1)
-    return changes[0] if len(changes) else None
+def _neutral_change(factors: ComplexArray) -> ComplexArray | None:
+    """A change of the effects, within their supports, that leaves their sum as it is."""
+    return next(iter(neutral_changes(_bare_supports(factors), 1e-7)), None)
+
+
+def _bare_supports(factors: ComplexArray) -> list[ComplexArray]:
+    return [support[:, support.any(axis=0)] for support in supports_of(factors)]

@@ -1,7 +1,8 @@
 """Maximise Σ Tr(Aⱼπⱼ) over the effects' factors, at O(N·d³) a step.
 
 The factors' rows, stacked, are an isometry, and L-BFGS moves it. At the optimum the curvature of
-effect j is mostly Γ − Aⱼ, so the inverse of that is the preconditioner.
+effect j is mostly Γ − Aⱼ, so the inverse of that is the preconditioner. On a small span Newton's
+method is quicker: it solves for the change of Γ that keeps the rows an isometry.
 """
 
 from __future__ import annotations
@@ -9,14 +10,26 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import complete, dagger, factorize, from_factors, hermitian, spectral_factors
+from ...quantum_info import (
+    complete,
+    dagger,
+    factorize,
+    from_factors,
+    hermitian,
+    packed,
+    sandwich_matrix,
+    spectral_factors,
+    unpacked,
+)
 
 TARGET_GAP = 2e-11
 MEMORY, REFRESH, WARM_STEPS = 6, 10, 5
 # Added to the curvature, in units of Γ's mean eigenvalue.
 DAMPING = 0.08
+MAX_NEWTON_SPAN, NEWTON_STEPS = 20, 40
 
 
 def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
@@ -25,9 +38,19 @@ def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
     values, vectors = np.linalg.eigh(weights)
     floor = 1e-14 * values.max(axis=1, keepdims=True)
     rows = dagger(spectral_factors(values, vectors, floor))
+    if (lacking := -(-dim // len(rows)) - rows.shape[1]) > 0:  # an isometry needs d rows in all
+        rows = np.pad(rows, ((0, 0), (0, lacking), (0, 0)))
     for _ in range(WARM_STEPS):
         rows = _isometry(rows @ weights + 0.02 * values.max() * rows)
     gradient, gamma = _gradient(rows, weights)
+    for _ in range(NEWTON_STEPS if dim <= MAX_NEWTON_SPAN else 0):
+        size = np.vdot(gradient, gradient).real
+        if size < TARGET_GAP**2 / dim:
+            return _effects(rows)
+        direction = _newton_direction(rows, gradient, gamma - weights, 0.3 * np.sqrt(size / dim))
+        if direction is None:
+            break
+        rows, gradient, gamma = _moved(rows, direction, gamma, weights)
     history = _History()
     for step in range(max_steps):
         if step % REFRESH == 0:
@@ -40,17 +63,42 @@ def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
         size = np.vdot(gradient, gradient).real
         if size < TARGET_GAP**2 / dim:
             break
-        direction, length = history.direction(gradient, inverse), 1.0
-        while True:
-            moved = _isometry(rows - length * direction)
-            new_gradient, new_gamma = _gradient(moved, weights)
-            if np.trace(new_gamma - gamma).real > -1e-15 * dim or length < 1e-6:
-                break
-            length /= 3
+        moved, new_gradient, gamma = _moved(
+            rows, history.direction(gradient, inverse), gamma, weights
+        )
         history.add(moved - rows, new_gradient - gradient)
-        rows, gradient, gamma = moved, new_gradient, new_gamma
+        rows, gradient = moved, new_gradient
+    return _effects(rows)
+
+
+def _effects(rows: ComplexArray) -> ComplexArray:
     # What is left of a vanishing row would count as rank.
     return complete(factorize(from_factors(dagger(rows)), 1e-12))
+
+
+def _moved(
+    rows: ComplexArray, direction: ComplexArray, gamma: ComplexArray, weights: ComplexArray
+) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    """The rows after a step that loses nothing, with their gradient and Γ."""
+    length = 1.0
+    while True:
+        moved = _isometry(rows - length * direction)
+        gradient, new_gamma = _gradient(moved, weights)
+        if np.trace(new_gamma - gamma).real > -1e-15 * len(gamma) or length < 1e-6:
+            return moved, gradient, new_gamma
+        length /= 3
+
+
+def _newton_direction(
+    rows: ComplexArray, gradient: ComplexArray, slacks: ComplexArray, damping: float
+) -> ComplexArray | None:
+    values, axes = np.linalg.eigh(slacks)
+    inverse = (axes / (abs(values) + damping + 1e-7)[:, None, :]) @ dagger(axes)
+    effects, unconstrained = dagger(rows) @ rows, gradient @ inverse
+    system = sandwich_matrix(np.concatenate([effects, inverse]), np.concatenate([inverse, effects]))
+    excess = packed(2 * hermitian((dagger(rows) @ unconstrained).sum(axis=0)))
+    _, change, failed = dposv(system.T, excess, overwrite_a=True)
+    return None if failed else unconstrained - rows @ unpacked(change) @ inverse
 
 
 class _History:

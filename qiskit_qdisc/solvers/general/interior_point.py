@@ -22,16 +22,17 @@ STEP_FRACTION = 0.98
 # The relative spread of Λ on the central path, and how many steps may fail to improve at the end.
 CENTRED = 1e-3
 PATIENCE = 5
+# No effects achieve less, so a dual point below this shows that the conditions cannot be met.
+UNBOUNDED = -2.0
 
 
 def interior_point(
     program: Program, factorise: Callable[[Program, ComplexArray], Projection]
 ) -> tuple[ComplexArray, RealArray]:
-    """The best effects and dual vector that were reached. The caller certifies them."""
+    """The best blocks and dual vector that were reached. The caller certifies them."""
     count, dim = len(program.weights), program.dim
-    y = np.zeros(len(program.target))
-    y[: dim**2 : dim + 1] = 2 * max(np.linalg.norm(program.weights, axis=(1, 2)).max(), 1e-6)
-    start: Array = np.broadcast_to(np.eye(dim, dtype=complex) / count, program.weights.shape)
+    y = program.interior()
+    start: Array = np.broadcast_to(np.eye(dim, dtype=complex) / count, program.objective.shape)
     scaling, spectrum = _rescale(start, program.adjoint(y) - program.objective)
 
     best, least_error, stalled = (start, y), np.inf, 0
@@ -45,6 +46,8 @@ def interior_point(
             best, least_error = (blocks, y), error
         # Off the central path, Helstrom's conditions hold only to the square root of the gap.
         centred = np.ptp(spectrum) < CENTRED * spectrum.max()
+        if program.target @ y < UNBOUNDED:
+            break
         if (arrived and (centred or not program.plain)) or stalled > PATIENCE:
             break
         try:

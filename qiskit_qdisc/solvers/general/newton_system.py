@@ -25,11 +25,11 @@ MAX_QR_ENTRIES = 2**22
 def by_cholesky(program: Program, scaling: ComplexArray) -> Projection:
     """Factorise the Schur complement 𝒜𝒜*, a matrix of order d²."""
     adjoint = dagger(scaling)
-    factor = _damped_cholesky(_schur_complement(program, scaling @ adjoint))
+    factor = _damped_cholesky(program.schur_complement(scaling @ adjoint))
 
     def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
         excess = program.constraints(scaling @ blocks @ adjoint) - residual
-        dy, _ = dpotrs(factor, excess, lower=True)
+        dy, _ = dpotrs(factor, excess, lower=False)
         return blocks - hermitian(adjoint @ program.adjoint(dy) @ scaling), dy
 
     return project
@@ -41,7 +41,11 @@ def by_qr(program: Program, scaling: ComplexArray) -> Projection:
     columns = [
         packed(adjoint @ program.adjoint(y) @ scaling).ravel() for y in np.eye(len(program.target))
     ]
-    q, r = np.linalg.qr(np.array(columns).T)
+    matrix = np.array(columns).T
+    if program.free is not None:  # no constraint fixes these parts of y
+        matrix = np.vstack([matrix, program.free * abs(matrix).max()])
+    q, r = np.linalg.qr(matrix)
+    q = q[: scaling.size]
 
     def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
         excess = program.constraints(scaling @ blocks @ adjoint) - residual
@@ -53,27 +57,12 @@ def by_qr(program: Program, scaling: ComplexArray) -> Projection:
     return project
 
 
-def _schur_complement(program: Program, metric: ComplexArray) -> RealArray:
-    dim, size = program.dim, len(program.target)
-    confined = program.confine(metric)
-    flat = confined.reshape(len(metric), -1)
-    matrix = np.empty((size, size))
-    for a in range(dim):
-        # Σⱼ W[a, c]·W[d, b], indexed [b, c, d]; one a at a time bounds the memory.
-        terms = (confined[:, a].T @ flat).reshape(dim, dim, dim).transpose(2, 0, 1)
-        rows = terms.real + terms.imag.swapaxes(1, 2)
-        matrix[a * dim : (a + 1) * dim, : dim**2] = rows.reshape(dim, -1)
-    if program.side is not None:
-        matrix[-1] = matrix[:, -1] = program.constraints(confined @ program.side @ confined)
-    return matrix
-
-
 def _damped_cholesky(matrix: RealArray) -> RealArray:
     diagonal = matrix.diagonal().copy()
     for damping in (0.0, 1e-14, 1e-11, 1e-8):
         np.fill_diagonal(matrix, diagonal * (1 + damping))
         # LAPACK's own routines keep the factor in its layout; cho_solve would copy it every time.
-        factor, failed = dpotrf(matrix.T, lower=True, clean=False)
+        factor, failed = dpotrf(matrix.T, lower=False, clean=False)
         if not failed:
             return np.asarray(factor)
     raise np.linalg.LinAlgError("the Schur complement is singular")

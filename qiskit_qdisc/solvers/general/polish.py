@@ -20,9 +20,9 @@ NOISE_LEVELS = (1e-4, 1e-6, 1e-8, 1e-10, 0.0)
 NEWTON_STEPS = 12
 
 
-def polished(program: Program, effects: ComplexArray) -> Iterator[ComplexArray]:
-    """Versions of ``effects``, lowest rank first, of which the caller takes one that certifies."""
-    values, vectors = np.linalg.eigh(effects)
+def polished(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
+    """Versions of ``blocks``, lowest rank first, of which the caller takes one that certifies."""
+    values, vectors = np.linalg.eigh(blocks)
     tried = 0
     for level in NOISE_LEVELS:
         rank = int(np.count_nonzero(values > level))
@@ -34,12 +34,13 @@ def polished(program: Program, effects: ComplexArray) -> Iterator[ComplexArray]:
 def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
     """Newton's method, moving each factor F by the least G·F that mends the residual."""
     if program.projectors is not None:
-        factors = program.projectors @ factors
-    effects = from_factors(factors)
-    residual = program.target - program.constraints(effects)
+        count = len(program.projectors)
+        factors = np.concatenate([program.projectors @ factors[:count], factors[count:]])
+    blocks = from_factors(factors)
+    residual = program.target - program.constraints(blocks)
 
     def response(y: RealArray) -> RealArray:
-        return program.constraints(2 * hermitian(program.adjoint(y) @ effects)) + 1e-14 * y
+        return program.constraints(2 * hermitian(program.adjoint(y) @ blocks)) + 1e-14 * y
 
     operator = LinearOperator((len(residual),) * 2, matvec=response, dtype=float)
     for _ in range(NEWTON_STEPS):
@@ -51,5 +52,5 @@ def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray
         left = program.target - program.constraints(moved)
         if not abs(left).max() < abs(residual).max():
             break
-        effects, residual = moved, left
-    return effects
+        blocks, residual = moved, left
+    return blocks

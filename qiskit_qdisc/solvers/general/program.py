@@ -2,9 +2,9 @@
 
     maximise Σ Tr(Aⱼπⱼ)  over  πⱼ ≥ 0,  Σ πⱼ = 1,
 
-optionally with each πⱼ confined to a subspace, and with one more equality Σ Tr(Bⱼπⱼ) = rate. The
-dual minimises Tr Γ + t·rate under Γ + t·Bⱼ ≥ Aⱼ on each subspace. Γ and t travel as one real
-vector y, with a Hermitian H packed as Re H + Im H, which keeps inner products.
+optionally with each πⱼ confined to a subspace, and with further ``Conditions``. The dual minimises
+Tr Γ under Γ ≥ Aⱼ on each subspace, and each condition adds a multiplier to both. All travel as one
+real vector y, with a Hermitian H packed as Re H + Im H, which keeps inner products.
 """
 
 from __future__ import annotations
@@ -15,17 +15,19 @@ from functools import cached_property
 import numpy as np
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import packed, traces, unpacked
+from ...quantum_info import packed, sandwich_matrix, traces, unpacked
+from .conditions import Conditions
 
 
 @dataclass(frozen=True)
 class Program:
-    """One instance. ``weights`` are the Aⱼ, and ``side`` holds the Bⱼ."""
+    """One instance. ``weights`` are the Aⱼ. *Blocks* are the effects and any helpers."""
 
     weights: ComplexArray
     projectors: ComplexArray | None = None
-    side: ComplexArray | None = None
-    rate: float = 0.0
+    conditions: Conditions | None = None
+    free: RealArray | None = None
+    """Orthonormal rows: packed traceless matrices by which Σ πⱼ may differ from 1."""
 
     @property
     def dim(self) -> int:
@@ -34,60 +36,108 @@ class Program:
     @property
     def plain(self) -> bool:
         """Whether completeness is the only constraint."""
-        return self.projectors is None and self.side is None
+        return self.projectors is None and self.conditions is None and self.free is None
 
     @cached_property
     def target(self) -> RealArray:
         """What ``constraints`` must give."""
         identity = np.eye(self.dim).ravel()
-        return identity if self.side is None else np.append(identity, self.rate)
+        return identity if self.conditions is None else np.append(identity, self.conditions.target)
 
     @cached_property
     def objective(self) -> ComplexArray:
-        """The Aⱼ, with a penalty outside each subspace so that all blocks keep one size."""
-        if self.projectors is None:
-            return self.weights
-        penalised: ComplexArray = self.confine(self.weights) + self.projectors - np.eye(self.dim)
-        return penalised
+        """Of all blocks, with a penalty outside each subspace so that they keep one size."""
+        weights = self.weights
+        if self.projectors is not None:
+            weights = self.confine(weights) + self.projectors - np.eye(self.dim)
+        if self.conditions is None:
+            return weights
+        return np.concatenate([weights, self.conditions.objective])
 
     def confine(self, blocks: ComplexArray) -> ComplexArray:
         """The part of each block that lies in its subspace."""
         if self.projectors is None:
             return blocks
-        confined: ComplexArray = self.projectors @ blocks @ self.projectors
-        return confined
+        count = len(self.projectors)
+        confined = self.projectors @ blocks[:count] @ self.projectors
+        return np.concatenate([confined, blocks[count:]])
+
+    def blocks(self, effects: ComplexArray) -> ComplexArray:
+        """The effects with the helpers that they imply."""
+        if self.conditions is None:
+            return effects
+        return np.concatenate([effects, self.conditions.helpers(effects)])
 
     def constraints(self, blocks: ComplexArray) -> RealArray:
-        """Σ πⱼ, followed by Σ Tr(Bⱼπⱼ)."""
-        effects = self.confine(blocks)
-        total = packed(effects.sum(axis=0))
-        return total if self.side is None else np.append(total, traces(self.side, effects).sum())
+        """Σ πⱼ, followed by the conditions' equations."""
+        blocks = self.confine(blocks)
+        total = self._fixed_part(packed(blocks[: len(self.weights)].sum(axis=0)))
+        if self.conditions is None:
+            return total
+        return np.concatenate([total, self.conditions.constraints(blocks)])
+
+    def _fixed_part(self, vectors: RealArray) -> RealArray:
+        return vectors if self.free is None else vectors - vectors @ self.free.T @ self.free
 
     def gamma(self, y: RealArray) -> ComplexArray:
         """Γ, unpacked."""
-        return unpacked(y[: self.dim**2])
+        return unpacked(self._fixed_part(y[: self.dim**2]))
 
     def adjoint(self, y: RealArray) -> ComplexArray:
-        """Γ + t·Bⱼ on each subspace; just Γ where that is the same for all."""
+        """The adjoint of ``constraints``; just Γ where that is the same for all blocks."""
         gamma = self.gamma(y)
-        return self.confine(gamma if self.side is None else gamma + y[-1] * self.side)
+        if self.conditions is None:
+            return gamma if self.projectors is None else self.projectors @ gamma @ self.projectors
+        blocks = self.conditions.adjoint(y[self.dim**2 :])
+        blocks[: len(self.weights)] += gamma
+        return self.confine(blocks)
+
+    def schur_complement(self, metric: ComplexArray) -> RealArray:
+        """The matrix of y → constraints(W·adjoint(y)·W). Only its lower triangle counts."""
+        metric = self.confine(metric)
+        matrix = sandwich_matrix(*[metric[: len(self.weights)]] * 2)
+        if self.free is not None:
+            scale = matrix.diagonal().mean()
+            matrix = self._fixed_part(self._fixed_part(matrix).T) + scale * self.free.T @ self.free
+        if self.conditions is None:
+            return matrix
+        whole = np.zeros((len(self.target),) * 2)
+        whole[: len(matrix), : len(matrix)] = matrix
+        whole[len(matrix) :] = self.conditions.schur_rows(metric)
+        return whole
+
+    def interior(self) -> RealArray:
+        """A dual point that leaves every constraint slack."""
+        y, weights = np.zeros(len(self.target)), self.weights
+        if self.conditions is not None:
+            y[self.dim**2 :] = self.conditions.interior()
+            weights = weights - self.adjoint(y)[: len(weights)]
+        y[: self.dim**2 : self.dim + 1] = 2 * max(np.linalg.norm(weights, axis=(1, 2)).max(), 1e-6)
+        return y
 
     def feasible(self, y: RealArray) -> RealArray:
-        """``y`` with Γ raised, if need be, until the dual constraints hold."""
-        deficit = -np.linalg.eigvalsh(self.adjoint(y) - self.objective).min()
+        """``y``, with Γ raised if need be, such that the dual constraints hold."""
         raised = y.copy()
-        raised[: self.dim**2 : self.dim + 1] += max(deficit, 0.0)
+        if self.conditions is not None:
+            raised[self.dim**2 :] = self.conditions.feasible(y[self.dim**2 :])
+        slack = (self.adjoint(raised) - self.objective)[: len(self.weights)]
+        raised[: self.dim**2 : self.dim + 1] += max(-np.linalg.eigvalsh(slack).min(), 0.0)
         return raised
 
     def value(self, effects: ComplexArray) -> float:
         """What the effects achieve."""
-        return float(traces(self.weights, effects).sum())
+        value = float(traces(self.weights, effects).sum())
+        if self.conditions is None:
+            return value
+        helpers = self.conditions.helpers(effects)
+        return value + float(traces(self.conditions.objective, helpers).sum())
 
     def infeasibility(self, effects: ComplexArray) -> float:
-        """The worst breach of positivity, completeness, the subspaces and the rate."""
+        """The worst breach of positivity, completeness, the subspaces and the conditions."""
+        blocks = self.blocks(effects)
         breaches = [
-            -np.linalg.eigvalsh(effects).min(),
-            abs(self.constraints(effects) - self.target).max(),
+            -np.linalg.eigvalsh(blocks).min(),
+            abs(self.constraints(blocks) - self.target).max(),
             abs(self.confine(effects) - effects).max(),
         ]
         return float(np.max(breaches))

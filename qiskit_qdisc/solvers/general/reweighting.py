@@ -15,7 +15,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.lapack import dpstrf
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import MAX_CERTIFIED_GAP, dagger, from_factors, squared_norms
+from ...quantum_info import MAX_CERTIFIED_GAP, dagger, from_factors, hermitian, squared_norms
 
 TARGET = 1e-13
 FIXED_POINT_STEPS, MEMORY, NEWTON_STEPS = 40, 8, 100
@@ -31,6 +31,12 @@ class Weighed(NamedTuple):
     """One for each state; zero where it is never the answer."""
     gamma: ComplexArray
     gap: float
+    mismatch: float
+    """Between Γ and Σ pⱼρⱼπⱼ. It bounds what ``check_optimality`` finds, which the gap does not."""
+
+    @property
+    def error(self) -> float:
+        return max(self.gap, self.mismatch)
 
 
 class _Root(NamedTuple):
@@ -50,11 +56,15 @@ class _Root(NamedTuple):
 def reweigh(states: ComplexArray) -> Weighed:
     """The best that is reached for the columns Bⱼ, which span their space. The caller judges it."""
     best = _measured(states, _by_fixed_point(states))
-    if best.gap > 100 * TARGET and states.shape[1] <= MAX_NEWTON_STATES:
+    if (best.gap > 100 * TARGET or best.error > MAX_CERTIFIED_GAP / 2) and states.shape[
+        1
+    ] <= MAX_NEWTON_STATES:
         for weights in _by_newton(states):
-            if (found := _measured(states, weights)).gap < best.gap:
+            if (found := _measured(states, weights)).error < best.error or (
+                best.gap > MAX_CERTIFIED_GAP / 2 > found.gap
+            ):
                 best = found
-            if best.gap <= MAX_CERTIFIED_GAP / 10:
+            if best.error <= MAX_CERTIFIED_GAP / 10:
                 break
     return best
 
@@ -72,13 +82,15 @@ def _root(states: ComplexArray, weights: RealArray, *, quick: bool = False) -> _
 def _measured(states: ComplexArray, weights: RealArray) -> Weighed:
     axes, values, rows = np.linalg.svd(states * np.sqrt(weights), full_matrices=False)
     columns = axes @ rows * (weights > 0)
-    success = float((abs(np.einsum("aj,aj->j", columns.conj(), states)) ** 2).sum())
+    overlaps = np.einsum("aj,aj->j", states.conj(), columns)
+    success = float((abs(overlaps) ** 2).sum())
     reaches = _Root(axes, values, dagger(axes) @ states).reaches
     gamma = from_factors(axes * np.sqrt(values + FLOOR))
     # Two ways to make it feasible: scale it, or add the part of each state that it lacks.
     lacking = from_factors(states * np.sqrt(1 - 1 / np.maximum(reaches, 1)))
     gamma = min(gamma * max(reaches.max(), 1), gamma + lacking, key=lambda g: np.trace(g).real)
-    return Weighed(columns, gamma, abs(float(np.trace(gamma).real) - success))
+    mismatch = float(np.linalg.norm(gamma - hermitian(states * overlaps @ dagger(columns))))
+    return Weighed(columns, gamma, abs(float(np.trace(gamma).real) - success), mismatch)
 
 
 def _by_fixed_point(states: ComplexArray) -> RealArray:

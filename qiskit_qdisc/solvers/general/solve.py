@@ -16,9 +16,10 @@ from ...quantum_info import (
     packed,
 )
 from ..qubit import operator_balls, solve_qubit, uncertified
+from .conditions import Figures
 from .extreme import SUPPORT, corners, supports_of
 from .gradient import ascend
-from .interior_point import interior_point
+from .interior_point import UNBOUNDED, interior_point
 from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
 from .polish import polished, restore_constraints
 from .program import Program
@@ -40,19 +41,23 @@ class Solution(NamedTuple):
     gamma: ComplexArray
     gap: float
     method: str
+    multipliers: RealArray | None = None
+    """Of the conditions, unless the optimum is that without them."""
 
 
 def maximize(program: Program, method: Method = "auto") -> Solution:
     """The optimum of ``program``, or a ``RuntimeError`` if it cannot be proved."""
     if (
         len(program.weights) == 1
-        and program.side is None
+        and program.conditions is None
         and method != "sdp"
         and not program.weights.any()
     ):
         return Solution(
             np.eye(program.dim, dtype=complex)[None], program.weights[0], 0.0, "formula"
         )
+    if method == "auto" and (unconditional := _without_conditions(program)) is not None:
+        return unconditional
     if method == "sdp" or not program.plain:
         return _general(program)
     if program.dim <= 2:
@@ -65,6 +70,17 @@ def maximize(program: Program, method: Method = "auto") -> Solution:
     if len(program.weights) <= 2:
         return _helstrom(program)
     return _by_gradient(program) or _general(program)
+
+
+def _without_conditions(program: Program) -> Solution | None:
+    """The plain optimum, which is quick to find, if it happens to meet the conditions."""
+    conditions = program.conditions
+    if conditions is None or program.projectors is not None or not program.weights.any():
+        return None
+    if isinstance(conditions, Figures) and conditions.exact:
+        return None
+    solution = maximize(Program(program.weights))
+    return solution if program.infeasibility(solution.effects) <= FEASIBLE else None
 
 
 def _gamma_inverse(program: Program, *, exhaustive: bool) -> Solution:
@@ -119,16 +135,23 @@ def _general(program: Program) -> Solution:
     return _at_a_corner(program, *_middle(program), "sdp")
 
 
-def _at_a_corner(program: Program, effects: ComplexArray, y: RealArray, method: str) -> Solution:
-    for factors in corners(program, effects):
+def _at_a_corner(program: Program, blocks: ComplexArray, y: RealArray, method: str) -> Solution:
+    for factors in corners(program, blocks):
         if _is_tight(program, corner := restore_constraints(program, factors), y):
             return _certified(program, corner, y, method)
-    return _certified(program, effects, y, method)
+    return _certified(program, blocks, y, method)
+
+
+def any_optimum(program: Program) -> Solution:
+    """The optimum of the largest ranks, which saves the search for a corner."""
+    return _certified(program, *_middle(program), "sdp")
 
 
 def optimal_supports(program: Program) -> ComplexArray:
     """For each effect, the projector on all that it may hold in any optimum."""
-    return from_factors(supports_of(factorize(_middle(program)[0], SUPPORT)))
+    return from_factors(
+        supports_of(factorize(_middle(program)[0][: len(program.weights)], SUPPORT))
+    )
 
 
 def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
@@ -148,14 +171,14 @@ def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
         with Progress("Solving"):
             rough, y = interior_point(program, factorise)
         y = program.feasible(y)
-        for effects in polished(program, rough):
-            if _is_tight(program, effects, y):
-                return effects, y
-            attempts.append((_defect(program, effects, y), effects, y))
-        if program.weights.size * len(y) > MAX_QR_ENTRIES:
+        for blocks in polished(program, rough):
+            if _is_tight(program, blocks, y):
+                return blocks, y
+            attempts.append((_defect(program, blocks, y), blocks, y))
+        if rough.size * len(y) > MAX_QR_ENTRIES or program.target @ y < UNBOUNDED:
             break
-    _, effects, y = min(attempts, key=lambda attempt: attempt[0], default=(0, rough, y))
-    return effects, y
+    _, blocks, y = min(attempts, key=lambda attempt: attempt[0], default=(0, rough, y))
+    return blocks, y
 
 
 def _is_tight(program: Program, effects: ComplexArray, y: RealArray) -> bool:
@@ -173,14 +196,16 @@ def _helstrom_violation(program: Program, effects: ComplexArray) -> float:
     return float(-np.linalg.eigvalsh(gamma - program.weights).min())
 
 
-def _defect(program: Program, effects: ComplexArray, y: RealArray) -> float:
+def _defect(program: Program, blocks: ComplexArray, y: RealArray) -> float:
+    effects = blocks[: len(program.weights)]
     gap = abs(program.target @ y - program.value(effects))
     return float(np.max([gap, program.infeasibility(effects) * POLISHED / FEASIBLE]))
 
 
-def _certified(program: Program, effects: ComplexArray, y: RealArray, method: str) -> Solution:
+def _certified(program: Program, blocks: ComplexArray, y: RealArray, method: str) -> Solution:
+    effects = blocks[: len(program.weights)]
     defect = _defect(program, effects, y)
     if not defect <= CERTIFIED:
         raise uncertified(defect, CERTIFIED)
     gap = max(float(program.target @ y) - program.value(effects), 0.0)
-    return Solution(effects, program.gamma(y), gap, method)
+    return Solution(effects, program.gamma(y), gap, method, y[program.dim**2 :])

@@ -51,6 +51,13 @@ class Span(NamedTuple):
         weighted: ComplexArray = self.priors[:, None, None] * from_factors(self.factors)
         return weighted
 
+    def orthogonal_to(self, columns: ComplexArray, floor: float) -> ComplexArray:
+        """The projector on all that is orthogonal to the columns, up to amplitudes of ``floor``."""
+        vectors, values, _ = np.linalg.svd(
+            np.hstack([columns, np.zeros((self.dim,) * 2)]), full_matrices=False
+        )
+        return from_factors(vectors * (values <= floor))
+
     def from_columns(
         self, columns: ComplexArray, owners: IntArray, rest: int, count: int
     ) -> EffectStore:

@@ -56,7 +56,8 @@ def test_the_iterations_agree_with_the_interior_point_method_and_cvxpy(shape):
         )
         assert check_optimality(povm, states, priors).optimal
         if not trial:
-            assert povm.method == ("reweighting" if shape[2] == 1 else "gradient")
+            if shape[3] != 1e-7:  # so nearly dependent kets may be handed on
+                assert povm.method == ("reweighting" if shape[2] == 1 else "gradient")
             assert_close(povm.success_probability, sdp(priors[:, None, None] * states), 1e-6)
 
 

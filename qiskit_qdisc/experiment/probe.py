@@ -1,0 +1,163 @@
+"""Tell channels apart: the state to send in, the measurement after, and their circuits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction
+from qiskit.quantum_info import Statevector
+
+from .._support import (
+    ComplexArray,
+    Displayed,
+    Progress,
+    Report,
+    Table,
+    counted,
+    read_only,
+    size_text,
+)
+from ..circuits import padded_rows, prepare_alike, qubits_for
+from ..quantum_info import (
+    MAX_CERTIFIED_GAP,
+    ChannelLike,
+    Ensemble,
+    PriorsLike,
+    from_factors,
+    kraus_operators,
+)
+from ..solvers import MAX_SPAN, OptimalPOVM, best_input, optimal_povm, uncertified
+
+# Instructions that only a simulator runs.
+NO_GATES = ("kraus", "quantum_channel")
+
+
+def optimal_probe(
+    channels: Iterable[ChannelLike] | Mapping[Any, ChannelLike], priors: PriorsLike | None = None
+) -> OptimalProbe:
+    """The best way to name an unknown channel from one use of it.
+
+    The probe is entangled with a reference only if a search finds no probe as good without one.
+
+    Args:
+        channels: A list, or a dict by label, of Qiskit channels, operators, gates or circuits, Aer
+            errors, unitary matrices, or lists of Kraus matrices.
+        priors: One probability per channel. Equal by default.
+
+    Example:
+        >>> from qiskit.circuit.library import IGate, SGate
+        >>> found = optimal_probe([IGate(), SGate()])
+        >>> round(found.success_probability, 6), found.probe.num_qubits
+        (0.853553, 1)
+    """
+    listed, labels = _listed(channels)
+    operators = [_kraus(channel, j) for j, channel in enumerate(listed)]
+    outputs, inputs = operators[0].shape[1:]
+    for j, kraus in enumerate(operators):
+        if kraus.shape[1:] != (outputs, inputs):
+            raise ValueError(
+                f"Channel {j} maps dimension {kraus.shape[2]} to {kraus.shape[1]}, but channel 0 "
+                f"maps {inputs} to {outputs}. Pass channels on the same system."
+            )
+    chois = np.array([_outputs(kraus, np.eye(inputs, dtype=complex)) for kraus in operators])
+    ensemble = Ensemble(chois / inputs, priors, labels=labels)
+    with Progress("optimal_probe"):
+        amplitudes, bound = best_input(
+            inputs * ensemble.priors[:, None, None] * ensemble.matrices, inputs
+        )
+        if inputs == 2 ** qubits_for(inputs) and len(amplitudes) > 1:
+            amplitudes = padded_rows(amplitudes, qubits_for(len(amplitudes)))
+        states = [_outputs(kraus, amplitudes) for kraus in operators]
+        povm = optimal_povm(Ensemble(states, ensemble.priors, labels=labels))
+    gap = max(bound - povm.success_probability, 0.0)
+    if not gap <= MAX_CERTIFIED_GAP:
+        raise uncertified(gap, MAX_CERTIFIED_GAP)
+    gates = all(
+        isinstance(channel, QuantumCircuit | Instruction)
+        and getattr(channel, "name", "") not in NO_GATES
+        for channel in listed
+    )
+    circuits = tuple(channel.copy() for channel in listed) if gates else None
+    return OptimalProbe(povm, gap, read_only(amplitudes), circuits)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OptimalProbe(Displayed):
+    """What :func:`optimal_probe` found."""
+
+    povm: OptimalPOVM
+    """The measurement of the output and the reference. Its ``ensemble`` holds those states."""
+    gap: float
+    """The most that any other probe and measurement could gain."""
+    _amplitudes: ComplexArray
+    _gates: tuple[QuantumCircuit | Instruction, ...] | None
+
+    @property
+    def success_probability(self) -> float:
+        """The probability of naming the channel correctly."""
+        return self.povm.success_probability
+
+    @property
+    def probe(self) -> Statevector:
+        """The state to send: the channel's input first (the lowest qubits), then any reference."""
+        reference, inputs = self._amplitudes.shape
+        qubits = inputs == 2 ** qubits_for(inputs)
+        dims = None if qubits else [inputs, reference][: 1 + (reference > 1)]
+        return Statevector(self._amplitudes.flatten(), dims)
+
+    @property
+    def preparations(self) -> list[QuantumCircuit] | None:
+        """For :class:`Experiment`: the probe, a barrier and the gate, one circuit for each channel.
+
+        None unless all channels are gates or circuits.
+        """
+        if self._gates is None:
+            return None
+        batch = prepare_alike(self._amplitudes.reshape(1, -1))
+        probe = batch.circuit.assign_parameters(batch.angles[0])
+        probe.barrier()
+        return [probe.compose(gate, range(gate.num_qubits)) for gate in self._gates]
+
+    def _report_(self) -> Report:
+        reference = len(self._amplitudes)
+        rows = [
+            ("success probability", f"{self.success_probability:.12g}"),
+            ("certified optimal", f"gap {self.gap:.1g}"),
+            ("entangled reference", f"dimension {reference}" if reference > 1 else "none needed"),
+        ]
+        return [f"Optimal probe for {counted(len(self.povm), 'channel')}", Table((), rows)]
+
+
+def _listed(channels: object) -> tuple[list[Any], list[object] | None]:
+    if isinstance(channels, QuantumCircuit | str) or not isinstance(channels, Iterable):
+        raise TypeError(
+            f"channels must be a list or a dict of channels, not {type(channels).__name__}. Put "
+            "the candidates in a list."
+        )
+    listed = list(channels.values() if isinstance(channels, Mapping) else channels)
+    if not listed:
+        raise ValueError("channels is empty. Pass at least one channel.")
+    return listed, list(channels) if isinstance(channels, Mapping) else None
+
+
+def _kraus(channel: Any, j: int) -> ComplexArray:
+    """Its size is checked before its matrix is built, where it states one."""
+    size = 4 ** (getattr(channel, "num_qubits", None) or 0)
+    if size <= MAX_SPAN:
+        operators = kraus_operators(channel, None, f"Channel {j}")
+        if (size := operators[0].size) <= MAX_SPAN:
+            return operators
+    raise ValueError(
+        f"Channel {j} has input × output dimension {size_text(size)}, and optimal_probe takes up "
+        "to "
+        f"{MAX_SPAN}, which is three qubits. Pass the part on which the channels differ."
+    )
+
+
+def _outputs(kraus: ComplexArray, amplitudes: ComplexArray) -> ComplexArray:
+    """The state of the output (lowest) and the reference."""
+    return from_factors((amplitudes @ kraus.swapaxes(1, 2)).reshape(len(kraus), -1).T)

@@ -1,0 +1,56 @@
+"""The measurement for priors that are unknown."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._support import Progress
+from ..quantum_info import (
+    MINIMAX,
+    Ensemble,
+    StatesLike,
+    StrategyPOVM,
+    as_ensemble,
+    checked,
+    from_factors,
+)
+from .copies import by_sectors
+from .general import Figures, Program, check_figures, maximize, restrict
+from .posed import Posed
+
+
+def minimax_povm(states: StatesLike) -> StrategyPOVM:
+    """The measurement whose worst state is named correctly most often.
+
+    Its ``success_probability`` is then guaranteed whatever the priors are. Its ``ensemble`` has the
+    least favourable priors, under which no measurement does better.
+
+    Args:
+        states: An :class:`Ensemble`, whose priors are ignored, or anything that one accepts.
+
+    Example:
+        >>> povm = minimax_povm(["0", np.eye(2) / 2])
+        >>> round(povm.success_probability, 6), povm.ensemble.priors.round(4).tolist()
+        (0.666667, [0.3333, 0.6667])
+    """
+    ensemble = as_ensemble(states)
+    with Progress("minimax_povm"):
+        if (copies := by_sectors(minimax_povm, ensemble, separable=False)) is not None:
+            return copies
+        posed = pose_minimax(ensemble)
+        solution = maximize(posed.program)
+    assert solution.multipliers is not None
+    priors = solution.multipliers / solution.multipliers.sum()
+    hardest = Ensemble(checked(ensemble)._replace(priors=priors))
+    return replace(posed, ensemble=hardest).povm_of(solution)
+
+
+def pose_minimax(ensemble: Ensemble) -> Posed:
+    """Maximise t under t − Tr(ρⱼπⱼ) ≤ 0."""
+    span, count = restrict(ensemble), len(ensemble)
+    check_figures(count, count, span.dim)
+    operators = -np.eye(count)[:, :, None, None] * from_factors(span.factors)
+    figures = Figures(operators, np.zeros(count), np.ones(count))
+    return Posed(ensemble, MINIMAX, span, Program(0 * operators[0], conditions=figures))
