@@ -1,14 +1,82 @@
-"""Sphinx settings for the manual."""
+"""Sphinx settings for the manual. Nothing in the build needs a network."""
 
-from qiskit_qdisc import __version__
+import inspect
+import re
+from importlib import import_module
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
+import qiskit_qdisc
 
 project = "qiskit-qdisc"
-release = __version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
+release = qiskit_qdisc.__version__
+extensions = [
+    "myst_nb",
+    "qiskit_sphinx_theme",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+    "sphinx_copybutton",
+]
+exclude_patterns = ["_build", "**/.ipynb_checkpoints"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
+# The tests run the notebooks; the manual shows their saved outputs.
+nb_execution_mode = "off"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
-autodoc_typehints = "none"
+python_use_unqualified_type_names = True
+maximum_signature_line_length = 90
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+html_theme = "qiskit-ecosystem"
+html_title = f"{project} {release}"
+html_theme_options = {"disable_ecosystem_logo": True}
 html_show_copyright = False
-html_theme_options = {"page_width": "1100px"}
+html_math_renderer = "mathml"
+
+MADE_BY_USERS = ("Ensemble", "POVM", "Experiment", "Sweep", "Tomography")
+QISKIT_API = "https://quantum.cloud.ibm.com/docs/api/qiskit/"
+QISKIT_MODULES = ("circuit", "quantum_info", "providers", "transpiler", "primitives")
+
+
+def typeset(translator, node):
+    """As MathML, which a browser shows without a script to fetch."""
+    formula = tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block))
+    translator.body.append(f'<span class="math">{formula.strip()}</span>')
+    raise nodes.SkipNode
+
+
+def link_by_name(app, env, node, content):
+    """Types are linked by their public names, wherever they are defined."""
+    name = node["reftarget"].rpartition(".")[2]
+    if node["refdomain"] != "py" or not name[:1].isupper():
+        return None
+    for module in QISKIT_MODULES:
+        if hasattr(import_module(f"qiskit.{module}"), name):
+            return nodes.reference("", "", content, refuri=f"{QISKIT_API}qiskit.{module}.{name}")
+    node["refspecific"] = True
+    return env.get_domain("py").resolve_xref(
+        env, node["refdoc"], app.builder, "obj", name, node, content
+    )
+
+
+def as_written(app, what, name, member, options, signature, returned):
+    """Keep annotations as the source has them, with aliases by name and no private store."""
+    if what == "class" and member.__name__ not in MADE_BY_USERS:
+        return "", None
+    target = member.__init__ if what == "class" else getattr(member, "__func__", member)
+    if not inspect.isfunction(target):
+        return None
+    written = inspect.signature(target)
+    shown = [p for p in written.parameters.values() if p.name not in ("self", "cls")]
+    arguments = re.sub(r": '(.*?)'", r": \1", str(inspect.Signature(shown)))
+    arguments = re.sub(r" \| (CheckedEnsemble|EffectStore)", "", arguments)
+    return arguments, None if what == "class" else written.return_annotation
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    app.connect("missing-reference", link_by_name)
+    app.connect("autodoc-process-signature", as_written)

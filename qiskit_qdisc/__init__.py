@@ -15,14 +15,22 @@ from .experiment import (
     noise_aware_povm,
     optimal_probe,
 )
-from .quantum_info import POVM, Ensemble, POVMLike, PriorsLike, StateLike, StatesLike, StrategyPOVM
+from .quantum_info import (
+    POVM,
+    Ensemble,
+    OptimalPOVM,
+    POVMLike,
+    PriorsLike,
+    StateLike,
+    StatesLike,
+    StrategyPOVM,
+)
 from .results import Estimate, ExperimentResult, SweepResult, TomographyResult
 from .solvers import (
     BatchResult,
     ClosedForm,
     GammaCandidate,
     OptimalityReport,
-    OptimalPOVM,
     check_optimality,
     closed_form,
     constrained_povm,

@@ -91,7 +91,7 @@ def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> Ensembl
 
 
 def coherent(amplitudes: ArrayLike, *, dim: int | None = None) -> Ensemble:
-    """Coherent states of light, with the overlaps |⟨α|β⟩|² = exp(−|α − β|²).
+    """Coherent states of light, with the overlaps ``|⟨α|β⟩|² = exp(−|α − β|²)``.
 
     Args:
         amplitudes: One complex α for each state, or a row of them for a state of several modes.

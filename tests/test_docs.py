@@ -16,7 +16,7 @@ import qiskit_qdisc
 from qiskit_qdisc.__main__ import main
 from tests.oracles import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -49,7 +49,7 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
 def test_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (commands,) = blocks(ROOT / "docs" / "command.md", "sh")
-    assert [main(shlex.split(line)[1:]) for line in commands.splitlines()] == [0] * 4
+    assert [main(shlex.split(line)[1:]) for line in commands.splitlines()] == [0] * 6
     pyplot.close("all")
 
 

@@ -37,8 +37,8 @@ def test_the_public_surface_is_the_promised_one():
 
 
 def test_every_public_name_is_in_the_reference():
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    listed = set(re.findall(r"auto\w+:: qiskit_qdisc\.(\w+)", reference))
+    reference = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "docs" / "api").glob("*.md"))
+    listed = set(re.findall(r"auto\w+:: qiskit_qdisc\.(\w+)$", reference, re.MULTILINE))
     assert listed == set(qiskit_qdisc.__all__) - {"__version__"}
 
 

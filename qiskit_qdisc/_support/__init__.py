@@ -3,12 +3,12 @@
 Imports: no other layer.
 """
 
-from .arguments import flag, position, real_number, whole_number
+from .arguments import flag, position, real_number, whole_number, written_number
 from .arrays import Array, ArrayT, BoolArray, ComplexArray, IntArray, RealArray, read_only
 from .compiling import compile_cached
 from .display import MAX_ROWS, Displayed, Report, Table, counted, fixed, plain, size_text, vector
 from .encoding import printable
-from .files import PathLike, check_writable, replacing
+from .files import MAX_FILE_BYTES, PathLike, check_writable, read_limited, replacing
 from .interrupts import keeping_interrupts
 from .job_ids import new_local_id, remote_id
 from .json_files import (
@@ -17,9 +17,11 @@ from .json_files import (
     complex_from_json,
     complex_to_json,
     explain,
+    format_of,
     integers,
+    own_json,
     probabilities_in,
-    read_own_json,
+    reals,
     text,
     write_json,
 )
@@ -29,6 +31,7 @@ from .sampling import draw_without_replacement
 
 __all__ = [
     "DAMAGE",
+    "MAX_FILE_BYTES",
     "MAX_ROWS",
     "Array",
     "ArrayT",
@@ -51,17 +54,20 @@ __all__ = [
     "explain",
     "fixed",
     "flag",
+    "format_of",
     "import_extra",
     "integers",
     "keeping_interrupts",
     "new_local_id",
+    "own_json",
     "plain",
     "position",
     "printable",
     "probabilities_in",
+    "read_limited",
     "read_only",
-    "read_own_json",
     "real_number",
+    "reals",
     "remote_id",
     "replacing",
     "size_text",
@@ -70,4 +76,5 @@ __all__ = [
     "warn",
     "whole_number",
     "write_json",
+    "written_number",
 ]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numbers
+import re
+from math import pi
 from typing import SupportsFloat
 
 import numpy as np
@@ -45,3 +47,15 @@ def flag(value: object, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}.")
     return bool(value)
+
+
+def written_number(word: str) -> float | None:
+    """A finite number written as 0.25, 1/4 or 2pi/3; None for anything else."""
+    try:
+        if angle := re.fullmatch(r"([-+]?)([\d.]*)\*?(?:pi|π)(?:/([\d.]+))?", word):
+            return float(angle[1] + (angle[2] or "1")) * pi / float(angle[3] or 1)
+        above, slash, below = word.partition("/")
+        value = float(above) / float(below if slash else 1)
+    except (ValueError, ArithmeticError):
+        return None
+    return value if abs(value) < np.inf else None

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Read a file within a limit, and write one whole or not at all."""
 
 from __future__ import annotations
 
@@ -12,6 +12,21 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 2**28
+
+
+def read_limited(path: PathLike) -> bytes:
+    """A whole file, unless it is too large. A pipe, whose size is unknown, is read that far."""
+    with Path(path).expanduser().open("rb") as file:
+        if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
+            raw = file.read(MAX_FILE_BYTES + 1)
+            if len(raw) <= MAX_FILE_BYTES:
+                return raw
+    raise ValueError(
+        f"{path} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB. Read it yourself, and "
+        "pass the states to Ensemble."
+    )
 
 
 def check_writable(path: PathLike) -> Path:

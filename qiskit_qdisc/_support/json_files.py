@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 import json
-from pathlib import Path
+import re
 from typing import Any
 
 import numpy as np
 
 from .._version import __version__
 from .arrays import ComplexArray, IntArray, RealArray, read_only
-from .files import PathLike, replacing
+from .files import MAX_FILE_BYTES, PathLike, replacing
 
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 """What reading unsound content raises."""
 
 
-def write_json(path: PathLike, content: dict[str, Any], subject: str) -> None:
-    """Write ASCII, which survives an editor that saves in any code page."""
-    document = json.dumps(content, indent=1)
+def write_json(
+    path: PathLike, content: dict[str, Any], subject: str, *, limited: bool = False
+) -> None:
+    """Write ASCII, which survives an editor that saves in any code page.
+
+    A ``limited`` file is compact, and is refused if ``read_limited`` would not take it back.
+    """
+    document = json.dumps(content, indent=None if limited else 1)
+    if limited and len(document) >= MAX_FILE_BYTES:
+        raise ValueError(
+            f"{subject} was not saved: it would take {len(document) / 2**20:,.0f} MiB, and the "
+            f"limit is {MAX_FILE_BYTES // 2**20} MiB. Use pickle, which later releases read too."
+        )
     with replacing(path, subject) as file:
         file.write(document.encode("ascii") + b"\n")
 
 
-def read_own_json(path: PathLike, name: str, remedy: str) -> dict[str, Any] | None:
+def own_json(raw: bytes, path: PathLike, name: str, remedy: str) -> dict[str, Any] | None:
     """A file of the format ``name``, in UTF-8, UTF-16 or UTF-32; None if it is another's."""
-    raw = Path(path).expanduser().read_bytes()
     try:
         content = json.loads(raw)
     except (ValueError, RecursionError) as error:
@@ -35,6 +44,12 @@ def read_own_json(path: PathLike, name: str, remedy: str) -> dict[str, Any] | No
             ) from None
         return None
     return content if isinstance(content, dict) and content.get("format") == name else None
+
+
+def format_of(head: bytes) -> str | None:
+    """The name of our format that a file's first bytes state, in any encoding."""
+    found = re.search(rb'"format"\s*:\s*"(qiskit-qdisc \w+)"', head[:4096].replace(b"\0", b""))
+    return found[1].decode() if found else None
 
 
 def explain(damage: Exception) -> str:
@@ -78,6 +93,14 @@ def probabilities_in(values: Any, name: str, shape: tuple[int, ...]) -> RealArra
     if not ((array >= 0) & (array <= 1)).all():
         raise ValueError(f"{name} holds a number that is no probability")
     return array
+
+
+def reals(values: Any, name: str) -> RealArray:
+    """``values`` as an array of any shape, if all are finite numbers."""
+    array = np.array(values)
+    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise ValueError(f"{name} is not an array of finite numbers")
+    return array.astype(float)
 
 
 def _numbers(values: Any, name: str, shape: tuple[int, ...]) -> RealArray:

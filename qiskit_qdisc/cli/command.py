@@ -9,21 +9,21 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from qiskit import QuantumCircuit, qasm3
 from qiskit.exceptions import QiskitError
 
-from .._support import complex_to_json, plain, printable, remote_id, replacing
-from ..circuits import naimark_circuit, read_key
+from .._support import format_of, plain, printable, replacing
+from ..circuits import check_width, naimark_circuit, read_key
 from ..devices import is_real_ibm
-from ..experiment import AnyResult, Experiment
-from ..quantum_info import StrategyPOVM, measurement_of
-from ..results import SweepResult, TomographyResult
-from ..solvers import optimal_povm
+from ..experiment import AnyResult, Experiment, result_of
+from ..quantum_info import POVM_FORMAT, StrategyPOVM, measurement_of
+from ..results import RESULT_FORMAT, read_saved
 from ..visualization import plot_result
 from .backends import await_result, fetch_result, find_backend
-from .options import check_options, named_ensemble, parse_options
+from .figures import as_csv, figures_of
+from .options import PRINTED, check_options, parse_options, refuse_beside
+from .problem import named_ensemble, named_file, named_strategy
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -54,7 +54,34 @@ def _run(options: argparse.Namespace) -> None:
     if options.job is not None:
         _finish(fetch_result(options.job), None, options)
         return
-    povm = optimal_povm(named_ensemble(options))
+    path = named_file(options.states)
+    if (kind := _saved_kind(path)) == RESULT_FORMAT:
+        refuse_beside(options, "a finished result")
+        _finish(result_of(read_saved(str(path))), None, options)
+    elif kind == POVM_FORMAT:
+        refuse_beside(options, "a measurement", ("priors", "strategy", "copies"))
+        _measure(StrategyPOVM.load(str(path)), options)
+    else:
+        _measure(named_strategy(options.strategy)(named_ensemble(options)), options)
+
+
+def _saved_kind(path: str | None) -> str | None:
+    if path is None or not Path(path).expanduser().is_file():
+        return None
+    with Path(path).expanduser().open("rb") as file:
+        head = file.read(4096)
+        file.seek(max(file.seek(0, os.SEEK_END) - 1024, 0))
+        return format_of(head) or format_of(file.read())
+
+
+def _measure(povm: StrategyPOVM, options: argparse.Namespace) -> None:
+    printed = options.json or options.csv == PRINTED
+    try:
+        check_width(povm.dim)
+    except ValueError:
+        if not (printed or options.qasm):
+            print(povm.ensemble, povm, sep="\n\n", flush=True)
+        raise
     circuit = naimark_circuit(povm)
     if options.qasm:
         print(_qasm(circuit, povm))
@@ -66,7 +93,7 @@ def _run(options: argparse.Namespace) -> None:
         backend=backend,
         **{name: value for name, value in given.items() if value is not None},
     )
-    if not options.json:
+    if not printed:
         drawing = _drawn(circuit) if len(circuit) <= 200 else "(too long to draw; see --qasm)"
         parts = [povm.ensemble, povm, f"Circuit\n{drawing}\n" + "\n".join(_meanings(circuit, povm))]
         print(
@@ -84,11 +111,16 @@ def _drawn(circuit: QuantumCircuit) -> str:
 
 def _meanings(circuit: QuantumCircuit, povm: StrategyPOVM) -> list[str]:
     key = read_key(circuit)
+
+    def names_a_state(k: int) -> bool:
+        return k < len(povm.ensemble) and not measurement_of(povm).strategy.excludes
+
     strings: dict[int, list[str]] = {}
     for string, effect in enumerate(key.outcomes):
         strings.setdefault(effect, []).append(f"{string:0{key.width}b}")
     return [
-        f"bits {', '.join(strings[k])} answer state {measurement_of(povm).outcome_label(k)}"
+        f"bits {', '.join(strings[k])} answer "
+        f"{'state ' * names_a_state(k)}{plain(measurement_of(povm).outcome_label(k))}"
         for k in sorted(strings)
     ]
 
@@ -99,49 +131,23 @@ def _qasm(circuit: QuantumCircuit, povm: StrategyPOVM) -> str:
 
 def _finish(result: AnyResult, povm: StrategyPOVM | None, options: argparse.Namespace) -> None:
     try:
-        print(json.dumps(_figures(result, povm), indent=1) if options.json else result, flush=True)
+        if options.csv == PRINTED:
+            print(as_csv(result).replace("\r\n", "\n"), end="", flush=True)
+        else:
+            print(
+                json.dumps(figures_of(result, povm), indent=1) if options.json else result,
+                flush=True,
+            )
     finally:  # a closed pipe must not cost the data
         if options.save is not None:
             result.save(options.save)
+    if options.csv not in (None, PRINTED):
+        with replacing(options.csv, "The table") as file:
+            file.write(as_csv(result).encode("utf-8-sig", "backslashreplace"))
     if options.plot is not None:
         figure = plot_result(result)
         with replacing(options.plot, "The picture") as file:
             figure.savefig(file, format=Path(options.plot).suffix[1:].lower(), dpi=200)
-
-
-def _figures(result: AnyResult, povm: StrategyPOVM | None) -> dict[str, Any]:
-    if isinstance(result, SweepResult):
-        return result.to_dict()
-    if isinstance(result, TomographyResult):
-        measured = result.measured_povm
-        return {
-            "probes": result.probes.labels,
-            "frequencies": result.frequencies.tolist(),
-            "predicted": result.predicted.tolist(),
-            "measured_povm": measured and complex_to_json(measured.effects),
-            **{
-                name: getattr(result, name) for name in ("fidelity", "fidelity_interval", "backend")
-            },
-        }
-    povm = povm or result.povm
-    names = (
-        *("backend", "qubits", "job_id", "predicted", "predicted_noisy", "empirical", "stderr"),
-        *("interval", "agrees", "gate_loss", "readout_loss", "mitigated", "mitigated_interval"),
-        *("predicted_recalibrated", "loss_ratio", "table_p_value", "drift_p_value"),
-        *("projective_bound", "shots"),
-    )
-    figures = {name: getattr(result, name) for name in names}
-    figures["job_id"] = remote_id(result.job_id)
-    return {
-        "labels": povm.ensemble.labels,
-        "priors": povm.ensemble.priors.tolist(),
-        "success_probability": povm.success_probability,
-        "identified": povm.identified,
-        "gap": povm.gap,
-        "effects": complex_to_json(povm.effects),
-        **figures,
-        "confusion": result.confusion.tolist(),
-    }
 
 
 def _complain(kind: str, problem: object) -> None:

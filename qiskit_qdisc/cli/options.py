@@ -1,25 +1,34 @@
-"""The command's arguments: their grammar, their checks, and the states that they name."""
+"""The command's arguments: their grammar and their checks."""
 
 from __future__ import annotations
 
 import argparse
 import re
+import warnings
 from collections.abc import Sequence
-from fractions import Fraction
-from math import pi
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from .. import library
 from .._support import check_writable
 from .._version import __version__
-from ..quantum_info import Ensemble, Repairs, is_label, read_ensemble
+from ..quantum_info import Ensemble
 from ..visualization import picture_formats
+from .problem import NAMES, STRATEGY_NAMES, named_file
 
-NAMES = (
-    "trine, tetrahedron, bb84, six_state, symmetric N, mirror_symmetric THETA P, random_ensemble N"
+_DESIGN_OPTIONS = (
+    "states",
+    "priors",
+    "shots",
+    "seed",
+    "backend",
+    "parallel",
+    "qasm",
+    "strategy",
+    "copies",
 )
-_DESIGN_OPTIONS = ("states", "priors", "shots", "seed", "backend", "parallel", "qasm")
+PRINTED = "-"
+_OUTPUTS = ("save", "plot", "csv")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,8 +51,14 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
         epilog="example: qdisc 0 + r --priors 0.4 0.3 0.3 --backend FakeManilaV2",
     )
     add = parser.add_argument
-    add("states", nargs="*", help=f"labels made of 0 1 + - r l, or one of: {NAMES}")
+    add(
+        "states",
+        nargs="*",
+        help=f"labels made of 0 1 + - r l; a file of states or a saved result; or one of: {NAMES}",
+    )
     add("--priors", nargs="+", metavar="P", help="one per state, as 0.25 or 1/4 (default: equal)")
+    add("--strategy", metavar="NAME", help=f"one of: {STRATEGY_NAMES} (default: the first)")
+    add("--copies", type=int, metavar="N", help="measure N copies of each state together")
     add("--shots", type=number, help="for each prepared pure state (default: 4096)")
     add("--seed", type=int, help="makes a simulation repeatable")
     add(
@@ -56,6 +71,7 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
     add("--save", metavar="FILE", help="write the result as JSON, for ExperimentResult.load")
     add("--plot", metavar="FILE", help="draw the result, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the figures as JSON")
+    add("--csv", metavar="[FILE.csv]", help="print the figures as CSV, or write them to that file")
     add("--qasm", action="store_true", help="print the circuit as OpenQASM 3 and run nothing")
     add("--version", action="version", version=f"qiskit-qdisc {__version__}")
     # Labels such as -+ and angles such as -pi/2 would be taken for options; a space hides them.
@@ -63,6 +79,10 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
         f" {word}" if re.fullmatch(r"-[01+\-rl]+|-[\d.]*(pi)?/?[\d.]*", word) else word
         for word in argv
     ]
+    # So that --csv before the states does not take the first of them for its file.
+    for place, word in enumerate(hidden):
+        if word == "--csv" and not "".join(hidden[place + 1 : place + 2]).lower().endswith(".csv"):
+            hidden[place] = f"--csv={PRINTED}"
     return parser.parse_intermixed_args(hidden)
 
 
@@ -70,26 +90,54 @@ def check_options(options: argparse.Namespace) -> None:
     """Find what is wrong with the outputs before any device time is spent."""
     for option, others in (
         ("job", _DESIGN_OPTIONS),
-        ("qasm", ("json", "save", "plot", "backend", "parallel")),
+        ("qasm", ("json", "save", "plot", "csv", "backend", "parallel")),
     ):
         clashes = [name for name in others if _given(options, name)]
         if _given(options, option) and clashes:
             other = "states" if clashes[0] == "states" else f"--{clashes[0]}"
             raise ValueError(f"--{option} cannot be combined with {other}. Leave one of them out.")
-    for option in ("save", "plot"):
-        if _given(options, option):
-            try:
-                check_writable(path := getattr(options, option))
-            except OSError as error:
-                raise ValueError(
-                    f"--{option} {path} cannot be written: {error.strerror}. Name another file."
-                ) from None
+    if options.json and options.csv == PRINTED:
+        raise ValueError(
+            "--json and --csv would both print. Write --csv FILE.csv, or leave one out."
+        )
+    source = named_file(options.states)
+    files = {} if source is None else {"the input": source}
+    for option in _OUTPUTS:
+        if (path := getattr(options, option)) is None or (option, path) == ("csv", PRINTED):
+            continue
+        try:
+            check_writable(path)
+        except OSError as error:
+            raise ValueError(
+                f"--{option} {path} cannot be written: {error.strerror}. Name another file."
+            ) from None
+        for other in (other for other, taken in files.items() if _same_file(path, taken)):
+            raise ValueError(f"--{option} and {other} name the same file. Give each its own.")
+        files[f"--{option}"] = path
+    if "--csv" in files and source is None and _holds_states(options.csv):
+        raise ValueError(
+            f"--csv would overwrite the states in {options.csv}. To solve them, put the file "
+            "before "
+            "--csv; to write the figures, name another."
+        )
     if options.plot is not None and Path(options.plot).suffix[1:].lower() not in picture_formats():
         raise ValueError(
             f"--plot {options.plot} names no picture format. End it in .png, .pdf or .svg."
         )
-    if None not in (options.plot, options.save) and _same_file(options.plot, options.save):
-        raise ValueError("--plot and --save name the same file. Give each its own.")
+
+
+def refuse_beside(
+    options: argparse.Namespace, content: str, names: Sequence[str] = _DESIGN_OPTIONS[1:]
+) -> None:
+    """Refuse options that a saved file has already settled."""
+    for name in (name for name in names if _given(options, name)):
+        raise ValueError(f"The file holds {content}, which --{name} cannot change. Leave it out.")
+
+
+def _holds_states(path: str) -> bool:
+    with suppress(ValueError, OSError), warnings.catch_warnings(action="ignore"):
+        return bool(Ensemble.load(path))
+    return False
 
 
 def _same_file(first: str, second: str) -> bool:
@@ -99,47 +147,3 @@ def _same_file(first: str, second: str) -> bool:
 def _given(options: argparse.Namespace, name: str) -> bool:
     value = getattr(options, name)
     return value is not None and value is not False and value != []
-
-
-def named_ensemble(options: argparse.Namespace) -> Ensemble:
-    lists = [word.strip().strip(",") for word in options.states]
-    if (
-        len(lists) > 1
-        and not lists[0][:2].isalpha()
-        and any(re.fullmatch(r"[-\d.j+]*\d[\d.j]*(,[-\d.j+]+)+", word) for word in lists)
-    ):
-        raise ValueError(
-            f"{' '.join(lists)!r} looks like kets, but a comma only separates states here. Name "
-            "states by labels, separated by spaces or by commas alone: 0 1, or 0,1."
-        )
-    words = _split(options.states) or ["mirror_symmetric", "2pi/3", "0.3"]
-    priors = options.priors and [_number(word, "--priors") for word in _split(options.priors)]
-    name, states = words[0].lower().replace("-", "_"), words
-    if name in library.__all__ and name != "coherent":
-        wanted = {"symmetric": 1, "mirror_symmetric": 2, "random_ensemble": 1}.get(name, 0)
-        values = [_number(word, name) for word in words[1:]] if len(words) == wanted + 1 else None
-        if values is None:
-            raise ValueError(f"{name} takes {wanted} numbers after it. The names are: {NAMES}.")
-        seed = {"seed": options.seed} if name == "random_ensemble" else {}
-        states = getattr(library, name)(*(int(v) if v.is_integer() else v for v in values), **seed)
-    elif unknown := [word for word in words if not is_label(word)]:
-        raise ValueError(
-            f"{unknown[0]!r} is neither a label made of 0 1 + - r l nor one of: {NAMES}."
-        )
-    repairs = Repairs(remedy="Give priors that sum to 1.")
-    ensemble = read_ensemble(states, priors, None, repairs)
-    repairs.report()
-    return ensemble
-
-
-def _split(words: Sequence[str]) -> list[str]:
-    return " ".join(words).replace(",", " ").split()
-
-
-def _number(word: str, owner: str) -> float:
-    try:
-        if angle := re.fullmatch(r"(-?)([\d.]*)\*?pi(?:/([\d.]+))?", word):
-            return float(angle[1] + (angle[2] or "1")) * pi / float(angle[3] or 1)
-        return float(Fraction(word)) if "/" in word else float(word)
-    except (ValueError, ArithmeticError):
-        raise ValueError(f"{owner}: {word!r} is not a number. Write 0.25, 1/4 or 2pi/3.") from None

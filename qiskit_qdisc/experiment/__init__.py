@@ -3,7 +3,7 @@
 Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``.
 """
 
-from .analysis import AnyResult, analyze
+from .analysis import AnyResult, analyze, result_of
 from .cheapest import cheapest_povm
 from .experiment import Experiment
 from .noise_aware import noise_aware_povm
@@ -20,4 +20,5 @@ __all__ = [
     "cheapest_povm",
     "noise_aware_povm",
     "optimal_probe",
+    "result_of",
 ]

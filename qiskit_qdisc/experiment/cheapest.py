@@ -37,11 +37,12 @@ from ..quantum_info import (
     BlockEffects,
     Blocks,
     Measurement,
+    OptimalPOVM,
     SpanOperator,
     StrategyPOVM,
     measurement_of,
 )
-from ..solvers import OptimalPOVM, freedom_of, square_roots
+from ..solvers import freedom_of, square_roots
 
 # A plain program's loss is the gap itself. Any other's is an amplitude squared.
 PLAIN_ENOUGH, CONFINED_ENOUGH = 1e-10, 1e-20

@@ -26,11 +26,12 @@ from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     ChannelLike,
     Ensemble,
+    OptimalPOVM,
     PriorsLike,
     from_factors,
     kraus_operators,
 )
-from ..solvers import MAX_SPAN, OptimalPOVM, best_input, optimal_povm, uncertified
+from ..solvers import MAX_SPAN, best_input, optimal_povm, uncertified
 
 # Instructions that only a simulator runs.
 NO_GATES = ("kraus", "quantum_channel")

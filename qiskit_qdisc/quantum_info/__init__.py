@@ -5,6 +5,7 @@ Imports: no other layer.
 
 from .aliases import ChannelLike, POVMLike, PriorsLike, StateLike, StatesLike
 from .bloch import components, from_pauli, stacked_components
+from .certified import OptimalPOVM
 from .coherent import coherent_states
 from .copies_effects import CopiesEffects, CopiesOperator
 from .effect_stores import (
@@ -17,6 +18,7 @@ from .effect_stores import (
     SpanOperator,
 )
 from .ensemble import Ensemble, as_ensemble, checked, read_ensemble, states_for
+from .files import POVM_FORMAT
 from .goals import (
     CONSTRAINED,
     CUSTOM,
@@ -106,6 +108,7 @@ __all__ = [
     "MINIMUM_ERROR",
     "NOISE_AWARE",
     "POVM",
+    "POVM_FORMAT",
     "PPT",
     "PPT_EXCLUSION",
     "PRETTY_GOOD",
@@ -127,6 +130,7 @@ __all__ = [
     "FactorEffects",
     "FactorStack",
     "Measurement",
+    "OptimalPOVM",
     "POVMLike",
     "PauliEffects",
     "PriorsLike",

@@ -27,7 +27,7 @@ class CopiesEffects(EffectStore):
 
     def __init__(self, reduction: Reduction, parts: Sequence[EffectStore], outside: int) -> None:
         self.count, self.dim = parts[0].count, reduction.power.dim
-        self.reduction, self.parts, self._outside = reduction, parts, outside
+        self.reduction, self.parts, self.outside = reduction, parts, outside
         self.indices = tuple(sorted({outside}.union(*(part.indices for part in parts))))
 
     def sectors_of(self, states: StateStore) -> list[Sector] | None:
@@ -52,11 +52,11 @@ class CopiesEffects(EffectStore):
             table[:, np.searchsorted(self.indices, part.indices)] += weights[:, None] * part.born(
                 store_of_factors(factors)
             )
-        table[:, self.indices.index(self._outside)] += (1 - table.sum(axis=1)).clip(0)
+        table[:, self.indices.index(self.outside)] += (1 - table.sum(axis=1)).clip(0)
         return table.clip(0, 1)
 
     def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
-        takes_rest = self.indices[slot] == self._outside
+        takes_rest = self.indices[slot] == self.outside
         image = sum(
             self.reduction.lifted(sector, matrix - takes_rest * np.eye(len(matrix)), vectors)
             for sector, matrix in enumerate(self._matrices(slot))
@@ -77,12 +77,12 @@ class CopiesEffects(EffectStore):
                 rank + int((values > 1e-12).sum()) * repeats,
             )
             rest -= size * repeats
-        rest *= self.indices[slot] == self._outside
+        rest *= self.indices[slot] == self.outside
         return trace + (rest if rest < 1e300 else np.inf), rank + rest
 
     def plain(self) -> dict[str, Any]:
         parts = [{**part.plain(), "dim": part.dim, "_size": part.count} for part in self.parts]
-        return {"power": self.reduction.power.plain(), "parts": parts, "outside": self._outside}
+        return {"power": self.reduction.power.plain(), "parts": parts, "outside": self.outside}
 
     def _matrices(self, slot: int) -> Iterator[ComplexArray]:
         answer = self.indices[slot]

@@ -13,6 +13,7 @@ from .._support import (
     MAX_ROWS,
     ComplexArray,
     Displayed,
+    PathLike,
     RealArray,
     Report,
     Table,
@@ -25,6 +26,7 @@ from .._support import (
     whole_number,
 )
 from .aliases import ChannelLike, NumbersLike, PriorsLike, StatesLike
+from .files import load_ensemble, save_ensemble
 from .linalg import check_entries, from_factors
 from .reading import (
     Repairs,
@@ -34,9 +36,14 @@ from .reading import (
     kraus_operators,
     read_quickly,
 )
-from .state_stores import CheckedEnsemble, FewQubits, StateStore, TensorPower, states_from_plain
-
-MAX_COPIES = 10**6
+from .state_stores import (
+    MAX_COPIES,
+    CheckedEnsemble,
+    FewQubits,
+    StateStore,
+    TensorPower,
+    states_from_plain,
+)
 
 
 class Ensemble(Displayed):
@@ -204,6 +211,26 @@ class Ensemble(Displayed):
         if n == 1:
             return self
         return Ensemble(self._checked._replace(states=TensorPower(single, n)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the states, priors and labels as versioned JSON, atomically.
+
+        Args:
+            path: The file to write.
+        """
+        save_ensemble(self._checked, path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Ensemble:
+        """Read a file that :meth:`save` wrote, or states in NumPy, MATLAB, JSON or CSV form.
+
+        Args:
+            path: The file to read, of up to 256 MiB. Its kind is told from its content.
+
+        Raises:
+            ValueError: If the file is damaged, or can be read in more than one way.
+        """
+        return cls(load_ensemble(path))
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""

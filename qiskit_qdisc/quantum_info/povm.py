@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from importlib import import_module
+from types import ModuleType
+from typing import Any, Self
 
 import numpy as np
 from qiskit.quantum_info import Operator
@@ -16,6 +18,7 @@ from .._support import (
     MAX_ROWS,
     ComplexArray,
     Displayed,
+    PathLike,
     RealArray,
     Report,
     Table,
@@ -117,6 +120,29 @@ class POVM(Displayed):
         table[:, list(self._effects.indices)] = self._effects.born(checked(state).states)
         return table
 
+    def save(self, path: PathLike) -> None:
+        """Write the effects, and any states and certificate, as versioned JSON, atomically.
+
+        Args:
+            path: The file to write.
+        """
+        _files().save_povm(self, path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a file that :meth:`save` wrote. The POVM is of the kind that was saved.
+
+        Args:
+            path: The file to read.
+
+        Raises:
+            ValueError: If the file is truncated, damaged, foreign or from a newer format.
+        """
+        povm = _files().load_povm(path)
+        if not isinstance(povm, cls):
+            raise ValueError(f"{path} holds no {cls.__name__}. Open it with POVM.load.")
+        return povm
+
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
         return {"dim": self.dim, "_size": len(self), **self._effects.plain()}
@@ -127,6 +153,11 @@ class POVM(Displayed):
     def _report_(self) -> Report:
         title = f"{counted(len(self), 'effect')} in dimension {size_text(self.dim)}"
         return [title, effects_table(self._effects, str)]
+
+
+def _files() -> ModuleType:
+    """Imported late, since it needs the subclasses of ``POVM``."""
+    return import_module(".povm_files", __package__)
 
 
 def effect_store(povm: POVM) -> EffectStore:

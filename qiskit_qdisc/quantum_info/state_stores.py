@@ -18,6 +18,7 @@ MANY = 64
 
 Columns: TypeAlias = tuple[Sequence[float], Sequence[float], Sequence[float], Sequence[float]]
 """The priors p, and p times each Bloch component, in sequences that index to Python floats."""
+MAX_COPIES = 10**6
 
 
 class StateStore(ABC):

@@ -24,7 +24,7 @@ from .sampled import (
     read_result,
     register_names,
 )
-from .storage import Saved
+from .storage import RESULT_FORMAT, Saved, read_saved
 from .summary import answers_to_show, rival_bound
 from .sweep_result import SweepResult
 from .tomography_result import TomographyResult, effect_names, read_probes
@@ -34,6 +34,7 @@ __all__ = [
     "FORMAT_VERSION",
     "METADATA_KEY",
     "OUR_GATES",
+    "RESULT_FORMAT",
     "ROLES",
     "SIGNALS",
     "SWEEP",
@@ -57,6 +58,7 @@ __all__ = [
     "read_measurement",
     "read_probes",
     "read_result",
+    "read_saved",
     "record_circuit",
     "register_names",
     "rival_bound",

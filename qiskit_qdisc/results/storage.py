@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._support import DAMAGE, PathLike, check_version, explain, read_own_json, write_json
+from .._support import DAMAGE, PathLike, check_version, explain, own_json, write_json
 from ..quantum_info import StrategyPOVM
 from .design import FORMAT_VERSION
 from .evidence import Evidence
 from .sampled import EXPERIMENT, SWEEP, TOMOGRAPHY
 
-FORMAT = "qiskit-qdisc result"
+RESULT_FORMAT = "qiskit-qdisc result"
 _CLASSES = {EXPERIMENT: "ExperimentResult", SWEEP: "SweepResult", TOMOGRAPHY: "TomographyResult"}
 
 
@@ -28,14 +29,19 @@ def write_result(path: PathLike, saved: Saved) -> None:
     content = {"values": saved.values, "points": points} if saved.kind == SWEEP else points[0]
     write_json(
         path,
-        {"format": FORMAT, "version": FORMAT_VERSION, "kind": saved.kind, **content},
+        {"format": RESULT_FORMAT, "version": FORMAT_VERSION, "kind": saved.kind, **content},
         "The result",
     )
 
 
 def read_saved(path: PathLike, kind: str | None = None) -> Saved:
     """A file of this release or an earlier one, which must be of that ``kind`` if one is named."""
-    content = read_own_json(path, FORMAT, "Restore it, or analyse the job again from its id.")
+    content = own_json(
+        Path(path).expanduser().read_bytes(),
+        path,
+        RESULT_FORMAT,
+        "Restore it, or analyse the job again from its id.",
+    )
     if content is None:
         raise ValueError(
             f"{path} is not a qiskit-qdisc result. Pass a file that a result's save wrote."

@@ -4,7 +4,6 @@ Imports: ``quantum_info``.
 """
 
 from .batch import BatchResult, optimal_batch
-from .certified import OptimalPOVM
 from .channels import best_input
 from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
@@ -24,7 +23,6 @@ __all__ = [
     "BatchResult",
     "ClosedForm",
     "GammaCandidate",
-    "OptimalPOVM",
     "OptimalityReport",
     "best_input",
     "check_optimality",

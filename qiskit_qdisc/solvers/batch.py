@@ -28,8 +28,7 @@ from .._support import (
     read_only,
     warn,
 )
-from ..quantum_info import Repairs, StatesLike, noise_floor, read_ensemble
-from .certified import OptimalPOVM
+from ..quantum_info import OptimalPOVM, Repairs, StatesLike, noise_floor, read_ensemble
 from .minimum_error import optimal_povm
 from .qubit import (
     CERTIFIED,

@@ -12,6 +12,7 @@ from ..quantum_info import (
     CopiesEffects,
     CopiesOperator,
     Ensemble,
+    OptimalPOVM,
     StrategyPOVM,
     TensorPower,
     checked,
@@ -20,7 +21,6 @@ from ..quantum_info import (
     reduction_of,
     store_of_factors,
 )
-from .certified import OptimalPOVM
 
 # A sector that holds less of the ensemble than this is not worth solving.
 NEGLIGIBLE_SHARE = 1e-14

@@ -18,6 +18,7 @@ from ..quantum_info import (
     EffectStore,
     Ensemble,
     Measurement,
+    OptimalPOVM,
     PauliEffects,
     PriorsLike,
     SpanOperator,
@@ -27,7 +28,6 @@ from ..quantum_info import (
     dagger,
     hermitian,
 )
-from .certified import OptimalPOVM
 from .copies import by_sectors
 from .general import (
     MAX_FORMULA_SPAN,

@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support import RealArray
-from ..quantum_info import MINIMUM_ERROR, POVM, StrategyPOVM, checked, components, measurement_of
-from ..solvers import OptimalPOVM, optimal_povm
-from .style import BLUE, GREY, LITERAL, MAX_LABELS, VERMILION, canvas, label_text, legend_below
+from ..quantum_info import (
+    MINIMUM_ERROR,
+    POVM,
+    OptimalPOVM,
+    StrategyPOVM,
+    checked,
+    components,
+    measurement_of,
+)
+from ..solvers import optimal_povm
+from .lettering import label_style, label_text, lettering
+from .style import BLUE, GREY, MAX_LABELS, VERMILION, canvas, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +28,9 @@ if TYPE_CHECKING:
 MAX_BALLS = 100
 
 
-def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure:
+def plot_enclosing_ball(
+    povm: StrategyPOVM, *, ax: Axes | None = None, typeset: bool = False
+) -> Figure:
     """Draw Γ as the smallest ball that encloses a ball of radius pⱼ about each pⱼ·(Bloch vector).
 
     Its radius is the success probability, and the balls of the identified states touch it. The
@@ -29,7 +40,14 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
     Args:
         povm: The result of :func:`optimal_povm` for qubit states.
         ax: Axes to draw on.
+        typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
+            not parse stays as it is.
     """
+    with lettering(typeset):
+        return _draw(povm, ax)
+
+
+def _draw(povm: StrategyPOVM, ax: Axes | None) -> Figure:
     povm = _qubit_optimum(povm)
     figure, axes = canvas(ax, (5.4, 5.9))
     from matplotlib.patches import Circle
@@ -61,7 +79,9 @@ def plot_enclosing_ball(povm: StrategyPOVM, *, ax: Axes | None = None) -> Figure
             stacked = sum(np.linalg.norm(spot - other) < 0.08 * radius for other in labelled)
             labelled.append(spot)
             text = label_text(checked(povm.ensemble).label(j))
-            axes.annotate(text, spot, (5, 5 - 16 * stacked), textcoords="offset points", **LITERAL)
+            axes.annotate(
+                text, spot, (5, 5 - 16 * stacked), textcoords="offset points", **label_style()
+            )
         if named and lengths[j] > 1e-9:
             contact = radius * heading
             axes.plot(*np.array([(0, 0), contact]).T, color="black", linewidth=0.7, linestyle=":")

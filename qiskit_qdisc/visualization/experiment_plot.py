@@ -8,6 +8,7 @@ import numpy as np
 
 from ..quantum_info import measurement_of
 from ..results import Estimate, ExperimentResult, answers_to_show, rival_bound
+from .lettering import label_length, label_style, label_text
 from .style import (
     BOUND_LINE,
     EMPIRICAL,
@@ -15,14 +16,12 @@ from .style import (
     GREY,
     IDEAL,
     IDEAL_LINE,
-    LITERAL,
     MAX_LABELS,
     MITIGATED,
     NOISY,
     SLANTED,
     Panel,
     draw_points,
-    label_text,
 )
 
 if TYPE_CHECKING:
@@ -42,7 +41,8 @@ def experiment_panels(result: ExperimentResult) -> dict[str, Panel]:
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_title(
-            label_text(result.backend) + ("" if cramped else ", with 95 % intervals"), **LITERAL
+            label_text(result.backend) + ("" if cramped else ", with 95 % intervals"),
+            **label_style(),
         )
 
     return {
@@ -88,7 +88,7 @@ def _draw_success(axes: Any, result: ExperimentResult, *, cramped: bool) -> None
                     textcoords="offset points",
                     fontsize=9,
                 )
-            names.append(name if cramped else name.replace(" ", "\n"))
+            names.append(name.split()[0] if cramped else name.replace(" ", "\n"))
     axes.axhline(result.predicted, **IDEAL_LINE)
     if (bound := rival_bound(result)) is not None:
         axes.axhline(bound.value, **BOUND_LINE)
@@ -96,7 +96,7 @@ def _draw_success(axes: Any, result: ExperimentResult, *, cramped: bool) -> None
         axes.annotate(
             f"{bound.name} bound", (0.02, bound.value), (0, 3), color=GREEN, fontsize=8, **place
         )
-    axes.set_xticks(range(len(names)), names, **SLANTED if cramped else {})
+    axes.set_xticks(range(len(names)), names)
     axes.set(xlim=(-0.4, len(names) - 0.2), ylabel="success probability")
 
 
@@ -135,7 +135,7 @@ def _draw_columns(
     else:
         names = [f"{name}\nideal {value:z.3f}" for name, value in zip(titles, ideal, strict=True)]
         turned = {"rotation": 90, "fontsize": 8} if cramped or len(columns) > 3 else {}
-        axes.set_xticks(places, names, **turned, **LITERAL)
+        axes.set_xticks(places, names, **turned, **label_style())
         axes.set_ylabel("probability minus its ideal value")
     axes.set_xlim(-0.7, len(columns) - 0.3)
     axes.margins(y=0.25)
@@ -160,7 +160,9 @@ def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> No
     )
     cells = max(matrix.shape)
     for (row, column), value in np.ndenumerate(matrix):
-        text = f"{value:.3f}" if cells <= 6 else f"{value:.2f}".removeprefix("0")
+        text = (
+            f"{value:.3f}" if cells <= (3 if cramped else 6) else f"{value:.2f}".removeprefix("0")
+        )
         colour = "white" if value > 0.6 else "black"
         axes.text(
             column,
@@ -169,15 +171,17 @@ def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> No
             ha="center",
             va="center",
             color=colour,
-            fontsize=min(10, (20 if cramped else 90) / cells),
+            fontsize=min(10, (24 if cramped else 90) / cells),
         )
     names = [label_text(measurement_of(result.povm).outcome_label(k)) for k in answers]
-    axes.set_xticks(range(len(names)), names, **LITERAL)
+    axes.set_xticks(range(len(names)), names, **label_style())
     for tick, name in zip(axes.get_xticklabels(), names, strict=True):
-        if len(name) > max(3, (12 if cramped else 36) / len(names)):
+        if label_length(name) > max(3, (12 if cramped else 36) / len(names)):
             tick.set(**SLANTED)
     axes.set_yticks(
-        range(len(matrix)), list(map(label_text, result.ensemble.labels[:MAX_LABELS])), **LITERAL
+        range(len(matrix)),
+        list(map(label_text, result.ensemble.labels[:MAX_LABELS])),
+        **label_style(),
     )
     whole = matrix.shape == result.confusion.shape
     axes.set(

@@ -9,7 +9,8 @@ import numpy as np
 from .._support import Progress, RealArray, whole_number
 from ..quantum_info import Ensemble, StatesLike, as_ensemble
 from ..solvers import compiled_rows, optimal_batch, optimal_povm
-from .style import LITERAL, canvas, label_text, legend_below
+from .lettering import label_style, label_text, lettering
+from .style import canvas, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +31,11 @@ REGIONS = {
 
 
 def plot_prior_map(
-    states: StatesLike, *, ax: Axes | None = None, resolution: int | None = None
+    states: StatesLike,
+    *,
+    ax: Axes | None = None,
+    resolution: int | None = None,
+    typeset: bool = False,
 ) -> Figure:
     """Chart all priors of three states: which are identified, with contours of success.
 
@@ -41,7 +46,14 @@ def plot_prior_map(
         ax: Axes to draw on.
         resolution: Steps along each side. By default 600 for qubits (100 without numba), and 30
             for larger states, each of whose points is a call of the general solver.
+        typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
+            not parse stays as it is.
     """
+    with lettering(typeset):
+        return _draw(states, ax, resolution)
+
+
+def _draw(states: StatesLike, ax: Axes | None, resolution: int | None) -> Figure:
     ensemble = as_ensemble(states)
     if len(ensemble) != 3:
         raise ValueError(
@@ -85,7 +97,13 @@ def plot_prior_map(
     ):
         text = f"p({label_text(name)}) = 1"
         axes.annotate(
-            text, corner, (0, shift), textcoords="offset points", ha=align, va="center", **LITERAL
+            text,
+            corner,
+            (0, shift),
+            textcoords="offset points",
+            ha=align,
+            va="center",
+            **label_style(),
         )
     axes.set(
         xlim=(-0.03, 1.03),

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..results import ExperimentResult, SweepResult, TomographyResult
 from .experiment_plot import experiment_panels
+from .fitting import draw_within
+from .lettering import lettering
 from .style import Panel, canvas
 from .sweep_plot import sweep_panels
 from .tomography_plot import tomography_panels
@@ -18,7 +20,11 @@ if TYPE_CHECKING:
 
 
 def plot_result(
-    result: ExperimentResult | SweepResult | TomographyResult, *, ax: Axes | None = None
+    result: ExperimentResult | SweepResult | TomographyResult,
+    *,
+    ax: Axes | None = None,
+    panel: str | None = None,
+    typeset: bool = False,
 ) -> Figure:
     """Draw what was measured against what was predicted. Error bars are 95 % intervals.
 
@@ -28,27 +34,29 @@ def plot_result(
 
     Args:
         result: From ``run``, :func:`analyze` or a file.
-        ax: Axes whose area the panels share.
+        ax: Axes to draw on. Two panels share their area.
+        panel: One panel alone: ``"success"`` or ``"confusion"``, and of a tomography
+            ``"effects"`` or ``"frequencies"``.
+        typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
+            not parse stays as it is.
     """
-    panels = list(_panels(result).values())
-    widths = np.array([panel.width for panel in panels])
+    named = _panels(result)
+    if panel is not None and panel not in list(named):
+        raise ValueError(
+            f"This result has no panel {panel!r}. Choose from {', '.join(map(repr, named))}."
+        )
+    panels = list(named.values()) if panel is None else [named[panel]]
+    widths = np.array([one.width for one in panels])
     figure, frame = canvas(ax, (widths.sum() + 0.8 * len(panels), 4.6))
-    cramped = ax is not None and frame.get_window_extent().width / figure.dpi < 3.5 * len(panels)
-    if ax is None:
-        frame.remove()
-        figure.set_layout_engine("constrained")
-        places = figure.subplots(1, len(panels), width_ratios=widths, squeeze=False)[0]
-    elif len(panels) == 1:
-        places = [frame]
-    else:
-        frame.set_axis_off()
-        split = 0.84 * widths[0] / widths.sum()
-        places = [
-            frame.inset_axes((0, 0, split, 1)),
-            frame.inset_axes((split + 0.16, 0, 0.84 - split, 1)),
-        ]
-    for panel, axes in zip(panels, places, strict=True):
-        panel.draw(axes, cramped)
+    with lettering(typeset):
+        if ax is not None:
+            draw_within(frame, panels)
+        else:
+            frame.remove()
+            figure.set_layout_engine("constrained")
+            places = figure.subplots(1, len(panels), width_ratios=widths, squeeze=False)[0]
+            for one, axes in zip(panels, places, strict=True):
+                one.draw(axes, False)
     return figure  # type: ignore[no-any-return]
 
 

@@ -16,17 +16,8 @@ from ..quantum_info import (
     measurement_of,
     stacked_components,
 )
-from .style import (
-    BLUE,
-    FAINT,
-    GREY,
-    LITERAL,
-    MAX_LABELS,
-    VERMILION,
-    canvas,
-    label_text,
-    legend_below,
-)
+from .lettering import label_length, label_style, label_text, lettering
+from .style import BLUE, FAINT, GREY, MAX_LABELS, VERMILION, canvas, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +26,7 @@ if TYPE_CHECKING:
 MAX_DRAWN = 5000
 
 
-def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None) -> Figure:
+def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None, typeset: bool = False) -> Figure:
     """Draw a qubit measurement, and the states that it was made for, on the Bloch sphere.
 
     A state's area is proportional to its prior, and it is hollow if it is never the answer. An
@@ -44,7 +35,14 @@ def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None) -> Figure:
     Args:
         povm: A measurement of one qubit, or an :class:`Ensemble` to draw its states alone.
         ax: Axes to draw on. Flat ones are replaced by 3D ones in the same place.
+        typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
+            not parse stays as it is.
     """
+    with lettering(typeset):
+        return _draw(povm, ax)
+
+
+def _draw(povm: POVM | Ensemble, ax: Axes | None) -> Figure:
     if not isinstance(povm, POVM | Ensemble):
         raise TypeError(
             f"plot_bloch takes a POVM or an Ensemble, not {type(povm).__name__}. "
@@ -66,12 +64,7 @@ def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None) -> Figure:
         matrices = np.array([effects.dense(slot) for slot in range(len(indices))])
         arrows = np.array(stacked_components(matrices)[1:4]).T
     points = ensemble.bloch_vectors[:MAX_LABELS] if ensemble else np.empty((0, 3))
-    leans = [
-        _unit(a) - _unit(points[k]) for k, a in zip(indices, arrows, strict=True) if k < len(points)
-    ]
-    # On the user's axes the view is always the first, so that panels can be compared.
-    telling = np.vstack([points, arrows[:MAX_LABELS], *leans])
-    screen = _choose_view(axes, telling if ax is None else telling[:0])
+    screen = _choose_view(axes, points, arrows[:MAX_LABELS])
 
     outcome_label = measurement_of(strategy).outcome_label if strategy else str
     taken = _draw_sphere(axes, screen)
@@ -102,11 +95,6 @@ def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None) -> Figure:
     return figure  # type: ignore[no-any-return]
 
 
-def _unit(vector: RealArray) -> RealArray:
-    unit: RealArray = vector / max(float(np.linalg.norm(vector)), 1e-12)
-    return unit
-
-
 def _screen(elevation: float, azimuth: float) -> RealArray:
     """The screen's right and up, as directions in space."""
     e, a = np.radians([elevation, azimuth])
@@ -115,16 +103,32 @@ def _screen(elevation: float, azimuth: float) -> RealArray:
     )
 
 
-def _choose_view(axes: Any, points: RealArray) -> RealArray:
-    """The first of a few views in which no vector, or lean of an effect, is seen nearly end-on."""
-    points = points[np.linalg.norm(points, axis=1) > 1e-3]
-    units = points / np.linalg.norm(points, axis=1, keepdims=True)
-    views = [(e, a) for e in (28, 38, 18) for a in (25, 40, 15, 60, 75)]
-    view = max(views, key=lambda v: np.linalg.norm(units @ _screen(*v).T, axis=1).min(initial=0.6))
+def _choose_view(axes: Any, points: RealArray, arrows: RealArray) -> RealArray:
+    """The first view that keeps enough of every length, and of every state's gap to an arrow."""
+    lengths, gaps = (
+        np.linalg.norm(vectors := np.vstack([points, arrows, np.eye(3)]), axis=1),
+        _gaps(points, arrows),
+    )
+
+    def clarity(view: tuple[int, int]) -> float:
+        flat = _screen(*view).T
+        kept = np.linalg.norm(vectors @ flat, axis=1)[lengths > 1e-3] / lengths[lengths > 1e-3]
+        # A gap wider than a state's marker is wide enough.
+        seen = _gaps(points @ flat, arrows @ flat)[gaps > 0.02] / np.minimum(gaps[gaps > 0.02], 0.3)
+        return float(min(kept.min(), seen.min(initial=0.6), 0.6))
+
+    azimuths = sorted(range(-170, 190, 15), key=lambda azimuth: abs(azimuth - 30))
+    view = max(((e, a) for a in azimuths for e in (28, 38, 18, 50)), key=clarity)
     axes.view_init(*view)
     axes.set_proj_type("ortho")
     axes.computed_zorder = False
     return _screen(*view)
+
+
+def _gaps(points: RealArray, arrows: RealArray) -> RealArray:
+    """From each point to the nearest part of each arrow."""
+    along = (points @ arrows.T / np.maximum((arrows**2).sum(axis=1), 1e-24)).clip(0, 1)
+    return np.asarray(np.linalg.norm(points[:, None] - along[:, :, None] * arrows, axis=2))
 
 
 def _draw_sphere(axes: Any, screen: RealArray) -> list[RealArray]:
@@ -205,7 +209,7 @@ def _place_label(
     spot = screen @ point
     angles = np.arctan2(spot[1], spot[0]) + np.radians([0, 45, -45, 90, -90, 135, -135])
     sides = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-    extent = np.array([0.03 * len(text), 0.05])
+    extent = np.array([0.03 * label_length(text), 0.05])
     centres = spot + sides * (0.1 + extent)
     clearance = np.linalg.norm(np.maximum(abs(centres[:, None] - taken) - extent, 0), axis=2).min(
         axis=1
@@ -214,4 +218,4 @@ def _place_label(
     centre = centres[(np.minimum(clearance, 0.09) - overhang).argmax()]
     taken += [centre, centre + extent * [1, 0], centre - extent * [1, 0]]
     position = point + (centre - spot) @ screen
-    axes.text(*position, text, color=colour, ha="center", va="center", zorder=7, **LITERAL)
+    axes.text(*position, text, color=colour, ha="center", va="center", zorder=7, **label_style())

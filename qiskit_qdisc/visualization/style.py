@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import import_extra, plain
+from .._support import import_extra
+from .lettering import label_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,10 +19,7 @@ Style: TypeAlias = dict[str, Any]
 # From the Okabe-Ito palette.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 GREY, FAINT = "#666666", "#BBBBBB"
-# Keeps Matplotlib from reading a user's text as mathematics.
-LITERAL: Style = {"parse_math": False, "usetex": False}
 MAX_LABELS = 16
-MAX_LABEL_LENGTH = 24
 
 IDEAL: Style = {"marker": "s", "color": "black", "mfc": "white"}
 NOISY: Style = {"marker": "^", "color": VERMILION}
@@ -64,14 +62,8 @@ def canvas(
     return figure, ax
 
 
-def label_text(label: str) -> str:
-    """A user's label, on one line and short enough to place."""
-    label = plain(label)
-    return label if len(label) <= MAX_LABEL_LENGTH else label[: MAX_LABEL_LENGTH - 1] + "…"
-
-
 def legend_below(ax: Any, handles: list[Any], columns: int) -> None:
-    """A legend under the axes, with its text taken literally."""
+    """A legend under the axes, whose text may hold labels."""
     legend = ax.legend(
         handles,
         ["" for _ in handles],
@@ -82,7 +74,7 @@ def legend_below(ax: Any, handles: list[Any], columns: int) -> None:
         fontsize=9,
     )
     for text, handle in zip(legend.get_texts(), handles, strict=True):
-        text.set(text=handle.get_label(), **LITERAL)
+        text.set(text=handle.get_label(), **label_style())
 
 
 def picture_formats() -> set[str]:

@@ -9,18 +9,17 @@ import numpy as np
 
 from .._support import RealArray
 from ..results import SweepResult, evidence_of, rival_bound
+from .lettering import label_length, label_style, label_text
 from .style import (
     BOUND_LINE,
     EMPIRICAL,
     IDEAL,
-    LITERAL,
     NOISY,
     SLANTED,
     VERMILION,
     Panel,
     Style,
     draw_points,
-    label_text,
 )
 
 if TYPE_CHECKING:
@@ -59,9 +58,9 @@ def _draw(result: SweepResult, axes: Axes, cramped: bool) -> None:
     draw_points(axes, places, result.empirical, result.interval, style)
     if named:
         names = list(map(label_text, result.values))
-        slant = SLANTED if sum(map(len, names)) > (25 if cramped else 50) else {}
-        axes.set_xticks(places, names, **slant, **LITERAL)
+        slant = SLANTED if sum(map(label_length, names)) > (25 if cramped else 50) else {}
+        axes.set_xticks(places, names, **slant, **label_style())
     axes.set(xlabel="" if named else "value", ylabel="success probability")
-    axes.set_title(label_text(result[0].backend), **LITERAL)
+    axes.set_title(label_text(result[0].backend), **label_style())
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=8 if cramped else 9)

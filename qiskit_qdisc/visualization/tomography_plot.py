@@ -12,7 +12,8 @@ from .._support import ComplexArray, RealArray
 from ..circuits import qubits_for
 from ..quantum_info import POVM, traces
 from ..results import TomographyResult, effect_names
-from .style import BLUE, EMPIRICAL, IDEAL_LINE, LITERAL, NOISY, Panel, label_text
+from .lettering import label_style, label_text
+from .style import BLUE, EMPIRICAL, IDEAL_LINE, NOISY, Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +62,7 @@ def _draw_effects(result: TomographyResult, povm: POVM, axes: Axes, cramped: boo
         [f"π({label_text(labels[k])})" for k in np.unique(effects)],
         rotation=90 if groups.max() > 7 else 0,
         fontsize=8,
-        **LITERAL,
+        **label_style(),
     )
     below.spines["bottom"].set_visible(False)
     below.tick_params(length=0)
@@ -92,6 +93,6 @@ def _draw_frequencies(result: TomographyResult, axes: Axes, cramped: bool) -> No
                 **style,
             )
     axes.set(xlabel="ideal probability", ylabel="frequency minus ideal")
-    axes.set_title(label_text(result.backend), **LITERAL)
+    axes.set_title(label_text(result.backend), **label_style())
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=8)

@@ -5,8 +5,18 @@ from .effects import effects_from_kets, read_effects
 from .ensembles import check_bloch_vectors, check_ensemble, check_gram
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .quick import read_quickly
-from .repair import ROUNDING, SILENT, Repairs, check_finite, noise_floor, read_qubit
+from .repair import (
+    ROUNDING,
+    SILENT,
+    Repairs,
+    anti_hermitian_norms,
+    check_finite,
+    noise_floor,
+    read_qubit,
+)
 from .states import (
+    MAX_STATES,
+    AmbiguousVectorError,
     check_count,
     check_plain_circuit,
     is_label,
@@ -17,9 +27,12 @@ from .states import (
 )
 
 __all__ = [
+    "MAX_STATES",
     "ROUNDING",
     "SILENT",
+    "AmbiguousVectorError",
     "Repairs",
+    "anti_hermitian_norms",
     "as_table",
     "check_bloch_vectors",
     "check_count",

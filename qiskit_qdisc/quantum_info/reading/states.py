@@ -28,6 +28,10 @@ _ONE_STATE = (
 )
 
 
+class AmbiguousVectorError(ValueError):
+    """Real 3-vectors, with nothing to tell what they are."""
+
+
 def name_state(index: int, labels: Sequence[str] | None) -> str:
     """How a message refers to a state."""
     named = labels is not None and labels[index] != f"#{index}"
@@ -91,7 +95,7 @@ def read_states(
         if items.ndim == 2:
             _refuse_one_matrix(stack)
         if first.shape == (3,) and stack.dtype.kind != "c" and not qutrits:
-            raise ValueError(_ambiguous(name_state(0, labels)))
+            raise AmbiguousVectorError(_ambiguous(name_state(0, labels)))
         return [(range(len(stack)), stack)]
 
     if all(isinstance(item, int | float | complex | np.number) for item in items):
@@ -107,7 +111,7 @@ def read_states(
     ):
         _refuse_one_matrix(np.array(arrays))
     if bare and not qutrits and len(bare) == sum(len(array) == 3 for array in arrays):
-        raise ValueError(_ambiguous(name_state(bare[0], labels)))
+        raise AmbiguousVectorError(_ambiguous(name_state(bare[0], labels)))
 
     kinds: dict[tuple[int, Any], list[int]] = {}
     for j, array in enumerate(arrays):
@@ -202,8 +206,8 @@ def _refuse_file_name(value: object, name: str) -> None:
         isinstance(value, str) and re.search(r"\w\.[A-Za-z]\w{1,5}$", value)
     ):
         raise (ValueError if isinstance(value, str) and name != "states" else TypeError)(
-            f"{name} is the file name {os.fspath(value)!r}. Read the file first, as with "
-            "numpy.load, and pass what it holds."
+            f"{name} is the file name {os.fspath(value)!r}. Read it with Ensemble.load(path), and "
+            "pass that."
         )
 
 

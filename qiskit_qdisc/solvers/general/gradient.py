@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from ..._support import ComplexArray, RealArray
 from ...quantum_info import (
@@ -48,8 +47,6 @@ def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
         if size < TARGET_GAP**2 / dim:
             return _effects(rows)
         direction = _newton_direction(rows, gradient, gamma - weights, 0.3 * np.sqrt(size / dim))
-        if direction is None:
-            break
         rows, gradient, gamma = _moved(rows, direction, gamma, weights)
     history = _History()
     for step in range(max_steps):
@@ -91,14 +88,15 @@ def _moved(
 
 def _newton_direction(
     rows: ComplexArray, gradient: ComplexArray, slacks: ComplexArray, damping: float
-) -> ComplexArray | None:
+) -> ComplexArray:
     values, axes = np.linalg.eigh(slacks)
     inverse = (axes / (abs(values) + damping + 1e-7)[:, None, :]) @ dagger(axes)
     effects, unconstrained = dagger(rows) @ rows, gradient @ inverse
     system = sandwich_matrix(np.concatenate([effects, inverse]), np.concatenate([inverse, effects]))
     excess = packed(2 * hermitian((dagger(rows) @ unconstrained).sum(axis=0)))
-    _, change, failed = dposv(system.T, excess, overwrite_a=True)
-    return None if failed else unconstrained - rows @ unpacked(change) @ inverse
+    # Not SciPy's Cholesky: its BLAS threads would compete with NumPy's, at ten times the cost.
+    change = unpacked(np.linalg.solve(system, excess))
+    return np.asarray(unconstrained - rows @ change @ inverse)
 
 
 class _History:

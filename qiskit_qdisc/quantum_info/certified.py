@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import cast
 
 from .._support import ComplexArray, read_only
-from ..quantum_info import StrategyPOVM, check_entries, measurement_of
+from .linalg import check_entries
+from .strategy import StrategyPOVM, measurement_of
 
 
 class OptimalPOVM(StrategyPOVM):

@@ -1,0 +1,79 @@
+"""Make panels, with all their labels, fit the axes that a user gave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .style import Panel
+
+# In inches. Below these a panel gets short names and small type.
+ROOMY_WIDTH, ROOMY_HEIGHT = 3.5, 2.8
+SMALL_TYPE = 8
+
+
+def draw_within(frame: Any, panels: Sequence[Panel]) -> None:
+    """One panel takes the axes themselves, and several take parts of their area."""
+    from matplotlib.transforms import Bbox, TransformedBbox
+
+    figure, area = frame.figure, frame.get_window_extent().frozen()
+    cramped = (
+        area.width / figure.dpi < ROOMY_WIDTH * len(panels)
+        or area.height / figure.dpi < ROOMY_HEIGHT
+    )
+    if len(panels) == 1:
+        _draw(panels[0], frame, cramped)
+        _turn_crowded_labels(frame)
+        if frame.get_figure(root=True).get_layout_engine() is None:
+            for _ in range(3):
+                frame.set_position(
+                    _shrunk(
+                        frame,
+                        frame.get_position(original=True).transformed(figure.transSubfigure),
+                        figure.bbox,
+                    ).transformed(figure.transSubfigure.inverted())
+                )
+        return
+    frame.set_axis_off()
+    edges = np.cumsum([0, *(panel.width for panel in panels)]) / sum(
+        panel.width for panel in panels
+    )
+    for panel, (left, right) in zip(panels, pairwise(edges), strict=True):
+        part = Bbox.from_extents(left + 0.015 * (left > 0), 0, right - 0.015 * (right < 0.99), 1)
+        axes, slot = frame.inset_axes(part.bounds), part.transformed(frame.transAxes)
+        # It follows the frame when a layout engine moves that.
+        placed = TransformedBbox(part, frame.transAxes - figure.transSubfigure)
+        axes.set_axes_locator(lambda *_, placed=placed: placed.frozen())
+        _draw(panel, axes, cramped)
+        for turn in range(4):
+            box = _shrunk(axes, part.transformed(frame.transAxes), slot)
+            part.set(box.transformed(frame.transAxes.inverted()))
+            if turn == 0:
+                _turn_crowded_labels(axes)
+
+
+def _draw(panel: Panel, axes: Any, cramped: bool) -> None:
+    panel.draw(axes, cramped)
+    if cramped:
+        axes.tick_params(labelsize=SMALL_TYPE)
+        for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
+            text.set_fontsize(SMALL_TYPE + 1)
+
+
+def _turn_crowded_labels(axes: Any) -> None:
+    axes.get_tightbbox()  # places the ticks
+    labels = axes.get_xticklabels()
+    boxes = [label.get_window_extent().padded(2) for label in labels if not label.get_rotation()]
+    if any(first.overlaps(second) for first, second in pairwise(boxes)):
+        for label in labels:
+            label.set(rotation=90)
+
+
+def _shrunk(axes: Any, box: Any, slot: Any) -> Any:
+    """``box`` less what the axes' labels reach out of ``slot``, but by at most a third a side."""
+    reach = axes.get_tightbbox().get_points()
+    excess = np.array([np.maximum(slot.p0 - reach[0], 0), np.minimum(slot.p1 - reach[1], 0)])
+    return type(box)(box.get_points() + excess.clip(-box.size / 3, box.size / 3))
