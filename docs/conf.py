@@ -34,6 +34,8 @@ html_theme = "qiskit-ecosystem"
 html_title = f"{project} {release}"
 html_theme_options = {"disable_ecosystem_logo": True}
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 
 MADE_BY_USERS = ("Ensemble", "POVM", "Experiment", "Sweep", "Tomography")

@@ -20,8 +20,10 @@ from .style import (
     MITIGATED,
     NOISY,
     SLANTED,
+    TITLE_ABOVE_LEGEND,
     Panel,
     draw_points,
+    legend_above,
 )
 
 if TYPE_CHECKING:
@@ -42,6 +44,7 @@ def experiment_panels(result: ExperimentResult) -> dict[str, Panel]:
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_title(
             label_text(result.backend) + ("" if cramped else ", with 95 % intervals"),
+            pad=TITLE_ABOVE_LEGEND if cramped and len(columns) > 1 else None,
             **label_style(),
         )
 
@@ -133,19 +136,29 @@ def _draw_columns(
         axes.axvline(0.5, color=GREY, linewidth=0.6)
         axes.set(xlabel="qubits", ylabel="success probability")
     else:
-        names = [f"{name}\nideal {value:z.3f}" for name, value in zip(titles, ideal, strict=True)]
-        turned = {"rotation": 90, "fontsize": 8} if cramped or len(columns) > 3 else {}
-        axes.set_xticks(places, names, **turned, **label_style())
-        axes.set_ylabel("probability minus its ideal value")
+        if cramped:
+            axes.set_xticks(
+                places,
+                [title.replace("confidence in", "conf.") for title in titles],
+                **SLANTED,
+                **label_style(),
+            )
+        else:
+            names = [
+                f"{name}\nideal {value:z.3f}" for name, value in zip(titles, ideal, strict=True)
+            ]
+            turned = {"rotation": 90, "fontsize": 8} if len(columns) > 3 else {}
+            axes.set_xticks(places, names, **turned, **label_style())
+        axes.set_ylabel("rate minus ideal" if cramped else "probability minus its ideal value")
     axes.set_xlim(-0.7, len(columns) - 0.3)
-    axes.margins(y=0.25)
-    axes.legend(
-        handles=handles,
-        loc="upper center",
-        ncols=1 if cramped else 2 if len(handles) > 3 else 3,
-        fontsize=8,
-        frameon=False,
-    )
+    if cramped:
+        legend_above(axes, handles)
+    else:
+        axes.margins(y=0.25)
+        columns_of_legend = 2 if len(handles) > 3 else 3
+        axes.legend(
+            handles=handles, loc="upper center", ncols=columns_of_legend, fontsize=8, frameon=False
+        )
 
 
 def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> None:
@@ -171,7 +184,7 @@ def _draw_confusion(axes: Any, result: ExperimentResult, *, cramped: bool) -> No
             ha="center",
             va="center",
             color=colour,
-            fontsize=min(10, (24 if cramped else 90) / cells),
+            fontsize=min(10, (28 if cramped else 90) / cells),
         )
     names = [label_text(measurement_of(result.povm).outcome_label(k)) for k in answers]
     axes.set_xticks(range(len(names)), names, **label_style())

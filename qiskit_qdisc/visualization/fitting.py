@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .style import Panel
+from .style import SLANTED, Panel
 
 # In inches. Below these a panel gets short names and small type.
 ROOMY_WIDTH, ROOMY_HEIGHT = 3.5, 2.8
@@ -69,7 +69,7 @@ def _turn_crowded_labels(axes: Any) -> None:
     boxes = [label.get_window_extent().padded(2) for label in labels if not label.get_rotation()]
     if any(first.overlaps(second) for first, second in pairwise(boxes)):
         for label in labels:
-            label.set(rotation=90)
+            label.set(**SLANTED)
 
 
 def _shrunk(axes: Any, box: Any, slot: Any) -> Any:

@@ -20,6 +20,7 @@ Style: TypeAlias = dict[str, Any]
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 GREY, FAINT = "#666666", "#BBBBBB"
 MAX_LABELS = 16
+TITLE_ABOVE_LEGEND = 14
 
 IDEAL: Style = {"marker": "s", "color": "black", "mfc": "white"}
 NOISY: Style = {"marker": "^", "color": VERMILION}
@@ -75,6 +76,28 @@ def legend_below(ax: Any, handles: list[Any], columns: int) -> None:
     )
     for text, handle in zip(legend.get_texts(), handles, strict=True):
         text.set(text=handle.get_label(), **label_style())
+
+
+def legend_above(ax: Any, handles: list[Any]) -> None:
+    """One line of first words between small axes and their title, where it covers no data."""
+    words = [handle.get_label().split()[0] for handle in handles]
+    spacing = {
+        "columnspacing": 0.7,
+        "handlelength": 1.2,
+        "handletextpad": 0.3,
+        "borderaxespad": 0,
+        "borderpad": 0.1,
+    }
+    ax.legend(
+        handles,
+        words,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=4,
+        frameon=False,
+        fontsize=7,
+        **spacing,
+    )
 
 
 def picture_formats() -> set[str]:

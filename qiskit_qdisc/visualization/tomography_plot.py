@@ -13,7 +13,7 @@ from ..circuits import qubits_for
 from ..quantum_info import POVM, traces
 from ..results import TomographyResult, effect_names
 from .lettering import label_style, label_text
-from .style import BLUE, EMPIRICAL, IDEAL_LINE, NOISY, Panel
+from .style import BLUE, EMPIRICAL, IDEAL_LINE, NOISY, TITLE_ABOVE_LEGEND, Panel, legend_above
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,6 +93,11 @@ def _draw_frequencies(result: TomographyResult, axes: Axes, cramped: bool) -> No
                 **style,
             )
     axes.set(xlabel="ideal probability", ylabel="frequency minus ideal")
-    axes.set_title(label_text(result.backend), **label_style())
+    axes.set_title(
+        label_text(result.backend), pad=TITLE_ABOVE_LEGEND if cramped else None, **label_style()
+    )
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, fontsize=8)
+    if cramped:
+        legend_above(axes, axes.get_legend_handles_labels()[0])
+    else:
+        axes.legend(frameon=False, fontsize=8)
