@@ -22,7 +22,7 @@ from .instructions import bound_value, qubit_indices, split_measurements
 from .naimark import REGISTER, naimark_circuit, own_circuit, own_qubits
 from .preparation import NEGLIGIBLE_WEIGHT, Batch, are_products, prepare_alike, prepare_on
 from .readout import readout_matrix
-from .search import Effort, Explorer, Fit, Goal, Sketch, fit
+from .search import Effort, Explorer, Fit, Goal, Sketch, fit, propagate
 from .shortest import Task, as_blueprint, immediate_circuits, improve, shortest_circuits
 
 __all__ = [
@@ -65,6 +65,7 @@ __all__ = [
     "padded_rows",
     "prepare_alike",
     "prepare_on",
+    "propagate",
     "qubit_indices",
     "qubits_for",
     "read_coupling",

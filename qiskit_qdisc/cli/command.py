@@ -9,19 +9,20 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from qiskit import QuantumCircuit, qasm3
 from qiskit.exceptions import QiskitError
 
-from .._support import format_of, plain, printable, replacing
+from .._support import format_of, plain, printable, replacing, warn
 from ..circuits import check_width, naimark_circuit, read_key
 from ..devices import is_real_ibm
 from ..experiment import AnyResult, Experiment, result_of
-from ..quantum_info import POVM_FORMAT, StrategyPOVM, measurement_of
+from ..quantum_info import POVM, POVM_FORMAT, StrategyPOVM, measurement_of
 from ..results import RESULT_FORMAT, read_saved
 from ..visualization import plot_result
 from .backends import await_result, fetch_result, find_backend
-from .figures import as_csv, figures_of
+from .figures import as_csv, figures_of, solution_figures
 from .options import PRINTED, check_options, parse_options, refuse_beside
 from .problem import named_ensemble, named_file, named_strategy
 
@@ -60,7 +61,12 @@ def _run(options: argparse.Namespace) -> None:
         _finish(result_of(read_saved(str(path))), None, options)
     elif kind == POVM_FORMAT:
         refuse_beside(options, "a measurement", ("priors", "strategy", "copies"))
-        _measure(StrategyPOVM.load(str(path)), options)
+        if not isinstance(povm := POVM.load(str(path)), StrategyPOVM):
+            raise ValueError(
+                f"{path} holds effects without states, so there is nothing to send. Save a "
+                "strategy's POVM."
+            )
+        _measure(povm, options)
     else:
         _measure(named_strategy(options.strategy)(named_ensemble(options)), options)
 
@@ -78,10 +84,12 @@ def _measure(povm: StrategyPOVM, options: argparse.Namespace) -> None:
     printed = options.json or options.csv == PRINTED
     try:
         check_width(povm.dim)
-    except ValueError:
-        if not (printed or options.qasm):
-            print(povm.ensemble, povm, sep="\n\n", flush=True)
-        raise
+    except ValueError as refusal:
+        if options.qasm or options.save or options.plot or options.backend:
+            raise
+        warn(f"Solved, but not run. {refusal}")
+        _put_out(povm, solution_figures(povm) if options.json else None, options)
+        return
     circuit = naimark_circuit(povm)
     if options.qasm:
         print(_qasm(circuit, povm))
@@ -131,23 +139,26 @@ def _qasm(circuit: QuantumCircuit, povm: StrategyPOVM) -> str:
 
 def _finish(result: AnyResult, povm: StrategyPOVM | None, options: argparse.Namespace) -> None:
     try:
-        if options.csv == PRINTED:
-            print(as_csv(result).replace("\r\n", "\n"), end="", flush=True)
-        else:
-            print(
-                json.dumps(figures_of(result, povm), indent=1) if options.json else result,
-                flush=True,
-            )
+        _put_out(result, figures_of(result, povm) if options.json else None, options)
     finally:  # a closed pipe must not cost the data
         if options.save is not None:
             result.save(options.save)
-    if options.csv not in (None, PRINTED):
-        with replacing(options.csv, "The table") as file:
-            file.write(as_csv(result).encode("utf-8-sig", "backslashreplace"))
     if options.plot is not None:
         figure = plot_result(result)
         with replacing(options.plot, "The picture") as file:
             figure.savefig(file, format=Path(options.plot).suffix[1:].lower(), dpi=200)
+
+
+def _put_out(
+    found: AnyResult | StrategyPOVM, figures: dict[str, Any] | None, options: argparse.Namespace
+) -> None:
+    if options.csv == PRINTED:
+        print(as_csv(found).replace("\r\n", "\n"), end="", flush=True)
+        return
+    if options.csv is not None:
+        with replacing(options.csv, "The table") as file:
+            file.write(as_csv(found).encode("utf-8-sig", "backslashreplace"))
+    print(found if figures is None else json.dumps(figures, indent=1), flush=True)
 
 
 def _complain(kind: str, problem: object) -> None:

@@ -13,6 +13,23 @@ from ..quantum_info import StrategyPOVM
 from ..results import SweepResult, TomographyResult, effect_names
 
 
+def solution_figures(povm: StrategyPOVM) -> dict[str, Any]:
+    """What is known without an experiment, at any size."""
+    names = (
+        "strategy",
+        "success_probability",
+        "error_probability",
+        "inconclusive_probability",
+        "identified",
+        "gap",
+    )
+    return {
+        "labels": povm.ensemble.labels,
+        "priors": povm.ensemble.priors.tolist(),
+        **{name: getattr(povm, name) for name in names},
+    }
+
+
 def figures_of(result: AnyResult, povm: StrategyPOVM | None) -> dict[str, Any]:
     if isinstance(result, SweepResult):
         return result.to_dict()
@@ -37,19 +54,14 @@ def figures_of(result: AnyResult, povm: StrategyPOVM | None) -> dict[str, Any]:
     figures = {name: getattr(result, name) for name in names}
     figures["job_id"] = remote_id(result.job_id)
     return {
-        "strategy": povm.strategy,
-        "labels": povm.ensemble.labels,
-        "priors": povm.ensemble.priors.tolist(),
-        "success_probability": povm.success_probability,
-        "identified": povm.identified,
-        "gap": povm.gap,
+        **solution_figures(povm),
         "effects": complex_to_json(povm.effects),
         **figures,
         "confusion": result.confusion.tolist(),
     }
 
 
-def as_csv(result: AnyResult) -> str:
+def as_csv(result: AnyResult | StrategyPOVM) -> str:
     """A row for each state of an experiment, point of a sweep, or probe of a tomography."""
     columns: list[tuple[str, Any]]
     if isinstance(result, SweepResult):
@@ -71,12 +83,22 @@ def as_csv(result: AnyResult) -> str:
             ("fidelity", [result.fidelity] * count),
         ]
     else:
-        answers = (f"answer {label}" for label in result.povm.outcome_labels)
+        povm = result if isinstance(result, StrategyPOVM) else result.povm
+        answers = (f"answer {label}" for label in povm.outcome_labels)
+        summary = (
+            {
+                name: value
+                for name, value in solution_figures(povm).items()
+                if not isinstance(value, list | tuple)
+            }
+            if isinstance(result, StrategyPOVM)
+            else result.to_dict()
+        )
         columns = [
             ("label", result.ensemble.labels),
             ("prior", result.ensemble.priors.tolist()),
             *zip(answers, result.confusion.T.tolist(), strict=True),
-            *((name, [value] * len(result.ensemble)) for name, value in result.to_dict().items()),
+            *((name, [value] * len(result.ensemble)) for name, value in summary.items()),
         ]
     titles, values = zip(*columns, strict=True)
     document = StringIO()

@@ -34,6 +34,7 @@ from ..circuits import (
 )
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
+    MINIMAX,
     BlockEffects,
     Blocks,
     Measurement,
@@ -42,7 +43,8 @@ from ..quantum_info import (
     StrategyPOVM,
     measurement_of,
 )
-from ..solvers import freedom_of, square_roots
+from ..solvers import freedom_of, square_roots, with_hardest_priors
+from .tuning import tuned
 
 # A plain program's loss is the gap itself. Any other's is an amplitude squared.
 PLAIN_ENOUGH, CONFINED_ENOUGH = 1e-10, 1e-20
@@ -158,6 +160,7 @@ class FreeSearch:
                 if freedom.program.plain
                 else [*fits[:2], *self._made_strict(fits[:8], width)]
             )
+            exact += tuned(freedom.program, padded_rows(freedom.basis, width), fits[:4])
             options = [self._without_idle_ancillas(explorer, fit) for fit in exact]
             found += sorted(filter(self._is_allowed, options), key=self.value)[-1:]
             if found and self._is_optimal(found[-1]):
@@ -193,6 +196,8 @@ class FreeSearch:
             return OptimalPOVM(
                 found._replace(certificate=SpanOperator(freedom.gamma, freedom.basis))
             )
+        if given.strategy is MINIMAX and gap > MAX_CERTIFIED_GAP:
+            return with_hardest_priors(StrategyPOVM(found))
         return StrategyPOVM(found)
 
     def _goal(self, penalties: ComplexArray, width: int, weight: float) -> Goal:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
+from qiskit.circuit import Gate, Instruction
 from qiskit.quantum_info import Statevector
 
 from .._support import (
@@ -77,11 +77,7 @@ def optimal_probe(
     gap = max(bound - povm.success_probability, 0.0)
     if not gap <= MAX_CERTIFIED_GAP:
         raise uncertified(gap, MAX_CERTIFIED_GAP)
-    gates = all(
-        isinstance(channel, QuantumCircuit | Instruction)
-        and getattr(channel, "name", "") not in NO_GATES
-        for channel in listed
-    )
+    gates = all(map(_is_runnable, listed))
     circuits = tuple(channel.copy() for channel in listed) if gates else None
     return OptimalProbe(povm, gap, read_only(amplitudes), circuits)
 
@@ -114,7 +110,7 @@ class OptimalProbe(Displayed):
     def preparations(self) -> list[QuantumCircuit] | None:
         """For :class:`Experiment`: the probe, a barrier and the gate, one circuit for each channel.
 
-        None unless all channels are gates or circuits.
+        None unless all channels are gates, or circuits without noise.
         """
         if self._gates is None:
             return None
@@ -145,8 +141,21 @@ def _listed(channels: object) -> tuple[list[Any], list[object] | None]:
     return listed, list(channels) if isinstance(channels, Mapping) else None
 
 
+def _is_runnable(channel: object) -> bool:
+    if isinstance(channel, QuantumCircuit):
+        return all(_is_runnable(step.operation) for step in channel.data)
+    if isinstance(channel, Gate) or not isinstance(channel, Instruction):
+        return isinstance(channel, Gate)
+    parts = channel.definition
+    return channel.name not in NO_GATES and (parts is None or _is_runnable(parts))
+
+
 def _kraus(channel: Any, j: int) -> ComplexArray:
     """Its size is checked before its matrix is built, where it states one."""
+    if isinstance(channel, type):
+        raise TypeError(
+            f"Channel {j} is the class {channel.__name__}. Call it: {channel.__name__}()."
+        )
     size = 4 ** (getattr(channel, "num_qubits", None) or 0)
     if size <= MAX_SPAN:
         operators = kraus_operators(channel, None, f"Channel {j}")

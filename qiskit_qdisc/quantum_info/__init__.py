@@ -93,6 +93,7 @@ from .strategy import (
     StrategyPOVM,
     as_strategy,
     measurement_of,
+    require_same_basis,
 )
 
 __all__ = [
@@ -177,6 +178,7 @@ __all__ = [
     "read_qubit",
     "read_state",
     "reduction_of",
+    "require_same_basis",
     "row_names",
     "sandwich_matrix",
     "side_by_side",

@@ -10,7 +10,7 @@ from scipy.special import gammaln, xlogy
 from .._support import ComplexArray, whole_number
 from .linalg import check_entries, kets_with_gram
 from .reading import check_finite, read_numbers
-from .state_stores import CheckedEnsemble, store_of_factors
+from .state_stores import CheckedEnsemble, basis_name, store_of_factors
 
 # Up to this many photon numbers, kets are written out, which is more precise than their overlaps.
 MAX_LEVELS = 4096
@@ -30,7 +30,12 @@ def coherent_states(amplitudes: ArrayLike, dim: int | None) -> CheckedEnsemble:
         _on_their_span(alphas) if dim is None else _cut(alphas, whole_number(dim, "dim", least=2))
     )
     store = store_of_factors((kets / np.linalg.norm(kets, axis=1, keepdims=True))[:, :, None])
-    return CheckedEnsemble(store, np.full(len(kets), 1 / len(kets)), None)
+    return CheckedEnsemble(
+        store,
+        np.full(len(kets), 1 / len(kets)),
+        None,
+        basis=basis_name(alphas) if dim is None else None,
+    )
 
 
 def _on_their_span(alphas: ComplexArray) -> ComplexArray:

@@ -235,8 +235,14 @@ class Ensemble(Displayed):
     def __getstate__(self) -> dict[str, Any]:
         """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
         held = self._checked.states.plain()
-        _, _, labels, precision = self._checked
-        return {**held, "priors": self.priors, "_labels": labels, "precision": precision}
+        _, _, labels, precision, basis = self._checked
+        return {
+            **held,
+            "priors": self.priors,
+            "_labels": labels,
+            "precision": precision,
+            "own_basis": basis,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         states: StateStore
@@ -249,7 +255,11 @@ class Ensemble(Displayed):
         if priors is None:
             priors = np.full(states.count, 1 / states.count)
         self._checked = CheckedEnsemble(
-            states, priors, state.get("_labels"), state.get("precision", 0.0)
+            states,
+            priors,
+            state.get("_labels"),
+            state.get("precision", 0.0),
+            state.get("own_basis"),
         )
 
     def _report_(self) -> Report:

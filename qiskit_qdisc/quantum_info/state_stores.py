@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from hashlib import sha256
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from .._support import ComplexArray, RealArray, read_only, size_text
+from .._support import Array, ComplexArray, RealArray, read_only, size_text
 from .bloch import from_pauli, stacked_components
 from .linalg import check_entries, factorize, from_factors, squared_norms
 
@@ -183,6 +184,11 @@ def states_from_plain(plain: Mapping[str, Any]) -> StateStore:
     return BlochStack(plain["_bloch"]) if "_bloch" in plain else FactorStack(plain["_factors"])
 
 
+def basis_name(origin: Array) -> str:
+    """The same for the same numbers, from which the same basis is made."""
+    return sha256((origin.astype(complex) + 0).tobytes()).hexdigest()[:16]
+
+
 def float_columns(*columns: RealArray) -> Columns:
     """Arrays that index to Python floats. A memoryview does so without a copy."""
     return cast(Columns, tuple(c.tolist() if len(c) < MANY else c.data for c in columns))
@@ -197,6 +203,8 @@ class CheckedEnsemble(NamedTuple):
     """None where the indices serve."""
     precision: float = 0.0
     """The error that the states showed, by their type or by the size of their repair."""
+    basis: str | None = None
+    """For states that are known only by overlaps: the name of their made-up basis."""
 
     def label(self, j: int) -> str:
         return self.labels[j] if self.labels else str(j)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support import BoolArray, RealArray, Report, Table, counted, read_only, warn
+from .aliases import StateLike
 from .bloch import from_pauli
 from .copies_effects import certificate_from_plain, effects_from_plain, plain_certificate
 from .effect_stores import Certificate, EffectStore
@@ -156,6 +157,16 @@ class StrategyPOVM(POVM):
         """The name of each effect: a label, ``"not"`` and a label, or ``"inconclusive"``."""
         return tuple(map(self._measurement.outcome_label, range(len(self))))
 
+    def probabilities(self, state: StateLike | Ensemble) -> RealArray:
+        """Born's rule: Tr(ρ·πₖ), shape (K,) for one state and (N, K) for an ensemble.
+
+        Args:
+            state: One state, in any accepted form, or an :class:`Ensemble`.
+        """
+        if isinstance(state, Ensemble):
+            require_same_basis(self, state)
+        return super().probabilities(state)
+
     def _helstrom_error(self) -> float | None:
         """Helstrom's formula, in the form that has no cancellation."""
         solved = self._measurement.strategy is MINIMUM_ERROR and self.method not in (None, "search")
@@ -231,8 +242,20 @@ def measurement_of(povm: StrategyPOVM) -> Measurement:
     return povm._measurement  # noqa: SLF001
 
 
+def require_same_basis(povm: POVM, ensemble: Ensemble) -> None:
+    """Overlaps within two ensembles say nothing of those between them."""
+    own = checked(povm.ensemble).basis if isinstance(povm, StrategyPOVM) else None
+    if own and checked(ensemble).basis not in (None, own):
+        raise ValueError(
+            "These states and the POVM's own come from different calls of library.coherent or "
+            "from_gram, so each set is written in a basis of its own. Give both calls of coherent "
+            "the same dim=, or make all the states in one call and pick from that ensemble."
+        )
+
+
 def as_strategy(povm: POVM, ensemble: Ensemble, strategy: Strategy | None = None) -> StrategyPOVM:
     """Read any POVM's effects as answers about ``ensemble``."""
+    require_same_basis(povm, ensemble)
     effect_store(povm).require_dim(ensemble.dim)
     designed = povm if isinstance(povm, StrategyPOVM) else None
     if designed is not None and len(designed.ensemble) != len(ensemble):

@@ -30,6 +30,7 @@ from ..quantum_info import (
     as_povm,
     effect_store,
     from_factors,
+    require_same_basis,
     states_for,
 )
 from .description import outside_evidence
@@ -195,5 +196,6 @@ def effect_names(result: TomographyResult) -> list[str]:
 def read_probes(povm: POVM, probes: StatesLike) -> Ensemble:
     """States that ``povm`` can measure, all of which count alike."""
     ensemble = states_for(povm.dim, probes)
+    require_same_basis(povm, ensemble)
     effect_store(povm).require_dim(ensemble.dim)
     return Ensemble(ensemble, np.full(len(ensemble), 1 / len(ensemble)))

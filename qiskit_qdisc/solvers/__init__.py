@@ -9,8 +9,8 @@ from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
 from .constrained import constrained_povm
 from .freedom import freedom_of, span_of, square_roots
-from .general import MAX_SPAN
-from .minimax import minimax_povm
+from .general import MAX_SPAN, Figures, Program
+from .minimax import minimax_povm, with_hardest_priors
 from .minimum_error import optimal_povm
 from .optimality import OptimalityReport, check_optimality
 from .ppt import ppt_bound, ppt_povm
@@ -22,8 +22,10 @@ __all__ = [
     "MAX_SPAN",
     "BatchResult",
     "ClosedForm",
+    "Figures",
     "GammaCandidate",
     "OptimalityReport",
+    "Program",
     "best_input",
     "check_optimality",
     "closed_form",
@@ -45,4 +47,5 @@ __all__ = [
     "square_roots",
     "unambiguous_povm",
     "uncertified",
+    "with_hardest_priors",
 ]

@@ -25,8 +25,8 @@ from ..quantum_info import (
     StrategyPOVM,
     measurement_of,
 )
+from .bounded import Bounded, Limits
 from .confidence import most_confident, never_wrong
-from .constrained import Bounded, Limits
 from .general import DEPENDENT, MAX_FORMULA_SPAN, Program, maximize, optimal_supports, restrict
 from .minimax import pose_minimax
 from .posed import Posed

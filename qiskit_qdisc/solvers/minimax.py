@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support import Progress
 from ..quantum_info import (
+    MAX_CERTIFIED_GAP,
     MINIMAX,
     Ensemble,
     StatesLike,
@@ -15,10 +16,14 @@ from ..quantum_info import (
     as_ensemble,
     checked,
     from_factors,
+    measurement_of,
 )
 from .copies import by_sectors
-from .general import Figures, Program, check_figures, maximize, restrict
+from .general import Figures, Program, Solution, check_figures, maximize, restrict
 from .posed import Posed
+
+# A state of so small a hardest prior is easy, and so much of the worst case may go to help it.
+UNIMPORTANT, GIVEN_UP = 1e-7, 2e-10
 
 
 def minimax_povm(states: StatesLike) -> StrategyPOVM:
@@ -44,7 +49,23 @@ def minimax_povm(states: StatesLike) -> StrategyPOVM:
     assert solution.multipliers is not None
     priors = solution.multipliers / solution.multipliers.sum()
     hardest = Ensemble(checked(ensemble)._replace(priors=priors))
+    if priors.min() < UNIMPORTANT:
+        solution = _best_on_average(posed, solution)
     return replace(posed, ensemble=hardest).povm_of(solution)
+
+
+def _best_on_average(posed: Posed, solution: Solution) -> Solution:
+    """The easy states do not count for the worst case, so it leaves them needless errors."""
+    program, states = posed.program, from_factors(posed.span.factors)
+    assert isinstance(program.conditions, Figures)
+    worst = program.value(solution.effects)
+    floors = Figures(program.conditions.operators, np.full(len(states), GIVEN_UP - worst))
+    try:
+        effects = maximize(Program(states / len(states), conditions=floors)).effects
+    except RuntimeError:
+        return solution
+    gap = max(solution.gap + worst - program.value(effects), 0.0)
+    return solution._replace(effects=effects, gap=gap) if gap <= MAX_CERTIFIED_GAP else solution
 
 
 def pose_minimax(ensemble: Ensemble) -> Posed:
@@ -54,3 +75,11 @@ def pose_minimax(ensemble: Ensemble) -> Posed:
     operators = -np.eye(count)[:, :, None, None] * from_factors(span.factors)
     figures = Figures(operators, np.zeros(count), np.ones(count))
     return Posed(ensemble, MINIMAX, span, Program(0 * operators[0], conditions=figures))
+
+
+def with_hardest_priors(povm: StrategyPOVM) -> StrategyPOVM:
+    """For a measurement that is not the optimum: all weight on its worst states."""
+    own = povm.confusion.diagonal()
+    worst = own <= own.min() + MAX_CERTIFIED_GAP
+    hardest = Ensemble(checked(povm.ensemble)._replace(priors=worst / worst.sum()))
+    return StrategyPOVM(measurement_of(povm)._replace(ensemble=hardest))

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .._support import warn
 from .style import SLANTED, Panel
 
 # In inches. Below these a panel gets short names and small type.
 ROOMY_WIDTH, ROOMY_HEIGHT = 3.5, 2.8
-SMALL_TYPE = 8
+LEAST_SIDE, SMALL_TYPE = 1.6, 8
 
 
 def draw_within(frame: Any, panels: Sequence[Panel]) -> None:
@@ -37,21 +38,26 @@ def draw_within(frame: Any, panels: Sequence[Panel]) -> None:
                     ).transformed(figure.transSubfigure.inverted())
                 )
         return
+    narrow, low = area.size / figure.dpi < LEAST_SIDE * len(panels)
+    if narrow and low:
+        warn("These axes are too small for two panels. Enlarge them, or choose one with panel=.")
     frame.set_axis_off()
     edges = np.cumsum([0, *(panel.width for panel in panels)]) / sum(
         panel.width for panel in panels
     )
     for panel, (left, right) in zip(panels, pairwise(edges), strict=True):
         part = Bbox.from_extents(left + 0.015 * (left > 0), 0, right - 0.015 * (right < 0.99), 1)
+        if narrow and not low:
+            part = Bbox.from_extents(0, 1 - part.x1, 1, 1 - part.x0)
         axes, slot = frame.inset_axes(part.bounds), part.transformed(frame.transAxes)
         # It follows the frame when a layout engine moves that.
         placed = TransformedBbox(part, frame.transAxes - figure.transSubfigure)
         axes.set_axes_locator(lambda *_, placed=placed: placed.frozen())
         _draw(panel, axes, cramped)
-        for turn in range(4):
+        for turn in range(5):
             box = _shrunk(axes, part.transformed(frame.transAxes), slot)
             part.set(box.transformed(frame.transAxes.inverted()))
-            if turn == 0:
+            if turn in (0, 2):
                 _turn_crowded_labels(axes)
 
 
@@ -66,10 +72,12 @@ def _draw(panel: Panel, axes: Any, cramped: bool) -> None:
 def _turn_crowded_labels(axes: Any) -> None:
     axes.get_tightbbox()  # places the ticks
     labels = axes.get_xticklabels()
-    boxes = [label.get_window_extent().padded(2) for label in labels if not label.get_rotation()]
-    if any(first.overlaps(second) for first, second in pairwise(boxes)):
+    for turned in (SLANTED, {"rotation": 90, "ha": "center", "rotation_mode": "default"}):
+        boxes = [label.get_window_extent().padded(1) for label in labels]
+        if not any(first.overlaps(second) for first, second in pairwise(boxes)):
+            return
         for label in labels:
-            label.set(**SLANTED)
+            label.set(**turned)
 
 
 def _shrunk(axes: Any, box: Any, slot: Any) -> Any:

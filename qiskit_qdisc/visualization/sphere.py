@@ -83,6 +83,7 @@ def _draw(povm: POVM | Ensemble, ax: Axes | None) -> Figure:
             [], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight"
         )
     taken += [screen @ point for point, _, _ in names]
+    taken += [share * screen @ arrow for arrow in arrows[:MAX_LABELS] for share in (0.4, 0.7)]
     for point, name, colour in names:
         _place_label(axes, screen, point, name, colour, taken)
     legend_below(axes, handles, 2 if ax is None else 1)
@@ -209,13 +210,15 @@ def _place_label(
     spot = screen @ point
     angles = np.arctan2(spot[1], spot[0]) + np.radians([0, 45, -45, 90, -90, 135, -135])
     sides = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-    extent = np.array([0.03 * label_length(text), 0.05])
-    centres = spot + sides * (0.1 + extent)
+    # Type and markers keep their size when the sphere shrinks.
+    scale = np.clip(4.4 * axes.figure.dpi / axes.get_window_extent().size.min(), 1, 2)
+    extent = scale * np.array([0.03 * label_length(text), 0.05])
+    centres = spot + sides * (0.1 * scale + extent)
     clearance = np.linalg.norm(np.maximum(abs(centres[:, None] - taken) - extent, 0), axis=2).min(
         axis=1
     )
     overhang = np.maximum(abs(centres[:, 0]) + extent[0] - 1.25, 0)
-    centre = centres[(np.minimum(clearance, 0.09) - overhang).argmax()]
+    centre = centres[(np.minimum(clearance, 0.09 * scale) - overhang).argmax()]
     taken += [centre, centre + extent * [1, 0], centre - extent * [1, 0]]
     position = point + (centre - spot) @ screen
     axes.text(*position, text, color=colour, ha="center", va="center", zorder=7, **label_style())

@@ -100,4 +100,4 @@ def _draw_frequencies(result: TomographyResult, axes: Axes, cramped: bool) -> No
     if cramped:
         legend_above(axes, axes.get_legend_handles_labels()[0])
     else:
-        axes.legend(frameon=False, fontsize=8)
+        axes.legend(fontsize=8)

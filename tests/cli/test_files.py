@@ -84,10 +84,16 @@ def test_a_label_stays_text_in_the_table(qdisc):
         ("states.csv --json --csv", "both print"),
         ("states.csv --strategy best", "Choose from"),
         ("states.csv --copies 0", "--copies"),
-        ("states.csv --copies 100", "qubits"),
+        ("states.csv --copies 100 --save result.json", "qubits"),
     ],
 )
 def test_mistakes_are_named_and_cost_no_file(qdisc, line, words):
     before = Path("states.csv").read_text()
     assert words in qdisc(line, 2)
     assert Path("states.csv").read_text() == before
+
+
+def test_a_problem_too_large_for_a_circuit_still_gives_its_figures(qdisc):
+    figures = json.loads(qdisc("0 + --copies 100 --json"))
+    assert figures["error_probability"] == pytest.approx(2.0**-102, rel=1e-6, abs=0)
+    assert len(qdisc("0 + --copies 100 --csv").splitlines()) == 3

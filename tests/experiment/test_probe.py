@@ -82,6 +82,7 @@ def test_an_experiment_sends_the_probe_through_the_gates():
     [
         (XGate(), "list"),
         ([], "empty"),
+        ([XGate, ZGate], "Call it"),
         ([XGate(), CXGate()], "Channel 1 maps dimension 4"),
         ([XGate(), 0.5 * np.eye(2)], "Channel 1 does not preserve"),
         ([XGate(), "fast"], "Channel 1: str is not a channel"),
@@ -91,3 +92,12 @@ def test_an_experiment_sends_the_probe_through_the_gates():
 def test_bad_channels_are_named(channels, words):
     with pytest.raises((ValueError, TypeError), match=words):
         optimal_probe(channels)
+
+
+def test_a_noisy_circuit_has_no_preparation():
+    noisy = QuantumCircuit(1)
+    noisy.append(depolarizing_error(1, 1).to_instruction(), [0])
+    found = optimal_probe([noisy, IGate()])
+    assert (round(found.success_probability, 9), found.preparations) == (0.875, None)
+    with pytest.raises(TypeError, match=r"its \.povm"):
+        Experiment(found)

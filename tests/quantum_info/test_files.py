@@ -164,6 +164,10 @@ def test_numpy_and_matlab_files():
         assert_close(Ensemble.load("kets.npy").matrices, PROJECTORS)
     savemat("pair.mat", {"rho": np.moveaxis(STATES[:2], 0, -1)})
     assert_close(Ensemble.load("pair.mat").matrices, STATES[:2])
+    np.savez("pair.npz", rho=STATES[0], sigma=STATES[1])
+    assert_close(Ensemble.load("pair.npz").matrices, STATES[:2])
+    np.savetxt("plain.txt", Ensemble(STATES).bloch_vectors, header="x y z")
+    assert_close(Ensemble.load("plain.txt").matrices, STATES)
     np.savez("bloch.npz", bloch=library.tetrahedron().bloch_vectors.T)
     assert_close(Ensemble.load("bloch.npz").matrices, library.tetrahedron().matrices)
 
@@ -227,6 +231,7 @@ CLEAN = "label,x,y,z,prior\nä,0,0,1,0.25\nb,0.5,0,0.8660254037844386,0.75\n"
     "content",
     [
         CLEAN,
+        CLEAN + "Total,0.5,0,1.866,1",
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.encode("utf-16-le"),
@@ -255,6 +260,7 @@ def test_a_csv_as_spreadsheets_save_it(content):
         ("x,y,z\n0,0,1\n1,1,0", "Line 3.*length"),
         ("x,y,z,x\n0,0,1,1", "repeats"),
         ("x,y,z\n", "no states"),
+        ("r,theta,phi\n0.5,0,0", "pure states"),
         ("", "empty"),
         ('{"a": "0", "a": "1"}', "twice"),
         ("[[1, 0], [0, true]]", "state 1 holds True"),

@@ -246,3 +246,17 @@ def test_a_joint_measurement_of_two_qubits_is_shown_to_beat_the_local_ones():
         str(Experiment(optimal_povm(BELL), seed=0).run()).split()
     )
     assert "PPT" not in str(Experiment(optimal_povm(["00", "++"]), seed=0).run())
+
+
+def test_minimax_makes_no_needless_errors():
+    assert_close(
+        minimax_povm(["00", "0+", "11"]).confusion.diagonal(), [0.853553, 0.853553, 1], 1e-6
+    )
+
+
+def test_minimax_within_a_budget_is_judged_by_its_worst_state():
+    povm = cheapest_povm(minimax_povm(library.trine()), max_gates=0)
+    assert_close(povm.success_probability, povm.confusion.diagonal().min(), 1e-9)
+    assert_close(povm.success_probability + povm.gap, 2 / 3, 1e-8)
+    # A coin that names one state, or else the best basis for the other two.
+    assert povm.success_probability >= 1 / (1 + 4 / (2 + 3**0.5)) - 1e-8

@@ -3,6 +3,6 @@
 from .explorer import Explorer
 from .fitting import SOLVED, Effort, Fit, fit
 from .goal import Goal
-from .template import Sketch
+from .template import Sketch, propagate
 
-__all__ = ["SOLVED", "Effort", "Explorer", "Fit", "Goal", "Sketch", "fit"]
+__all__ = ["SOLVED", "Effort", "Explorer", "Fit", "Goal", "Sketch", "fit", "propagate"]

@@ -15,7 +15,7 @@ from numpy.lib import format as npy
 
 from ..._support import MAX_FILE_BYTES, Array
 from ..reading import ROUNDING, anti_hermitian_norms
-from .found import FORMS, Found, by_role, warn_of_unread
+from .found import FORMS, Found, by_role, role_of, warn_of_unread
 
 _DAMAGED = "It is truncated or damaged ({}). Save it again."
 
@@ -94,7 +94,16 @@ def _check_unpacked(size: int) -> None:
 
 def from_arrays(named: Mapping[str, Any]) -> Found:
     """One array of all states, or one array for each."""
-    known, others = by_role(named)
+    rest = {
+        name: value for name, value in named.items() if role_of(name) not in ("priors", "labels")
+    }
+    apart = (
+        len(rest) > 1 and all(map(_is_one_state, rest.values())) and not rest.keys() & set(FORMS)
+    )
+    known, others = by_role(
+        {name: value for name, value in named.items() if not (apart and name in rest)}
+    )
+    others = rest if apart else others
     priors, labels = known.get("priors"), known.get("labels")
     if (form := next((form for form in FORMS if form in known), None)) is not None:
         warn_of_unread(others)

@@ -75,6 +75,12 @@ def _rows(document: str, delimiter: str) -> Iterator[_Row]:
         ) from None
 
 
+def _word(cell: str) -> str:
+    """A number's cell, in the signs that Python reads."""
+    word = re.sub(r"\s", "", cell).lower().lstrip("'")
+    return word.translate(str.maketrans("−,．", "-.."))
+
+
 def _title(cell: str) -> tuple[str, str | None]:
     """What a column holds, and its unit."""
     words = re.findall(r"[^\W_]+|[°%]", cell.lower())
@@ -91,10 +97,11 @@ def _find_header(document: str) -> tuple[_Row, Iterator[_Row]]:
         for row in islice(rows, HEADER_WITHIN):
             names = {_title(cell)[0] for cell in row.cells}
             if names >= {"x", "y", "z"} or names >= {"theta", "phi"}:
-                return row, rows
+                commented = row.cells[0] == "#" and delimiter == " "  # as numpy.savetxt writes it
+                return _Row(row.line, row.cells[commented:]), rows
     raise ValueError(
         "No header was found. Put a row above the states that names the columns x, y, z or "
-        "theta, phi, and if you like label and prior."
+        "theta, phi, and if you like label and prior. An angle's unit may be (deg) or (rad)."
     )
 
 
@@ -110,10 +117,18 @@ class _Table:
                 )
             if name in ("x", "y", "z", "theta", "phi", "priors", "labels"):
                 self._columns[name] = _Column(place, unit)
+            elif name in ("r", "radius", "length") and "theta" in (
+                _title(c)[0] for c in header.cells
+            ):
+                raise ValueError(
+                    f"The column {cell!r} is not read, since angles describe pure states. For "
+                    "mixed "
+                    "ones give the columns x, y, z."
+                )
             elif cell:
                 unread.append(cell)
         width = max(place for place, cell in enumerate(header.cells) if cell) + 1
-        self.rows = [row for row in rows if row.cells != header.cells and not self._is_total(row)]
+        self.rows = self._without_total([row for row in rows if row.cells != header.cells])
         if not self.rows:
             raise ValueError("There are no states under its header. Add a row for each.")
         for line, cells in self.rows:
@@ -124,13 +139,18 @@ class _Table:
                 )
         warn_of_unread(unread)
 
-    def _is_total(self, row: _Row) -> bool:
-        place = (self._columns.get("theta") or self._columns["x"]).place
-        words = {cell.lower().rstrip(":") for cell in row.cells}
-        return (
-            bool(words & {"total", "sum"})
-            and written_number("".join(row.cells[place : place + 1]).replace(",", ".")) is None
-        )
+    def _without_total(self, rows: list[_Row]) -> list[_Row]:
+        """A last row that is called a total, and holds nothing or the sum of the rows above."""
+        if not rows or not {cell.lower().rstrip(":") for cell in rows[-1].cells} & {"total", "sum"}:
+            return rows
+        for name in self._columns.keys() - {"labels", "priors"}:
+            place = self._columns[name].place
+            *above, last = (
+                written_number(_word("".join(cells[place : place + 1]))) for _, cells in rows
+            )
+            if last is not None and abs(last - sum(value or 0 for value in above)) > 0.01:
+                return rows
+        return rows[:-1]
 
     def has(self, *names: str) -> bool:
         return self._columns.keys() >= set(names)
@@ -143,7 +163,7 @@ class _Table:
         """A column's values, and the unit of each, which may end in one of ``signs``."""
         values, units = [], []
         for row, cell in zip(self.rows, self._cells(name), strict=True):
-            word = re.sub(r"\s", "", cell).lower().lstrip("'").replace("−", "-").replace(",", ".")
+            word = _word(cell)
             sign = next((sign for sign in signs if word.endswith(sign)), "")
             if (value := written_number(word.removesuffix(sign))) is None:
                 fault = f"{cell!r:.40} is no number" if cell else "nothing is given"

@@ -45,6 +45,7 @@ def ensemble_to_json(held: CheckedEnsemble) -> dict[str, Any]:
         "labels": held.labels,
         "priors": np.asarray(held.priors).tolist(),
         "precision": float(held.precision),
+        "basis": held.basis,
         "states": _states_to_json(held.states.plain()),
     }
 
@@ -60,7 +61,8 @@ def ensemble_from_json(content: Mapping[str, Any]) -> CheckedEnsemble:
         )
         labels = tuple(text(label, "a label") for label in labels)
     precision = float(probabilities_in(content["precision"], "precision", ()))
-    return CheckedEnsemble(states, priors, labels, precision)
+    basis = None if content["basis"] is None else text(content["basis"], "basis")
+    return CheckedEnsemble(states, priors, labels, precision, basis)
 
 
 def _states_to_json(plain: Mapping[str, Any]) -> dict[str, Any]:

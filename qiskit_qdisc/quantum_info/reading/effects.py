@@ -16,6 +16,8 @@ from .states import list_states, read_numbers, read_state
 
 def read_effects(effects: POVMLike) -> ComplexArray:
     """Valid effects, shape (K, d, d), with the repairs reported."""
+    if hasattr(effects, "povm"):
+        raise TypeError(f"{type(effects).__name__} is not a POVM. Pass its .povm.")
     if isinstance(effects, str | Mapping | Set | QuantumCircuit) or not isinstance(
         effects, Iterable
     ):

@@ -19,7 +19,14 @@ from ..linalg import (
     spectral_factors,
     stack_factors,
 )
-from ..state_stores import BlochStack, CheckedEnsemble, FactorStack, StateStore, store_of_factors
+from ..state_stores import (
+    BlochStack,
+    CheckedEnsemble,
+    FactorStack,
+    StateStore,
+    basis_name,
+    store_of_factors,
+)
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .repair import (
     ROUNDING,
@@ -46,10 +53,10 @@ def check_ensemble(
     ``dim`` is the dimension that the caller expects, which settles what a real 3-vector is.
     """
     if isinstance(states, CheckedEnsemble):
-        store, weights, suggested, precision = states
+        store, weights, suggested, precision, basis = states
         names = read_labels(labels, store.count, suggested)
     else:
-        items, suggested = list_states(states)
+        (items, suggested), basis = list_states(states), None
         names = read_labels(labels, len(items), suggested)
         with Progress("Reading the states"):
             groups = read_states(items, names, qutrits=dim == 3)
@@ -62,7 +69,7 @@ def check_ensemble(
     if priors is not None:
         listed = list_priors(priors, store.count, names, row_names(states))
         weights = read_priors(listed, store.count, repairs)
-    return CheckedEnsemble(store, weights, names, precision)
+    return CheckedEnsemble(store, weights, names, precision, basis)
 
 
 def check_bloch_vectors(
@@ -129,7 +136,8 @@ def check_gram(
         floor = max(-4 * values[0], 4 * len(array) * precision_of(array.dtype), EIGENVALUE_FLOOR)
         kets = spectral_factors(values, vectors, min(floor, ROUNDING)).conj()
     store = store_of_factors((kets / np.linalg.norm(kets, axis=1, keepdims=True))[:, :, None])
-    return _with_priors(store, priors, names, row_names(gram), repairs, array.dtype)
+    held = _with_priors(store, priors, names, row_names(gram), repairs, array.dtype)
+    return held._replace(basis=basis_name(array))
 
 
 def _with_priors(

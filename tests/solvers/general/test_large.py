@@ -8,7 +8,10 @@ import pytest
 from scipy.linalg import sqrtm
 
 from qiskit_qdisc import (
+    POVM,
     Ensemble,
+    Experiment,
+    Tomography,
     check_optimality,
     exclusion_povm,
     fixed_inconclusive_povm,
@@ -292,3 +295,18 @@ def test_copies_beyond_any_matrix():
         ):
             with pytest.raises(ValueError, match=message):
                 ask(large)
+
+
+def test_states_in_another_made_up_basis_are_refused(tmp_path):
+    optimal_povm(library.coherent([1, -1])).save(tmp_path / "povm.json")
+    povm = pickle.loads(pickle.dumps(POVM.load(tmp_path / "povm.json")))
+    assert check_optimality(povm, library.coherent([1.0, -1.0]))
+    for other in (library.coherent([-1, 1]), Ensemble.from_gram([[1, 0.5], [0.5, 1]], [0.3, 0.7])):
+        for use in (
+            povm.probabilities,
+            partial(check_optimality, povm),
+            partial(Experiment, povm),
+            partial(Tomography, povm),
+        ):
+            with pytest.raises(ValueError, match="basis of its own"):
+                use(other)
