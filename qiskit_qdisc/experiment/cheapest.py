@@ -43,7 +43,7 @@ from ..quantum_info import (
     StrategyPOVM,
     measurement_of,
 )
-from ..solvers import freedom_of, square_roots, with_hardest_priors
+from ..solvers import Figures, freedom_of, square_roots, with_hardest_priors
 from .tuning import tuned
 
 # A plain program's loss is the gap itself. Any other's is an amplitude squared.
@@ -59,7 +59,8 @@ def cheapest_povm(
     """A measurement as good as ``povm``, for the same strategy and states, with a shorter circuit.
 
     It may differ outside the span of the states, and wherever the optimum is not unique. The
-    circuit is the shortest that a search finds, which is no proof that none is shorter.
+    circuit is the shortest that a search finds, which is no proof that none is shorter. Under
+    minimax only the worst state's success is kept.
 
     Args:
         povm: What a strategy such as :func:`optimal_povm` returned.
@@ -150,6 +151,8 @@ class FreeSearch:
         freedom, width = self._freedom, self._task.width
         if not freedom.program.plain:
             width = max(width, 2)  # room for a coin that decides when to abstain
+        if isinstance(freedom.program.conditions, Figures) and self._task.signals == 2:
+            width = max(width, 3)
         explorer = Explorer(
             self._weighed(width, STRICTNESS[0]), self._coupling(width), PLAIN_ENOUGH, share
         )

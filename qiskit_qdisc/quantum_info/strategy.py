@@ -249,7 +249,7 @@ def require_same_basis(povm: POVM, ensemble: Ensemble) -> None:
         raise ValueError(
             "These states and the POVM's own come from different calls of library.coherent or "
             "from_gram, so each set is written in a basis of its own. Give both calls of coherent "
-            "the same dim=, or make all the states in one call and pick from that ensemble."
+            "the same dim=."
         )
 
 

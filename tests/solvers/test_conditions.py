@@ -260,3 +260,8 @@ def test_minimax_within_a_budget_is_judged_by_its_worst_state():
     assert_close(povm.success_probability + povm.gap, 2 / 3, 1e-8)
     # A coin that names one state, or else the best basis for the other two.
     assert povm.success_probability >= 1 / (1 + 4 / (2 + 3**0.5)) - 1e-8
+
+
+def test_a_budget_may_use_an_ancilla_as_a_coin():
+    povm = cheapest_povm(minimax_povm(["00", "00", "01", "10"]), max_gates=0)
+    assert povm.confusion.diagonal().min() > 0.25 + 1e-3

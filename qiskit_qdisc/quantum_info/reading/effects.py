@@ -17,7 +17,10 @@ from .states import list_states, read_numbers, read_state
 def read_effects(effects: POVMLike) -> ComplexArray:
     """Valid effects, shape (K, d, d), with the repairs reported."""
     if hasattr(effects, "povm"):
-        raise TypeError(f"{type(effects).__name__} is not a POVM. Pass its .povm.")
+        raise TypeError(
+            f"{type(effects).__name__} is not a POVM. Pass its .povm, and to an Experiment any "
+            ".preparations too."
+        )
     if isinstance(effects, str | Mapping | Set | QuantumCircuit) or not isinstance(
         effects, Iterable
     ):
