@@ -60,13 +60,16 @@ def synthesize(dilation: Dilation) -> Blueprint:
 
 def undo_isometry(isometry: ComplexArray) -> QuantumCircuit | None:
     """Gates that take each column to the basis state of its number, or None if they are inexact."""
-    circuit = QuantumCircuit(qubits_for(len(isometry)))
-    columns = as_unitary(isometry)[:, : 2 ** qubits_for(isometry.shape[1])]
-    with suppress(QiskitError, ValueError):
-        circuit.append(Isometry(columns, 0, 0), circuit.qubits)
-        circuit = _compiled(circuit, 1)
-        if abs(Operator(circuit).data[:, : isometry.shape[1]] - isometry).max() <= TOLERANCE / 10:
-            return as_rotations(circuit.inverse())
+    (size, count), width = isometry.shape, qubits_for(len(isometry))
+    for prefix, _ in _disguises(width, size):
+        turned, circuit = Operator(prefix).data @ isometry, QuantumCircuit(width)
+        with suppress(QiskitError, ValueError):
+            circuit.append(
+                Isometry(as_unitary(turned)[:, : 2 ** qubits_for(count)], 0, 0), circuit.qubits
+            )
+            circuit = _compiled(circuit, 1)
+            if abs(Operator(circuit).data[:, :count] - turned).max() <= TOLERANCE / 10:
+                return as_rotations(prefix.compose(circuit.inverse()))
     return None
 
 
