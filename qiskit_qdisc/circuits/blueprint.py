@@ -55,6 +55,10 @@ class Blueprint(NamedTuple):
         """Two-qubit gates, and then qubits."""
         return self.gates.num_nonlocal_gates(), self.width
 
+    def fits(self, coupling: Coupling) -> bool:
+        """Whether all its two-qubit gates lie on edges."""
+        return used_edges(self.gates).keys() <= set(coupling(self.width))
+
     def isometry(self, dim: int) -> ComplexArray:
         columns: ComplexArray = Operator(self.gates).data[:, :dim]
         return columns

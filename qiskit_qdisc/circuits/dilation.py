@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._support import ComplexArray
-from ..quantum_info import POVM, dagger, effect_store, from_factors, hermitian
+from ..quantum_info import POVM, dagger, effect_store, from_factors, hermitian, nearest_isometry
 
 MAX_QUBITS = 7
 # Dropping rank and simplifying gates may each move an effect by this much; 1e-9 is promised.
@@ -64,8 +64,7 @@ def split_effects(effects: ComplexArray, answers: Sequence[int]) -> Dilation:
     kept = values >= ascending[np.cumsum(abs(ascending)) > TOLERANCE][0]
     check_width(int(kept.sum()))
     rows = np.sqrt(values[kept])[:, None] * dagger(vectors)[kept]
-    left, _, right = np.linalg.svd(rows, full_matrices=False)
-    rows = left @ right
+    rows = nearest_isometry(rows)
     # One convention for the free phases keeps real POVMs real and products of states products.
     leading = (abs(rows) > 1e-3 * abs(rows).max(axis=1, keepdims=True)).argmax(axis=1)
     rows = rows * np.exp(-1j * np.angle(rows[np.arange(len(rows)), leading]))[:, None]

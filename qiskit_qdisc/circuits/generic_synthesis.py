@@ -22,7 +22,7 @@ from scipy.optimize import linear_sum_assignment
 from .._support import Array, ComplexArray, keeping_interrupts
 from ..quantum_info import dagger
 from .blueprint import Blueprint
-from .dilation import TOLERANCE, Dilation, as_unitary, qubits_for
+from .dilation import TOLERANCE, Dilation, as_unitary, padded_rows, qubits_for
 from .instructions import as_rotations
 
 RETRIES = 3
@@ -32,7 +32,7 @@ def synthesize(dilation: Dilation) -> Blueprint:
     """Gates on the fewest qubits, and the effect that each bit string means."""
     rows, owners = dilation
     size = 2 ** qubits_for(len(rows))
-    padded = np.vstack([rows, np.zeros((size - len(rows), dilation.dim))])
+    padded = padded_rows(rows, qubits_for(size))
     # Bit strings that only noise can produce go to the last effect: the inconclusive one, if any.
     meanings = np.array(owners + owners[-1:] * (size - len(rows)))
     # Rows that are close to the computational basis stay in place, where they cost nothing.

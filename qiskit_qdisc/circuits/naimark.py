@@ -5,7 +5,7 @@ from __future__ import annotations
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from ..quantum_info import POVM, POVMLike, StrategyPOVM, as_povm, measurement_of
-from .blueprint import Blueprint, CouplingLike, directed, read_coupling, used_edges
+from .blueprint import Blueprint, CouplingLike, directed, read_coupling
 from .decoding import SIGNAL, Key
 from .dilation import dilate, qubits_for
 from .shortest import Task, shortest_circuits
@@ -47,7 +47,7 @@ def naimark_circuit(
     povm = as_povm(povm)
     coupling, directions = read_coupling(coupling_map)
     signals, found = qubits_for(povm.dim), own_circuit(povm)
-    if found is None or not used_edges(found.gates).keys() <= set(coupling(found.width)):
+    if found is None or not found.fits(coupling):
         found = shortest_circuits(Task.everywhere(dilate(povm)), coupling, search=search)[0]
     gates, outcomes = found.spread(range(found.width), max(found.width, 2))
     gates = directed(gates, directions)

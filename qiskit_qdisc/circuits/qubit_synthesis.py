@@ -20,7 +20,7 @@ from scipy.linalg import cossin
 from .._support import Array, ComplexArray
 from ..quantum_info import dagger
 from .alignment import align
-from .dilation import Dilation, as_unitary
+from .dilation import Dilation, as_unitary, padded_rows
 
 Layers = list[tuple[Array, Array]]
 """Unitaries on the signal and on the ancilla, with a CZ between one layer and the next."""
@@ -48,7 +48,7 @@ def cheapest_plans(dilation: Dilation, *, every: bool = True) -> list[Plan]:
             Plan([(rows[[i, j]], _IDENTITY)], (owners[i], owners[j]) * 2)
             for i, j in ((0, 1), (1, 0))
         ]
-    padded = np.vstack([rows, np.zeros((4 - len(rows), 2))])
+    padded = padded_rows(rows, 2)
     unitary = as_unitary(padded)
     plans: dict[tuple[int, ...], Plan] = {}
     for order in islice(permutations(range(4)), None if every else 6):

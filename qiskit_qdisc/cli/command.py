@@ -85,10 +85,9 @@ def _measure(povm: StrategyPOVM, options: argparse.Namespace) -> None:
     try:
         check_width(povm.dim)
     except ValueError as refusal:
-        for name in (
-            name for name in ("qasm", "save", "plot", "backend") if getattr(options, name)
-        ):
-            raise ValueError(f"{refusal} Without --{name} you get the ideal figures.") from None
+        for name in ("qasm", "save", "plot", "backend"):
+            if getattr(options, name):
+                raise ValueError(f"{refusal} Without --{name} you get the ideal figures.") from None
         warn(f"Solved, but not run. {refusal}")
         _put_out(povm, solution_figures(povm) if options.json else None, options)
         return

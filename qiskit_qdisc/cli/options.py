@@ -111,8 +111,9 @@ def check_options(options: argparse.Namespace) -> None:
             raise ValueError(
                 f"--{option} {path} cannot be written: {error.strerror}. Name another file."
             ) from None
-        for other in (other for other, taken in files.items() if _same_file(path, taken)):
-            raise ValueError(f"--{option} and {other} name the same file. Give each its own.")
+        for other, taken in files.items():
+            if _same_file(path, taken):
+                raise ValueError(f"--{option} and {other} name the same file. Give each its own.")
         files[f"--{option}"] = path
     if "--csv" in files and source is None and _holds_states(options.csv):
         raise ValueError(
@@ -130,8 +131,11 @@ def refuse_beside(
     options: argparse.Namespace, content: str, names: Sequence[str] = _DESIGN_OPTIONS[1:]
 ) -> None:
     """Refuse options that a saved file has already settled."""
-    for name in (name for name in names if _given(options, name)):
-        raise ValueError(f"The file holds {content}, which --{name} cannot change. Leave it out.")
+    for name in names:
+        if _given(options, name):
+            raise ValueError(
+                f"The file holds {content}, which --{name} cannot change. Leave it out."
+            )
 
 
 def _holds_states(path: str) -> bool:

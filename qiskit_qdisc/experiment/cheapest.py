@@ -30,7 +30,6 @@ from ..circuits import (
     read_coupling,
     shortest_circuits,
     split_measurements,
-    used_edges,
 )
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
@@ -119,7 +118,7 @@ class FreeSearch:
         task, coupling, freedom = self._task, self._coupling, self._freedom
         if not self._is_optimum:
             return shortest_circuits(task, coupling)[0].trimmed(task.signals)
-        found = [own] if (own := own_circuit(self._povm)) and self._fits(own) else []
+        found = [own] if (own := own_circuit(self._povm)) and own.fits(coupling) else []
         whole = task.whole and Task.everywhere(task.whole)
         # What naimark_circuit finds is the mark to beat, where that is quickly known.
         if whole and (whole.is_immediate or (whole.width <= 3 and most is None)):
@@ -258,9 +257,6 @@ class FreeSearch:
         rows = Operator(gates).data[:, : len(freedom.basis)] @ freedom.basis
         owners = np.einsum("sa,kab,sb->sk", rows, freedom.costs, rows.conj()).real.argmin(axis=1)
         return Blueprint(gates, tuple(freedom.answers[owners].tolist()))
-
-    def _fits(self, blueprint: Blueprint) -> bool:
-        return used_edges(blueprint.gates).keys() <= set(self._coupling(blueprint.width))
 
     def _on_span(self, blueprint: Blueprint) -> ComplexArray:
         freedom = self._freedom

@@ -12,7 +12,7 @@ from math import isqrt, prod
 import numpy as np
 from scipy.linalg.lapack import zpstrf
 
-from .._support import Array, ComplexArray, RealArray, size_text
+from .._support import Array, ComplexArray, IntArray, RealArray, size_text
 
 # An eigenvalue of a state or an effect that is below this is round-off.
 EIGENVALUE_FLOOR = 1e-14
@@ -45,6 +45,17 @@ def squared_norms(factors: ComplexArray) -> RealArray:
     """The squared length of every column."""
     result: RealArray = (factors.real**2 + factors.imag**2).sum(axis=-2)
     return result
+
+
+def ranks_of(factors: ComplexArray) -> IntArray:
+    """How many columns of each factor are not zero."""
+    return np.asarray(np.count_nonzero(squared_norms(factors), axis=-1))
+
+
+def nearest_isometry(matrix: ComplexArray) -> ComplexArray:
+    """The polar factor."""
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return np.asarray(left @ right)
 
 
 def spectral_factors(

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support import ComplexArray, RealArray
-from .linalg import check_entries, dagger, kets_with_gram
+from .linalg import check_entries, dagger, kets_with_gram, nearest_isometry
 from .state_stores import QubitStore, StateStore, TensorPower
 
 # Up to this many entries, copies of pure states are simply written out.
@@ -109,11 +109,7 @@ class ByOverlaps(Reduction):
 
     @cached_property
     def _isometry(self) -> ComplexArray:
-        left, _, right = np.linalg.svd(
-            self.power.factors[:, :, 0].T @ self._kets.conj(), full_matrices=False
-        )
-        isometry: ComplexArray = left @ right
-        return isometry
+        return nearest_isometry(self.power.factors[:, :, 0].T @ self._kets.conj())
 
     def _overlaps(self, other: StateStore) -> ComplexArray:
         single = self.power.single.factors[:, :, 0].conj() @ other.factors[:, :, 0].T

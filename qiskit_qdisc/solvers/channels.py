@@ -15,7 +15,7 @@ from scipy.linalg import null_space
 from scipy.optimize import minimize
 
 from .._support import ComplexArray, RealArray
-from ..quantum_info import dagger, factorize, hermitian, packed, squared_norms, unpacked
+from ..quantum_info import dagger, factorize, hermitian, packed, ranks_of, unpacked
 from .general import MAX_UNKNOWNS, SUPPORT, Program, Solution, any_optimum, free_changes, maximize
 
 SMALLER_STARTS = 4
@@ -53,7 +53,7 @@ def best_input(weighted_chois: ComplexArray, inputs: int) -> Probing:
 def _is_unique(program: Program, solution: Solution) -> bool:
     """False if in doubt."""
     factors = factorize(solution.effects, SUPPORT)
-    unknowns = int((np.count_nonzero(squared_norms(factors), axis=1) ** 2).sum())
+    unknowns = int((ranks_of(factors) ** 2).sum())
     if unknowns > min(len(program.target), MAX_UNKNOWNS):
         return False
     return not len(free_changes(program, factors))

@@ -15,7 +15,9 @@ from ...quantum_info import (
     dagger,
     factorize,
     from_factors,
+    nearest_isometry,
     neutral_changes,
+    ranks_of,
     side_by_side,
     squared_norms,
     unpacked,
@@ -34,7 +36,7 @@ def corners(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
         yield from _corner_under_conditions(program, blocks)
         return
     factors = factorize(blocks, SUPPORT)
-    ranks = np.count_nonzero(squared_norms(factors), axis=1)
+    ranks = ranks_of(factors)
     if ranks.sum() <= program.dim:
         return
     small = (ranks**2).sum() <= MAX_UNKNOWNS
@@ -85,15 +87,14 @@ def _projective(supports: ComplexArray) -> ComplexArray | None:
                 if distance > 0.9 * earlier:
                     break
                 earlier = distance
-            left, _, right = np.linalg.svd(projected)
-            basis = left @ right
+            basis = nearest_isometry(projected)
         basis = np.linalg.qr(rng.normal(size=(dim, 2 * dim)).view(complex))[0]
     return None
 
 
 def _corner_under_conditions(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
     factors = factorize(blocks, SUPPORT)
-    ranks = np.count_nonzero(squared_norms(factors), axis=1)
+    ranks = ranks_of(factors)
     if ranks[: len(program.weights)].sum() <= program.dim or (ranks**2).sum() > MAX_UNKNOWNS:
         return
 

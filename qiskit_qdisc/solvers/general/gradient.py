@@ -18,6 +18,7 @@ from ...quantum_info import (
     factorize,
     from_factors,
     hermitian,
+    nearest_isometry,
     packed,
     sandwich_matrix,
     spectral_factors,
@@ -145,8 +146,7 @@ def _isometry(rows: ComplexArray) -> ComplexArray:
         return (flat - flat @ (excess / 2 - 0.375 * excess @ excess)).reshape(rows.shape)
     values, vectors = np.linalg.eigh(excess)
     if values[0] < 1e-6 - 1:
-        left, _, right = np.linalg.svd(flat, full_matrices=False)
-        return np.reshape(left @ right, rows.shape)
+        return nearest_isometry(flat).reshape(rows.shape)
     return np.reshape(flat @ (vectors / np.sqrt(1 + values) @ dagger(vectors)), rows.shape)
 
 

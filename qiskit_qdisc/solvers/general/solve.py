@@ -27,7 +27,6 @@ from .span import MAX_SPAN
 
 Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 
-CERTIFIED = MAX_CERTIFIED_GAP
 # A lower rank is taken only if it costs no more than this.
 POLISHED = 5e-11
 FEASIBLE = 1e-12
@@ -184,7 +183,7 @@ def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
 def _is_tight(program: Program, effects: ComplexArray, y: RealArray) -> bool:
     return (
         _defect(program, effects, y) <= POLISHED
-        and _helstrom_violation(program, effects) <= CERTIFIED / 2
+        and _helstrom_violation(program, effects) <= MAX_CERTIFIED_GAP / 2
     )
 
 
@@ -205,7 +204,7 @@ def _defect(program: Program, blocks: ComplexArray, y: RealArray) -> float:
 def _certified(program: Program, blocks: ComplexArray, y: RealArray, method: str) -> Solution:
     effects = blocks[: len(program.weights)]
     defect = _defect(program, effects, y)
-    if not defect <= CERTIFIED:
-        raise uncertified(defect, CERTIFIED)
+    if not defect <= MAX_CERTIFIED_GAP:
+        raise uncertified(defect, MAX_CERTIFIED_GAP)
     gap = max(float(program.target @ y) - program.value(effects), 0.0)
     return Solution(effects, program.gamma(y), gap, method, y[program.dim**2 :])
