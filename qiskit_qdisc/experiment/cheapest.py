@@ -42,7 +42,7 @@ from ..quantum_info import (
     StrategyPOVM,
     measurement_of,
 )
-from ..solvers import Figures, freedom_of, square_roots, with_hardest_priors
+from ..solvers import LinearConstraints, optimal_face, square_roots, with_hardest_priors
 from .tuning import tuned
 
 # A plain program's loss is the gap itself. Any other's is an amplitude squared.
@@ -102,7 +102,7 @@ class FreeSearch:
 
     def __init__(self, povm: StrategyPOVM, coupling: Coupling) -> None:
         self._povm, self._coupling = povm, coupling
-        self._freedom = freedom = freedom_of(povm)
+        self._freedom = freedom = optimal_face(povm)
         self._task = Task.on_span(povm, freedom.basis)
         self._rows = self._task.dilation.rows
         if self._task.whole is self._task.dilation:
@@ -129,7 +129,7 @@ class FreeSearch:
         limits = [option.cost[0] - 1 for option in found] + ([] if most is None else [most])
         if min(limits, default=0) >= 0:
             goal = self._goal(freedom.penalties(), task.width, 1.0)
-            enough = PLAIN_ENOUGH if freedom.program.plain else CONFINED_ENOUGH
+            enough = PLAIN_ENOUGH if freedom.program.is_unconstrained else CONFINED_ENOUGH
             answers = freedom.answers.tolist()
             found += improve(
                 task,
@@ -148,9 +148,9 @@ class FreeSearch:
     def by_budget(self, most: int, progress: Progress, share: float = 1.0) -> list[Blueprint]:
         """The best circuit found for each number of gates up to ``most``, or to the optimum."""
         freedom, width = self._freedom, self._task.width
-        if not freedom.program.plain:
+        if not freedom.program.is_unconstrained:
             width = max(width, 2)  # room for a coin that decides when to abstain
-        if isinstance(freedom.program.conditions, Figures) and self._task.signals == 2:
+        if isinstance(freedom.program.conditions, LinearConstraints) and self._task.signals == 2:
             width = max(width, 3)
         explorer = Explorer(
             self._weighed(width, STRICTNESS[0]), self._coupling(width), PLAIN_ENOUGH, share
@@ -159,7 +159,7 @@ class FreeSearch:
         for fits in explorer.grow(0, most, progress):
             exact = (
                 fits[:1]
-                if freedom.program.plain
+                if freedom.program.is_unconstrained
                 else [*fits[:2], *self._made_strict(fits[:8], width)]
             )
             exact += tuned(freedom.program, padded_rows(freedom.basis, width), fits[:4])
@@ -167,7 +167,7 @@ class FreeSearch:
             found += sorted(filter(self._is_allowed, options), key=self.value)[-1:]
             if found and self._is_optimal(found[-1]):
                 break
-        if not freedom.program.plain:
+        if not freedom.program.is_unconstrained:
             signals = self._task.signals
             blind = Blueprint(QuantumCircuit(signals), (int(freedom.answers[-1]),) * 2**signals)
             found += filter(self._is_allowed, [blind])
@@ -246,7 +246,7 @@ class FreeSearch:
     def _without_idle_ancillas(self, explorer: Explorer, solution: Fit) -> Blueprint:
         """An ancilla without a two-qubit gate is a coin, of use only to a side condition."""
         freedom, signals = self._freedom, self._task.signals
-        if not freedom.program.plain:
+        if not freedom.program.is_unconstrained:
             return as_blueprint(solution, freedom.answers.tolist())
         steps, _ = split_measurements(explorer.polished(solution).sketch.gates())
         width = max([signals, *(max(qubits) + 1 for _, qubits in steps if len(qubits) == 2)])

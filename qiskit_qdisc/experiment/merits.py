@@ -65,7 +65,7 @@ def merit_for(povm: StrategyPOVM, signals: Signals, redecodes: bool) -> Merit:
     """Success if that is safe, and closeness wherever noise could pass for success."""
     measurement = measurement_of(povm)
     optimal = povm.gap is not None or measurement.strategy is NOISE_AWARE
-    if optimal and not (measurement.abstains or measurement.strategy.holds_back):
+    if optimal and not (measurement.abstains or measurement.strategy.is_constrained):
         return SuccessMerit(povm, signals, redecodes=redecodes)
     weights = povm.ensemble.priors[signals.states] * signals.weights
     spare = len(povm) - 1 if measurement.abstains else None

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 from .._support import ComplexArray, RealArray
 from ..circuits import Fit, Sketch, propagate
-from ..solvers import Figures, Program
+from ..solvers import LinearConstraints, Program
 
 FRESH_STARTS, MAX_ANGLES = 24, 40
 
@@ -18,7 +18,11 @@ FRESH_STARTS, MAX_ANGLES = 24, 40
 def tuned(program: Program, inputs: ComplexArray, fits: Sequence[Fit]) -> Iterator[Fit]:
     """Local optima from ``fits``, and from random angles and answers on the same gates."""
     figures = program.conditions
-    if not isinstance(figures, Figures) or figures.exact or program.projectors is not None:
+    if (
+        not isinstance(figures, LinearConstraints)
+        or figures.exact
+        or program.projectors is not None
+    ):
         return
     if len(fits[0].sketch.angles) > MAX_ANGLES:
         return
@@ -38,7 +42,9 @@ def tuned(program: Program, inputs: ComplexArray, fits: Sequence[Fit]) -> Iterat
         )
 
 
-def _climbed(operators: ComplexArray, figures: Figures, inputs: ComplexArray, start: Fit) -> Fit:
+def _climbed(
+    operators: ComplexArray, figures: LinearConstraints, inputs: ComplexArray, start: Fit
+) -> Fit:
     """The unknowns are the angles and t. The first of ``operators`` are the objective's."""
     edges = np.array(start.sketch.edges, dtype=np.int64).reshape(1, -1, 2)
     shares = np.zeros(len(figures.limits)) if figures.shares is None else figures.shares

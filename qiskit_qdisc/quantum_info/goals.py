@@ -19,7 +19,7 @@ class Strategy:
     """Whether answer k says "not state k"."""
     may_abstain: bool = False
     aims_at_confidence: bool = False
-    holds_back: bool = False
+    is_constrained: bool = False
     """Whether it gives up success for something else, although it always answers."""
 
     @property
@@ -40,9 +40,9 @@ MAX_CONFIDENCE = Strategy("maximum confidence", may_abstain=True, aims_at_confid
 EXCLUSION = Strategy("exclusion", excludes=True)
 UNAMBIGUOUS_EXCLUSION = Strategy("unambiguous exclusion", excludes=True, may_abstain=True)
 CONSTRAINED = Strategy("constrained", may_abstain=True)
-MINIMAX = Strategy("minimax", holds_back=True)
-PPT = Strategy("PPT", holds_back=True)
-PPT_EXCLUSION = Strategy("PPT exclusion", excludes=True, holds_back=True)
+MINIMAX = Strategy("minimax", is_constrained=True)
+PPT = Strategy("PPT", is_constrained=True)
+PPT_EXCLUSION = Strategy("PPT exclusion", excludes=True, is_constrained=True)
 NOISE_AWARE = Strategy("noise-aware")
 PROJECTIVE = Strategy("projective")
 CUSTOM = Strategy("custom", may_abstain=True)

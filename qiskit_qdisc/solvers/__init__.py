@@ -8,8 +8,8 @@ from .channels import best_input
 from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
 from .constrained import constrained_povm
-from .freedom import freedom_of, span_of, square_roots
-from .general import MAX_SPAN, Figures, Program
+from .freedom import optimal_face, span_of, square_roots
+from .general import MAX_SPAN, LinearConstraints, Program
 from .minimax import minimax_povm, with_hardest_priors
 from .minimum_error import optimal_povm
 from .optimality import OptimalityReport, check_optimality
@@ -22,8 +22,8 @@ __all__ = [
     "MAX_SPAN",
     "BatchResult",
     "ClosedForm",
-    "Figures",
     "GammaCandidate",
+    "LinearConstraints",
     "OptimalityReport",
     "Program",
     "best_input",
@@ -33,11 +33,11 @@ __all__ = [
     "constrained_povm",
     "exclusion_povm",
     "fixed_inconclusive_povm",
-    "freedom_of",
     "gamma_candidate",
     "max_confidence_povm",
     "minimax_povm",
     "optimal_batch",
+    "optimal_face",
     "optimal_povm",
     "ppt_bound",
     "ppt_povm",

@@ -11,9 +11,16 @@ import numpy as np
 from .._support import BoolArray, ComplexArray, RealArray
 from ..quantum_info import CONSTRAINED, Ensemble, checked, dagger, from_factors, side_by_side
 from .confidence import confident_subspaces
-from .general import DEPENDENT, MAX_SPAN, Figures, Program, any_optimum, check_figures
-from .posed import Posed, with_zero
-from .rounding import Cut, shown_cut, without_faint_directions
+from .general import (
+    DEPENDENT,
+    MAX_SPAN,
+    LinearConstraints,
+    Program,
+    check_constraint_size,
+    max_rank_optimum,
+)
+from .posed import StrategyProblem, with_zero
+from .rounding import RankTolerance, shown_cut, without_faint_directions
 
 # A floor this near to the highest confidence asks for exactly that.
 AT_THE_TOP = 1e-12
@@ -29,7 +36,7 @@ class Limits(NamedTuple):
 
 
 class Bounded:
-    """The bounds as subspaces where they are absolute, and as ``Figures`` where they leave room.
+    """The bounds as subspaces where they are absolute, and as ``LinearConstraints`` where they leave room.
 
     An absolute bound, such as no error at all, has no finite multiplier that could prove it.
     """
@@ -39,11 +46,11 @@ class Bounded:
         self._floors, self._sureness, self._caps = map(np.array, limits[1:])
         figures = np.count_nonzero([self._floors, self._sureness, self._caps - 1]) + 1
         absolute = 0 in (limits.max_error, *self._caps) or 1 in (*self._floors, *self._sureness)
-        self._cut = shown_cut(ensemble) if absolute else Cut(0.0, DEPENDENT)
+        self._cut = shown_cut(ensemble) if absolute else RankTolerance(0.0, DEPENDENT)
         self._span = without_faint_directions(
             ensemble, self._cut, np.ones(count, dtype=bool), MAX_SPAN
         )
-        check_figures(int(figures), count + 1, self._span.dim)
+        check_constraint_size(int(figures), count + 1, self._span.dim)
         self._highest: RealArray = np.ones(count)
         self._surest = self._span.factors
         if self._sureness.any():
@@ -51,7 +58,7 @@ class Bounded:
                 self._span, ensemble.priors, self._cut, certain=False
             )
 
-    def pose(self, *, for_the_floors: bool = False) -> Posed:
+    def pose(self, *, for_the_floors: bool = False) -> StrategyProblem:
         """The problem, or that of the largest factor on ``min_success`` that can be met."""
         weights = with_zero(self._span.weighted_states())
         projectors = np.array([self._room(k, for_the_floors) for k in range(len(weights))])
@@ -60,12 +67,14 @@ class Bounded:
         kept[-1], figures = True, None
         if rows:
             operators, limits, shares = map(np.array, zip(*rows, strict=True))
-            figures = Figures(operators[:, kept], limits, shares if for_the_floors else None)
+            figures = LinearConstraints(
+                operators[:, kept], limits, shares if for_the_floors else None
+            )
         confined = abs(projectors[kept] - np.eye(self._span.dim)).max() > 1e-9
         program = Program(
             weights[kept] * (not for_the_floors), projectors[kept] if confined else None, figures
         )
-        return Posed(
+        return StrategyProblem(
             self._ensemble,
             CONSTRAINED,
             self._span,
@@ -152,7 +161,7 @@ class Bounded:
         """Why the bounds could not be certified, if they are to blame."""
         if self._floors.any():
             program = self.pose(for_the_floors=True).program
-            share = program.value(any_optimum(program).effects)
+            share = program.value(max_rank_optimum(program).effects)
             if share < 1 + 1e-6:
                 best = self._listed(
                     np.flatnonzero(self._floors).tolist(), share * self._floors - 1e-9

@@ -16,7 +16,15 @@ from scipy.optimize import minimize
 
 from .._support import ComplexArray, RealArray
 from ..quantum_info import dagger, factorize, hermitian, packed, ranks_of, unpacked
-from .general import MAX_UNKNOWNS, SUPPORT, Program, Solution, any_optimum, free_changes, maximize
+from .general import (
+    MAX_UNKNOWNS,
+    SUPPORT,
+    Program,
+    Solution,
+    free_changes,
+    max_rank_optimum,
+    maximize,
+)
 
 SMALLER_STARTS = 4
 # A smaller reference is taken if it comes this near to the bound.
@@ -37,7 +45,7 @@ def best_input(weighted_chois: ComplexArray, inputs: int) -> Probing:
     traceless = unpacked(null_space(np.eye(inputs).reshape(1, -1)).T)
     free = packed(np.kron(traceless, np.eye(outputs))) / np.sqrt(outputs) if inputs > 1 else None
     program = Program(weighted_chois / inputs, free=free)
-    solution = any_optimum(program)
+    solution = max_rank_optimum(program)
     bound = program.value(solution.effects) + solution.gap
     total = solution.effects.sum(axis=0).reshape(inputs, outputs, inputs, outputs)
     values, vectors = np.linalg.eigh(np.einsum("aibi->ab", total) / (inputs * outputs))

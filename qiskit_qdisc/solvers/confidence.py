@@ -23,10 +23,10 @@ from ..quantum_info import (
     from_factors,
 )
 from .copies import by_sectors
-from .general import DEPENDENT, Program, Span, weigh_directions, whiten
-from .posed import Posed, with_reason, with_zero
+from .general import DEPENDENT, Program, Span, maximize_rank_one, whiten
+from .posed import StrategyProblem, with_reason, with_zero
 from .qubit import uncertified
-from .rounding import Cut, solve_despite_rounding, without_faint_directions
+from .rounding import RankTolerance, solve_despite_rounding, without_faint_directions
 
 # Confidences this close, relatively, are the same.
 SAME_CONFIDENCE = 1e-12
@@ -92,12 +92,12 @@ def max_confidence_povm(
 
 
 @dataclass(frozen=True, eq=False)
-class Confined:
+class SubspaceProblem:
     """Answers that each lie in a subspace, beside a free inconclusive one."""
 
     ensemble: Ensemble
     strategy: Strategy
-    cut: Cut
+    cut: RankTolerance
     span: Span
     bases: ComplexArray
     """For each answer, orthonormal columns and zero ones."""
@@ -108,14 +108,14 @@ class Confined:
         possible: BoolArray = self.bases.any(axis=(1, 2)) & (self.span.priors > 0)
         return possible
 
-    def pose(self) -> Posed:
+    def pose(self) -> StrategyProblem:
         weights, kept = self.span.weighted_states(), np.append(self.possible, True)
         if self.strategy.aims_at_confidence:
             weights = np.broadcast_to(weights.sum(axis=0), weights.shape)
         projectors = np.concatenate([from_factors(self.bases), np.eye(self.span.dim)[None]])
         program = Program(with_zero(weights)[kept], projectors[kept])
         answers, options = np.flatnonzero(kept), self.cut._asdict()
-        return Posed(
+        return StrategyProblem(
             self.ensemble, self.strategy, self.span, program, answers, options, self.confidences
         )
 
@@ -128,7 +128,7 @@ class Confined:
         if len(answers):
             chances = span.priors[:, None] * abs(span.factors[:, :, 0].conj() @ directions) ** 2
             own = chances[answers, range(len(answers))]
-            sizes, gap = weigh_directions(
+            sizes, gap = maximize_rank_one(
                 directions, chances.sum(axis=0) if self.strategy.aims_at_confidence else own
             )
             directions = directions * np.sqrt(sizes)
@@ -143,7 +143,7 @@ class Confined:
         )
 
 
-def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
+def _unambiguous(ensemble: Ensemble, cut: RankTolerance) -> StrategyPOVM:
     confined = never_wrong(ensemble, cut)
     povm, hidden = confined.solve(), np.flatnonzero(~confined.bases.any(axis=(1, 2))).tolist()
     reason = None
@@ -166,22 +166,22 @@ def _unambiguous(ensemble: Ensemble, cut: Cut) -> StrategyPOVM:
     return with_reason(povm, reason)
 
 
-def never_wrong(ensemble: Ensemble, cut: Cut) -> Confined:
+def never_wrong(ensemble: Ensemble, cut: RankTolerance) -> SubspaceProblem:
     """The problem of ``unambiguous_povm``."""
     span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool))
     _, bases = confident_subspaces(span, np.ones(len(ensemble)), cut, certain=True)
-    return Confined(ensemble, UNAMBIGUOUS, cut, span, bases)
+    return SubspaceProblem(ensemble, UNAMBIGUOUS, cut, span, bases)
 
 
-def most_confident(ensemble: Ensemble, cut: Cut) -> Confined:
+def most_confident(ensemble: Ensemble, cut: RankTolerance) -> SubspaceProblem:
     """The problem of ``max_confidence_povm``."""
     span = without_faint_directions(ensemble, cut, ensemble.priors > 0)
     confidences, bases = confident_subspaces(span, span.priors, cut, certain=False)
-    return Confined(ensemble, MAX_CONFIDENCE, cut, span, bases, confidences)
+    return SubspaceProblem(ensemble, MAX_CONFIDENCE, cut, span, bases, confidences)
 
 
 def confident_subspaces(
-    span: Span, priors: RealArray, cut: Cut, *, certain: bool
+    span: Span, priors: RealArray, cut: RankTolerance, *, certain: bool
 ) -> tuple[RealArray, ComplexArray]:
     """Each answer's greatest confidence, and a basis for the effects that have it.
 

@@ -29,9 +29,9 @@ from .bounded import Bounded, Limits
 from .confidence import most_confident, never_wrong
 from .general import DEPENDENT, MAX_FORMULA_SPAN, Program, maximize, optimal_supports, restrict
 from .minimax import pose_minimax
-from .posed import Posed
+from .posed import StrategyProblem
 from .ppt import pose_ppt
-from .rounding import Cut
+from .rounding import RankTolerance
 from .strategies import pose_exclusion, pose_fixed_rate, pose_unambiguous_exclusion
 
 # Of many answers, those that come nearest to being given are enough to choose from.
@@ -39,7 +39,7 @@ MAX_ANSWERS = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Freedom:
+class OptimalFace:
     """A problem on the span of ``basis``. All stacks have an entry for each of ``answers``."""
 
     basis: ComplexArray
@@ -55,13 +55,13 @@ class Freedom:
 
     def penalties(self) -> ComplexArray:
         """Factors F such that the optima are the POVMs with πₖFₖ = 0 and the side conditions."""
-        if self.program.plain:
+        if self.program.is_unconstrained:
             return square_roots(self.costs, MAX_CERTIFIED_GAP / 100)
         outside: ComplexArray = np.eye(self.program.dim) - optimal_supports(self.program)
         return outside
 
 
-def freedom_of(povm: StrategyPOVM) -> Freedom:
+def optimal_face(povm: StrategyPOVM) -> OptimalFace:
     """The problem that ``povm`` is an optimum of; minimum error if it claims to be none."""
     posed = _posed(povm)
     program, span = posed.program, posed.span
@@ -75,14 +75,14 @@ def freedom_of(povm: StrategyPOVM) -> Freedom:
     least = np.linalg.eigvalsh(costs)[:, 0]
     answers = np.arange(len(costs)) if posed.answers is None else posed.answers
     bound = program.value(solution.effects) + solution.gap
-    if not program.plain:
+    if not program.is_unconstrained:
         costs = costs - min(least.min(), 0) * np.eye(span.dim)
     elif len(costs) > MAX_ANSWERS:
         least[list(povm.identified)] = -np.inf
         kept = np.sort(np.argsort(least, kind="stable")[:MAX_ANSWERS])
         program, costs, answers = Program(program.weights[kept]), costs[kept], answers[kept]
     basis = np.eye(povm.dim, dtype=complex) if span.basis is None else span.basis
-    return Freedom(basis, answers, program, bound, costs, solution.gamma, figures)
+    return OptimalFace(basis, answers, program, bound, costs, solution.gamma, figures)
 
 
 def span_of(ensemble: Ensemble) -> ComplexArray | None:
@@ -97,11 +97,11 @@ def square_roots(matrices: ComplexArray, floor: float) -> ComplexArray:
     return roots
 
 
-def _posed(povm: StrategyPOVM) -> Posed:
+def _posed(povm: StrategyPOVM) -> StrategyProblem:
     _, ensemble, strategy, *_ = measurement = measurement_of(povm)
     options = measurement.options or {}
-    cut = Cut(options.get("eigenvalue", 0.0), options.get("amplitude", DEPENDENT))
-    posers: dict[Strategy, Callable[[], Posed]] = {
+    cut = RankTolerance(options.get("eigenvalue", 0.0), options.get("amplitude", DEPENDENT))
+    posers: dict[Strategy, Callable[[], StrategyProblem]] = {
         EXCLUSION: lambda: pose_exclusion(ensemble),
         FIXED_INCONCLUSIVE: lambda: pose_fixed_rate(ensemble, povm.inconclusive_probability),
         UNAMBIGUOUS: lambda: never_wrong(ensemble, cut).pose(),
@@ -117,4 +117,4 @@ def _posed(povm: StrategyPOVM) -> Posed:
     if strategy in posers:
         return posers[strategy]()
     span = restrict(ensemble, MAX_FORMULA_SPAN)
-    return Posed(ensemble, MINIMUM_ERROR, span, Program(span.weighted_states()))
+    return StrategyProblem(ensemble, MINIMUM_ERROR, span, Program(span.weighted_states()))

@@ -19,8 +19,8 @@ from ..quantum_info import (
     measurement_of,
 )
 from .copies import by_sectors
-from .general import Figures, Program, Solution, check_figures, maximize, restrict
-from .posed import Posed
+from .general import LinearConstraints, Program, Solution, check_constraint_size, maximize, restrict
+from .posed import StrategyProblem
 
 # A state of so small a hardest prior is easy, and so much of the worst case may go to help it.
 UNIMPORTANT, GIVEN_UP = 1e-7, 2e-10
@@ -54,12 +54,12 @@ def minimax_povm(states: StatesLike) -> StrategyPOVM:
     return replace(posed, ensemble=hardest).povm_of(solution)
 
 
-def _best_on_average(posed: Posed, solution: Solution) -> Solution:
+def _best_on_average(posed: StrategyProblem, solution: Solution) -> Solution:
     """The easy states do not count for the worst case, so it leaves them needless errors."""
     program, states = posed.program, from_factors(posed.span.factors)
-    assert isinstance(program.conditions, Figures)
+    assert isinstance(program.conditions, LinearConstraints)
     worst = program.value(solution.effects)
-    floors = Figures(program.conditions.operators, np.full(len(states), GIVEN_UP - worst))
+    floors = LinearConstraints(program.conditions.operators, np.full(len(states), GIVEN_UP - worst))
     try:
         effects = maximize(Program(states / len(states), conditions=floors)).effects
     except RuntimeError:
@@ -68,13 +68,13 @@ def _best_on_average(posed: Posed, solution: Solution) -> Solution:
     return solution._replace(effects=effects, gap=gap) if gap <= MAX_CERTIFIED_GAP else solution
 
 
-def pose_minimax(ensemble: Ensemble) -> Posed:
+def pose_minimax(ensemble: Ensemble) -> StrategyProblem:
     """Maximise t under t − Tr(ρⱼπⱼ) ≤ 0."""
     span, count = restrict(ensemble), len(ensemble)
-    check_figures(count, count, span.dim)
+    check_constraint_size(count, count, span.dim)
     operators = -np.eye(count)[:, :, None, None] * from_factors(span.factors)
-    figures = Figures(operators, np.zeros(count), np.ones(count))
-    return Posed(ensemble, MINIMAX, span, Program(0 * operators[0], conditions=figures))
+    figures = LinearConstraints(operators, np.zeros(count), np.ones(count))
+    return StrategyProblem(ensemble, MINIMAX, span, Program(0 * operators[0], conditions=figures))
 
 
 def with_hardest_priors(povm: StrategyPOVM) -> StrategyPOVM:

@@ -40,7 +40,7 @@ from .general import (
     column_space,
     maximize,
     restrict,
-    reweigh,
+    solve_pure_states,
 )
 from .qubit import ensemble_balls, solve_qubit, uncertified
 
@@ -119,7 +119,7 @@ def _of_kets(ensemble: Ensemble, span: Span) -> OptimalPOVM | None:
     if len(sent) < len(ensemble):
         inner = column_space(span.factors[sent, :, 0].T, MAX_FORMULA_SPAN)
         states = dagger(inner) @ states
-    columns, gamma, gap, mismatch = reweigh(states)
+    columns, gamma, gap, mismatch = solve_pure_states(states)
     if mismatch > MAX_CERTIFIED_GAP / 2 and span.dim <= MAX_NEWTON_SPAN:
         return None
     if not gap <= MAX_CERTIFIED_GAP / 2:

@@ -14,7 +14,7 @@ from .general import Program, Solution, Span, maximize
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
+class StrategyProblem:
     """A ``Program`` on the span of an ensemble, and what its effects mean."""
 
     ensemble: Ensemble

@@ -15,8 +15,8 @@ from ..quantum_info import (
     as_ensemble,
     checked,
 )
-from .general import PositiveTranspose, Program, Span, any_optimum
-from .posed import Posed
+from .general import PositiveTranspose, Program, Span, max_rank_optimum
+from .posed import StrategyProblem
 
 # The order of the Newton system, (N + 1)·d².
 MAX_PPT_UNKNOWNS = 4608
@@ -54,11 +54,11 @@ def ppt_povm(
 def ppt_bound(ensemble: Ensemble, dims: tuple[int, int], exclusion: bool) -> float:
     """A success that no PPT measurement exceeds."""
     program = pose_ppt(ensemble, dims, exclusion).program
-    solution = any_optimum(program)
+    solution = max_rank_optimum(program)
     return min(exclusion + program.value(solution.effects) + solution.gap, 1.0)
 
 
-def pose_ppt(ensemble: Ensemble, dims: Iterable[int], exclusion: bool) -> Posed:
+def pose_ppt(ensemble: Ensemble, dims: Iterable[int], exclusion: bool) -> StrategyProblem:
     """The problem of ``ppt_povm``. It needs the whole space, since a span has no two parts."""
     parties, count, dim = _two_parties(dims, ensemble.dim), len(ensemble), ensemble.dim
     if (count + 1) * dim**2 > MAX_PPT_UNKNOWNS:
@@ -70,7 +70,7 @@ def pose_ppt(ensemble: Ensemble, dims: Iterable[int], exclusion: bool) -> Posed:
     weights = span.weighted_states() * (-1 if exclusion else 1)
     program = Program(weights, conditions=PositiveTranspose(count, parties))
     strategy = PPT_EXCLUSION if exclusion else PPT
-    return Posed(ensemble, strategy, span, program, options={"dims": list(parties)})
+    return StrategyProblem(ensemble, strategy, span, program, options={"dims": list(parties)})
 
 
 def _two_parties(dims: object, dim: int) -> tuple[int, int]:

@@ -31,24 +31,26 @@ INTEGRATOR_EIGENVALUE = 1e-5
 JUMP = 1e-3
 
 
-class Cut(NamedTuple):
+class RankTolerance(NamedTuple):
     """Below these, a state's eigenvalue and the states' amplitude in a direction are absent."""
 
     eigenvalue: float
     amplitude: float
 
 
-DOUBTFUL = Cut(1e-4, 1e-5)
+DOUBTFUL = RankTolerance(1e-4, 1e-5)
 
 
 def solve_despite_rounding(
-    solve: Callable[[Ensemble, Cut], StrategyPOVM], ensemble: Ensemble, tolerance: float | None
+    solve: Callable[[Ensemble, RankTolerance], StrategyPOVM],
+    ensemble: Ensemble,
+    tolerance: float | None,
 ) -> StrategyPOVM:
     """Solve at the user's tolerance, or else at the precision that the states show."""
     _refuse_many_copies(ensemble)
     if tolerance is not None:
         tolerance = real_number(tolerance, "tolerance", low=0, high=0.1)
-        return solve(ensemble, Cut(tolerance, max(tolerance, DEPENDENT)))
+        return solve(ensemble, RankTolerance(tolerance, max(tolerance, DEPENDENT)))
     precision, shown = checked(ensemble).precision, shown_cut(ensemble)
     answer = solve(ensemble, shown)
     possible = max(min(3 * MARGIN * precision, MAX_CUT), _typed_error(ensemble))
@@ -74,7 +76,7 @@ def solve_despite_rounding(
     return answer
 
 
-def shown_cut(ensemble: Ensemble) -> Cut:
+def shown_cut(ensemble: Ensemble) -> RankTolerance:
     """The cut for the precision that the states show."""
     _refuse_many_copies(ensemble)
     precision = checked(ensemble).precision
@@ -90,7 +92,7 @@ def _refuse_many_copies(ensemble: Ensemble) -> None:
 
 
 def without_faint_directions(
-    ensemble: Ensemble, cut: Cut, counted: BoolArray, widest: int = MAX_FORMULA_SPAN
+    ensemble: Ensemble, cut: RankTolerance, counted: BoolArray, widest: int = MAX_FORMULA_SPAN
 ) -> Span:
     """The ensemble on the span of the ``counted`` states, less all that is below the cut."""
     limit = widest if checked(ensemble).states.is_pure else MAX_SPAN
@@ -119,16 +121,16 @@ def _purified(ensemble: Ensemble, eigenvalue: float) -> ComplexArray:
     return purified
 
 
-def _cut_at(ensemble: Ensemble, eigenvalue: float, amplitude: float) -> Cut:
+def _cut_at(ensemble: Ensemble, eigenvalue: float, amplitude: float) -> RankTolerance:
     """An error that made an eigenvalue has turned the eigenvectors by about as much."""
     values = squared_norms(checked(ensemble).states.factors)
     dropped = float(values[values < eigenvalue].max(initial=0))
-    return Cut(
+    return RankTolerance(
         eigenvalue, max(amplitude, min(MARGIN * dropped, max(SURE_MARGIN * dropped, 1e-3), MAX_CUT))
     )
 
 
-def _largest_between(ensemble: Ensemble, low: Cut, high: Cut) -> float:
+def _largest_between(ensemble: Ensemble, low: RankTolerance, high: RankTolerance) -> float:
     values = squared_norms(checked(ensemble).states.factors).ravel()
     amplitudes = np.linalg.svd(side_by_side(_purified(ensemble, high.eigenvalue)), compute_uv=False)
     return max(

@@ -27,12 +27,12 @@ from .general import (
     FEASIBLE,
     MAX_FORMULA_SPAN,
     MAX_SPAN,
-    Figures,
+    LinearConstraints,
     Program,
     restrict,
     whiten,
 )
-from .posed import Posed, with_reason, with_zero
+from .posed import StrategyProblem, with_reason, with_zero
 from .rounding import shown_cut, without_faint_directions
 
 
@@ -118,10 +118,10 @@ def fixed_inconclusive_povm(
     return povm
 
 
-def pose_exclusion(ensemble: Ensemble) -> Posed:
+def pose_exclusion(ensemble: Ensemble) -> StrategyProblem:
     """The problem of ``exclusion_povm``."""
     span = restrict(ensemble, MAX_FORMULA_SPAN if len(ensemble) <= 2 else MAX_SPAN)
-    return Posed(ensemble, EXCLUSION, span, Program(-span.weighted_states()))
+    return StrategyProblem(ensemble, EXCLUSION, span, Program(-span.weighted_states()))
 
 
 def _never_excluding_wrongly(ensemble: Ensemble) -> StrategyPOVM:
@@ -135,7 +135,7 @@ def _never_excluding_wrongly(ensemble: Ensemble) -> StrategyPOVM:
     return povm if povm.identified else with_reason(povm, reason)
 
 
-def pose_unambiguous_exclusion(ensemble: Ensemble) -> Posed:
+def pose_unambiguous_exclusion(ensemble: Ensemble) -> StrategyProblem:
     """The problem of ``exclusion_povm`` with ``unambiguous=True``."""
     cut = shown_cut(ensemble)
     span = without_faint_directions(ensemble, cut, np.ones(len(ensemble), dtype=bool), MAX_SPAN)
@@ -146,14 +146,16 @@ def pose_unambiguous_exclusion(ensemble: Ensemble) -> Posed:
         with_zero(np.broadcast_to(average, projectors.shape))[[*useful, -1]],
         np.concatenate([projectors[useful], np.eye(span.dim)[None]]),
     )
-    return Posed(ensemble, UNAMBIGUOUS_EXCLUSION, span, program, np.append(useful, len(ensemble)))
+    return StrategyProblem(
+        ensemble, UNAMBIGUOUS_EXCLUSION, span, program, np.append(useful, len(ensemble))
+    )
 
 
-def pose_fixed_rate(ensemble: Ensemble, rate: float) -> Posed:
+def pose_fixed_rate(ensemble: Ensemble, rate: float) -> StrategyProblem:
     """The problem of ``fixed_inconclusive_povm``."""
     span = restrict(ensemble)
     weights = span.weighted_states()
-    posed = partial(Posed, ensemble, FIXED_INCONCLUSIVE, span)
+    posed = partial(StrategyProblem, ensemble, FIXED_INCONCLUSIVE, span)
     if rate < FEASIBLE:
         return posed(Program(weights))
     if rate > 1 - FEASIBLE:
@@ -164,5 +166,8 @@ def pose_fixed_rate(ensemble: Ensemble, rate: float) -> Posed:
     side = np.zeros_like(with_zero(weights))
     side[counted] = weights.sum(axis=0) / np.sqrt(share)
     return posed(
-        Program(with_zero(weights), conditions=Figures(side[None], np.sqrt([share]), exact=True))
+        Program(
+            with_zero(weights),
+            conditions=LinearConstraints(side[None], np.sqrt([share]), exact=True),
+        )
     )

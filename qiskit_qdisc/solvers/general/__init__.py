@@ -1,12 +1,12 @@
 """The engine for any dimension: a ``Program`` on the states' span, solved and certified."""
 
-from .conditions import Figures, PositiveTranspose, check_figures
+from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
 from .extreme import MAX_UNKNOWNS, SUPPORT, free_changes
 from .gradient import MAX_NEWTON_SPAN
 from .program import Program
-from .rank_one import weigh_directions
-from .reweighting import reweigh
-from .solve import FEASIBLE, Method, Solution, any_optimum, maximize, optimal_supports
+from .rank_one import maximize_rank_one
+from .reweighting import solve_pure_states
+from .solve import FEASIBLE, Method, Solution, max_rank_optimum, maximize, optimal_supports
 from .span import (
     DEPENDENT,
     MAX_FORMULA_SPAN,
@@ -27,20 +27,20 @@ __all__ = [
     "MAX_SPAN",
     "MAX_UNKNOWNS",
     "SUPPORT",
-    "Figures",
+    "LinearConstraints",
     "Method",
     "PositiveTranspose",
     "Program",
     "Solution",
     "Span",
-    "any_optimum",
-    "check_figures",
+    "check_constraint_size",
     "column_space",
     "free_changes",
+    "max_rank_optimum",
     "maximize",
+    "maximize_rank_one",
     "optimal_supports",
     "restrict",
-    "reweigh",
-    "weigh_directions",
+    "solve_pure_states",
     "whiten",
 ]

@@ -20,8 +20,8 @@ BINDING = 1e-7
 MAX_FIGURE_ENTRIES = 2**22
 
 
-def check_figures(conditions: int, effects: int, dim: int) -> None:
-    """Refuse ``Figures`` of this size before they are built."""
+def check_constraint_size(conditions: int, effects: int, dim: int) -> None:
+    """Refuse ``LinearConstraints`` of this size before they are built."""
     if conditions * effects * dim**2 > MAX_FIGURE_ENTRIES or conditions > 1024:
         raise ValueError(
             f"{conditions:,} conditions on {effects:,} effects, on a span of dimension {dim}, are "
@@ -32,7 +32,7 @@ def check_figures(conditions: int, effects: int, dim: int) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
+class LinearConstraints:
     """Linear conditions Σₖ Tr(Bₘₖπₖ) + aₘ·t ≤ limitₘ, where t ≥ 0 is added to the objective.
 
     The helpers hold the slacks, and then t, on their diagonals.
@@ -73,7 +73,7 @@ class Figures:
         padded = np.append(scalars, np.full(-len(scalars) % dim, padding))
         return (padded.reshape(-1, dim, 1) * np.eye(dim)).astype(complex)
 
-    def helpers(self, effects: ComplexArray) -> ComplexArray:
+    def slack_blocks(self, effects: ComplexArray) -> ComplexArray:
         slacks = self.limits - traces(self.operators, effects).sum(axis=1)
         if self.shares is not None:
             t = (slacks[self.shares > 0] / self.shares[self.shares > 0]).min()
@@ -132,15 +132,15 @@ class PositiveTranspose:
         """The partial transpose as a permutation of a matrix's entries, packed or not."""
         return np.arange(self._dim**2).reshape(self.dims[::-1] * 2).swapaxes(1, 3).ravel()
 
-    def helpers(self, effects: ComplexArray) -> ComplexArray:
+    def slack_blocks(self, effects: ComplexArray) -> ComplexArray:
         return effects.reshape(len(effects), -1)[:, self._order].reshape(effects.shape)
 
     def constraints(self, blocks: ComplexArray) -> RealArray:
-        return packed(blocks[self.count :] - self.helpers(blocks[: self.count])).ravel()
+        return packed(blocks[self.count :] - self.slack_blocks(blocks[: self.count])).ravel()
 
     def adjoint(self, y: RealArray) -> ComplexArray:
         multipliers = unpacked(y.reshape(self.count, -1))
-        return np.concatenate([-self.helpers(multipliers), multipliers])
+        return np.concatenate([-self.slack_blocks(multipliers), multipliers])
 
     def schur_rows(self, metric: ComplexArray) -> RealArray:
         size = self._dim**2
@@ -161,4 +161,4 @@ class PositiveTranspose:
         return self.adjoint(y)[None, : self.count]
 
 
-Conditions: TypeAlias = Figures | PositiveTranspose
+Conditions: TypeAlias = LinearConstraints | PositiveTranspose

@@ -30,7 +30,7 @@ SUPPORT = 1e-9
 PROJECTIVE_STARTS, PROJECTIVE_STEPS = 6, 300
 
 
-def corners(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
+def extreme_points(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
     """Factors of optima of lower rank, best first, or none if the optimum seems unique."""
     if program.conditions is not None:
         yield from _corner_under_conditions(program, blocks)

@@ -48,7 +48,7 @@ def interior_point(
         centred = np.ptp(spectrum) < CENTRED * spectrum.max()
         if program.target @ y < UNBOUNDED:
             break
-        if (arrived and (centred or not program.plain)) or stalled > PATIENCE:
+        if (arrived and (centred or not program.is_unconstrained)) or stalled > PATIENCE:
             break
         try:
             project = factorise(program, scaling)

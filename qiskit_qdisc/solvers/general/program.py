@@ -34,7 +34,7 @@ class Program:
         return int(self.weights.shape[1])
 
     @property
-    def plain(self) -> bool:
+    def is_unconstrained(self) -> bool:
         """Whether completeness is the only constraint."""
         return self.projectors is None and self.conditions is None and self.free is None
 
@@ -66,7 +66,7 @@ class Program:
         """The effects with the helpers that they imply."""
         if self.conditions is None:
             return effects
-        return np.concatenate([effects, self.conditions.helpers(effects)])
+        return np.concatenate([effects, self.conditions.slack_blocks(effects)])
 
     def constraints(self, blocks: ComplexArray) -> RealArray:
         """Σ πⱼ, followed by the conditions' equations."""
@@ -129,8 +129,8 @@ class Program:
         value = float(traces(self.weights, effects).sum())
         if self.conditions is None:
             return value
-        helpers = self.conditions.helpers(effects)
-        return value + float(traces(self.conditions.objective, helpers).sum())
+        slack_blocks = self.conditions.slack_blocks(effects)
+        return value + float(traces(self.conditions.objective, slack_blocks).sum())
 
     def infeasibility(self, effects: ComplexArray) -> float:
         """The worst breach of positivity, completeness, the subspaces and the conditions."""

@@ -16,7 +16,7 @@ MAX_STEPS = 100
 TARGET_GAP = 1e-11
 
 
-def weigh_directions(directions: ComplexArray, gains: RealArray) -> tuple[RealArray, float]:
+def maximize_rank_one(directions: ComplexArray, gains: RealArray) -> tuple[RealArray, float]:
     """The yⱼ for unit columns uⱼ, and the gap to a dual point that is checked to be feasible."""
     (dim, count), inward = directions.shape, dagger(directions)
     identity = np.eye(dim, dtype=complex)
@@ -46,8 +46,8 @@ def weigh_directions(directions: ComplexArray, gains: RealArray) -> tuple[RealAr
                 d_dual = hermitian(aim - dual - dual @ d_rest @ inverse)
                 d_surplus = small_aim - surplus - surplus * dy / y
                 fraction = 0.95 if corrected else 1.0
-                primal_step = _room(rest, d_rest, dy / y, fraction)
-                dual_step = _room(dual, d_dual, d_surplus / surplus, fraction)
+                primal_step = _max_step(rest, d_rest, dy / y, fraction)
+                dual_step = _max_step(dual, d_dual, d_surplus / surplus, fraction)
                 if not corrected:
                     now = traces(dual, rest) + surplus @ y
                     then = traces(dual + dual_step * d_dual, rest + primal_step * d_rest)
@@ -70,7 +70,7 @@ def weigh_directions(directions: ComplexArray, gains: RealArray) -> tuple[RealAr
     return y * ~noise, gap + float(gains[noise] @ y[noise])
 
 
-def _room(
+def _max_step(
     matrix: ComplexArray, change: ComplexArray, relative: RealArray, fraction: float
 ) -> float:
     least = eigh(change, matrix, eigvals_only=True, subset_by_index=(0, 0))[0]

@@ -53,7 +53,7 @@ class _Root(NamedTuple):
         return reaches
 
 
-def reweigh(states: ComplexArray) -> Weighed:
+def solve_pure_states(states: ComplexArray) -> Weighed:
     """The best that is reached for the columns Bⱼ, which span their space. The caller judges it."""
     best = _measured(states, _by_fixed_point(states))
     if (best.gap > 100 * TARGET or best.error > MAX_CERTIFIED_GAP / 2) and states.shape[
@@ -138,21 +138,23 @@ def _by_newton(states: ComplexArray) -> Iterator[RealArray]:
             step = scale * cho_solve(factor, scale * (weights * excess + aim))
             dual = aim / products - 1 - step
             if not corrected:
-                left = products @ ((1 + _room(step, 1) * step) * (1 + _room(dual, 1) * dual))
+                left = products @ (
+                    (1 + _max_step(step, 1) * step) * (1 + _max_step(dual, 1) * dual)
+                )
                 wrong = float(weights @ abs(excess + slacks))
                 goal = max(
                     (left / products.sum()) ** 2 * products.sum(), min(wrong, products.sum()) / 20
                 )
                 aim = max(goal, TARGET / 10) * priors / priors.sum()
         weights, slacks = (
-            weights * (1 + _room(step, 0.95) * step),
-            slacks * (1 + _room(dual, 0.95) * dual),
+            weights * (1 + _max_step(step, 0.95) * step),
+            slacks * (1 + _max_step(dual, 0.95) * dual),
         )
     yield np.where(weights / priors < slacks, 0, weights)
     yield weights
 
 
-def _room(relative: RealArray, fraction: float) -> float:
+def _max_step(relative: RealArray, fraction: float) -> float:
     return fraction / max(-float(relative.min()), fraction)
 
 

@@ -16,8 +16,8 @@ from ...quantum_info import (
     packed,
 )
 from ..qubit import operator_balls, solve_qubit, uncertified
-from .conditions import Figures
-from .extreme import SUPPORT, corners, supports_of
+from .conditions import LinearConstraints
+from .extreme import SUPPORT, extreme_points, supports_of
 from .gradient import ascend
 from .interior_point import UNBOUNDED, interior_point
 from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
@@ -57,7 +57,7 @@ def maximize(program: Program, method: Method = "auto") -> Solution:
         )
     if method == "auto" and (unconditional := _without_conditions(program)) is not None:
         return unconditional
-    if method == "sdp" or not program.plain:
+    if method == "sdp" or not program.is_unconstrained:
         return _general(program)
     if program.dim <= 2:
         return _gamma_inverse(program, exhaustive=method == "exhaustive")
@@ -76,7 +76,7 @@ def _without_conditions(program: Program) -> Solution | None:
     conditions = program.conditions
     if conditions is None or program.projectors is not None or not program.weights.any():
         return None
-    if isinstance(conditions, Figures) and conditions.exact:
+    if isinstance(conditions, LinearConstraints) and conditions.exact:
         return None
     solution = maximize(Program(program.weights))
     return solution if program.infeasibility(solution.effects) <= FEASIBLE else None
@@ -135,13 +135,13 @@ def _general(program: Program) -> Solution:
 
 
 def _at_a_corner(program: Program, blocks: ComplexArray, y: RealArray, method: str) -> Solution:
-    for factors in corners(program, blocks):
+    for factors in extreme_points(program, blocks):
         if _is_tight(program, corner := restore_constraints(program, factors), y):
             return _certified(program, corner, y, method)
     return _certified(program, blocks, y, method)
 
 
-def any_optimum(program: Program) -> Solution:
+def max_rank_optimum(program: Program) -> Solution:
     """The optimum of the largest ranks, which saves the search for a corner."""
     return _certified(program, *_middle(program), "sdp")
 
@@ -189,7 +189,7 @@ def _is_tight(program: Program, effects: ComplexArray, y: RealArray) -> bool:
 
 def _helstrom_violation(program: Program, effects: ComplexArray) -> float:
     """What ``check_optimality`` would find, which is stricter than the gap."""
-    if not program.plain:
+    if not program.is_unconstrained:
         return 0.0
     gamma = hermitian((program.weights @ effects).sum(axis=0))
     return float(-np.linalg.eigvalsh(gamma - program.weights).min())
