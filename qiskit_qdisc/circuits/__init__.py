@@ -3,11 +3,14 @@
 Imports: ``quantum_info``.
 """
 
-from .blueprint import (
-    Blueprint,
+from .decoding import DecodingKey, by_effect, circuit_povm, decode_counts, histogram, read_key
+from .dilation import TooWideError, check_width, dilate, effects_of, padded_rows, qubits_for
+from .instructions import bound_value, qubit_indices, split_measurements
+from .measurement_circuit import (
     Coupling,
     CouplingLike,
     Edges,
+    MeasurementCircuit,
     UncoupledError,
     all_pairs,
     fixed_coupling,
@@ -16,35 +19,45 @@ from .blueprint import (
     read_coupling,
     used_edges,
 )
-from .decoding import Key, by_effect, circuit_povm, decode_counts, histogram, read_key
-from .dilation import TooWideError, check_width, dilate, effects_of, padded_rows, qubits_for
-from .instructions import bound_value, qubit_indices, split_measurements
-from .naimark import REGISTER, naimark_circuit, own_circuit, own_qubits
-from .preparation import NEGLIGIBLE_WEIGHT, Batch, are_products, prepare_alike, prepare_on
+from .naimark import REGISTER, naimark_circuit, stored_circuit, stored_qubits
+from .preparation import (
+    NEGLIGIBLE_WEIGHT,
+    PreparationBatch,
+    are_products,
+    prepare_alike,
+    prepare_on,
+)
 from .readout import readout_matrix
-from .search import Effort, Explorer, Fit, Goal, Sketch, fit, propagate
-from .shortest import Task, as_blueprint, immediate_circuits, improve, shortest_circuits
+from .search import Ansatz, AnsatzSearch, Fit, SearchTarget, StoppingRule, fit, propagate
+from .shortest import (
+    SynthesisTask,
+    analytic_circuits,
+    as_measurement_circuit,
+    search_or_construct,
+    shortest_circuits,
+)
 
 __all__ = [
     "NEGLIGIBLE_WEIGHT",
     "REGISTER",
-    "Batch",
-    "Blueprint",
+    "Ansatz",
+    "AnsatzSearch",
     "Coupling",
     "CouplingLike",
+    "DecodingKey",
     "Edges",
-    "Effort",
-    "Explorer",
     "Fit",
-    "Goal",
-    "Key",
-    "Sketch",
-    "Task",
+    "MeasurementCircuit",
+    "PreparationBatch",
+    "SearchTarget",
+    "StoppingRule",
+    "SynthesisTask",
     "TooWideError",
     "UncoupledError",
     "all_pairs",
+    "analytic_circuits",
     "are_products",
-    "as_blueprint",
+    "as_measurement_circuit",
     "bound_value",
     "by_effect",
     "check_width",
@@ -55,13 +68,9 @@ __all__ = [
     "fit",
     "fixed_coupling",
     "histogram",
-    "immediate_circuits",
-    "improve",
     "is_connected",
     "line",
     "naimark_circuit",
-    "own_circuit",
-    "own_qubits",
     "padded_rows",
     "prepare_alike",
     "prepare_on",
@@ -71,7 +80,10 @@ __all__ = [
     "read_coupling",
     "read_key",
     "readout_matrix",
+    "search_or_construct",
     "shortest_circuits",
     "split_measurements",
+    "stored_circuit",
+    "stored_qubits",
     "used_edges",
 ]

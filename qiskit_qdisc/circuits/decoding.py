@@ -20,7 +20,7 @@ DECODING_KEY = "qdisc_decoding"
 SIGNAL = "signal"
 
 
-class Key(NamedTuple):
+class DecodingKey(NamedTuple):
     """What a circuit's bit strings mean."""
 
     outcomes: Sequence[int]
@@ -36,7 +36,7 @@ class Key(NamedTuple):
         return {DECODING_KEY: {**self._asdict(), "outcomes": list(self.outcomes)}}
 
 
-def read_key(circuit: QuantumCircuit) -> Key:
+def read_key(circuit: QuantumCircuit) -> DecodingKey:
     """The key that ``naimark_circuit`` left in a circuit."""
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}.")
@@ -46,7 +46,7 @@ def read_key(circuit: QuantumCircuit) -> Key:
             "naimark_circuit returned. OpenQASM drops metadata; after loading, set "
             "loaded.metadata = original.metadata."
         )
-    return Key(**circuit.metadata[DECODING_KEY])
+    return DecodingKey(**circuit.metadata[DECODING_KEY])
 
 
 def decode_counts(

@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 from .._support import ComplexArray
 from ..quantum_info import POVM, dagger, effect_store, from_factors, hermitian, nearest_isometry
 
-MAX_QUBITS = 7
+MAX_CIRCUIT_QUBITS = 7
 # Dropping rank and simplifying gates may each move an effect by this much; 1e-9 is promised.
 TOLERANCE = 2e-10
 
@@ -24,7 +24,7 @@ class Dilation(NamedTuple):
     """Rank-one pieces ⟨vᵢ| with Σ |vᵢ⟩⟨vᵢ| = 1, and the effect that each belongs to."""
 
     rows: ComplexArray
-    owners: tuple[int, ...]
+    outcome_map: tuple[int, ...]
 
     @property
     def dim(self) -> int:
@@ -34,10 +34,10 @@ class Dilation(NamedTuple):
         """Whether measuring after ``isometry``, and decoding by ``outcomes``, gives our effects."""
         rows = np.concatenate([self.rows, isometry])
         signs = np.repeat([1, -1], [len(self.rows), len(isometry)])
-        owners = np.concatenate([self.owners, outcomes])
+        outcome_map = np.concatenate([self.outcome_map, outcomes])
         return all(
             abs(dagger(rows[mine]) * signs[mine] @ rows[mine]).max() <= TOLERANCE
-            for mine in owners == np.unique(owners)[:, None]
+            for mine in outcome_map == np.unique(outcome_map)[:, None]
         )
 
 
@@ -85,10 +85,10 @@ def effects_of(isometry: ComplexArray, outcomes: Sequence[int], size: int) -> Co
 
 def check_width(levels: int) -> None:
     """Refuse a circuit that must hold too many levels."""
-    if qubits_for(levels) > MAX_QUBITS:
+    if qubits_for(levels) > MAX_CIRCUIT_QUBITS:
         raise TooWideError(
             f"This POVM needs a circuit on at least {qubits_for(levels)} qubits; the limit is "
-            f"{MAX_QUBITS}, since each further qubit takes four times the gates. "
+            f"{MAX_CIRCUIT_QUBITS}, since each further qubit takes four times the gates. "
             "Use smaller states or fewer outcomes."
         )
 

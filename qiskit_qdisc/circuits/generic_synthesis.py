@@ -21,20 +21,20 @@ from scipy.optimize import linear_sum_assignment
 
 from .._support import Array, ComplexArray, keeping_interrupts
 from ..quantum_info import dagger
-from .blueprint import Blueprint
 from .dilation import TOLERANCE, Dilation, as_unitary, padded_rows, qubits_for
 from .instructions import as_rotations
+from .measurement_circuit import MeasurementCircuit
 
 RETRIES = 3
 
 
-def synthesize(dilation: Dilation) -> Blueprint:
+def synthesize(dilation: Dilation) -> MeasurementCircuit:
     """Gates on the fewest qubits, and the effect that each bit string means."""
-    rows, owners = dilation
+    rows, outcome_map = dilation
     size = 2 ** qubits_for(len(rows))
     padded = padded_rows(rows, qubits_for(size))
     # Bit strings that only noise can produce go to the last effect: the inconclusive one, if any.
-    meanings = np.array(owners + owners[-1:] * (size - len(rows)))
+    meanings = np.array(outcome_map + outcome_map[-1:] * (size - len(rows)))
     # Rows that are close to the computational basis stay in place, where they cost nothing.
     closeness = np.pad(abs(padded) ** 2, ((0, 0), (0, size - dilation.dim)))
     order = linear_sum_assignment(closeness.T.round(9), maximize=True)[1]
@@ -43,8 +43,8 @@ def synthesize(dilation: Dilation) -> Blueprint:
     if dilation.is_implemented_by(
         np.eye(size, dilation.dim, dtype=complex), meanings[order].tolist()
     ):
-        return Blueprint(QuantumCircuit(qubits_for(size)), tuple(meanings[order].tolist()))
-    for prefix, phases in _disguises(qubits_for(dilation.dim), size):
+        return MeasurementCircuit(QuantumCircuit(qubits_for(size)), tuple(meanings[order].tolist()))
+    for prefix, phases in _random_conjugations(qubits_for(dilation.dim), size):
         attempts = [
             (circuit, tuple(meanings[order].tolist()))
             for order in orders
@@ -52,7 +52,7 @@ def synthesize(dilation: Dilation) -> Blueprint:
         ]
         for circuit, outcomes in sorted(attempts, key=lambda attempt: _cost(attempt[0])):
             if dilation.is_implemented_by(Operator(circuit).data[:, : dilation.dim], outcomes):
-                return Blueprint(as_rotations(circuit), outcomes)
+                return MeasurementCircuit(as_rotations(circuit), outcomes)
     raise RuntimeError(
         "Qiskit's synthesis gave no circuit that implements this POVM to 1e-9. Please report it."
     )
@@ -61,7 +61,7 @@ def synthesize(dilation: Dilation) -> Blueprint:
 def undo_isometry(isometry: ComplexArray) -> QuantumCircuit | None:
     """Gates that take each column to the basis state of its number, or None if they are inexact."""
     (size, count), width = isometry.shape, qubits_for(len(isometry))
-    for prefix, _ in _disguises(width, size):
+    for prefix, _ in _random_conjugations(width, size):
         turned, circuit = Operator(prefix).data @ isometry, QuantumCircuit(width)
         with suppress(QiskitError, ValueError):
             circuit.append(
@@ -73,7 +73,7 @@ def undo_isometry(isometry: ComplexArray) -> QuantumCircuit | None:
     return None
 
 
-def _disguises(signals: int, size: int) -> Iterator[tuple[QuantumCircuit, Array]]:
+def _random_conjugations(signals: int, size: int) -> Iterator[tuple[QuantumCircuit, Array]]:
     """Gates to run first, and row phases, that move a matrix ever further from special forms.
 
     Only the last resort, an entangling prefix, costs two-qubit gates.

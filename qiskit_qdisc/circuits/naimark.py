@@ -5,10 +5,10 @@ from __future__ import annotations
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from ..quantum_info import POVM, POVMLike, StrategyPOVM, as_povm, measurement_of
-from .blueprint import Blueprint, CouplingLike, directed, read_coupling
-from .decoding import SIGNAL, Key
+from .decoding import SIGNAL, DecodingKey
 from .dilation import dilate, qubits_for
-from .shortest import Task, shortest_circuits
+from .measurement_circuit import CouplingLike, MeasurementCircuit, directed, read_coupling
+from .shortest import SynthesisTask, shortest_circuits
 
 REGISTER = "outcome"
 
@@ -46,9 +46,11 @@ def naimark_circuit(
     """
     povm = as_povm(povm)
     coupling, directions = read_coupling(coupling_map)
-    signals, found = qubits_for(povm.dim), own_circuit(povm)
+    signals, found = qubits_for(povm.dim), stored_circuit(povm)
     if found is None or not found.fits(coupling):
-        found = shortest_circuits(Task.everywhere(dilate(povm)), coupling, search=search)[0]
+        found = shortest_circuits(SynthesisTask.everywhere(dilate(povm)), coupling, search=search)[
+            0
+        ]
     gates, outcomes = found.spread(range(found.width), max(found.width, 2))
     gates = directed(gates, directions)
     circuit = QuantumCircuit(QuantumRegister(signals, SIGNAL), name="naimark")
@@ -58,17 +60,17 @@ def naimark_circuit(
     if measure:
         circuit.add_register(ClassicalRegister(gates.num_qubits, REGISTER))
         circuit.measure(circuit.qubits, circuit.clbits)
-    circuit.metadata = Key(outcomes, len(povm), povm.dim).as_metadata()
+    circuit.metadata = DecodingKey(outcomes, len(povm), povm.dim).as_metadata()
     return circuit
 
 
-def own_circuit(povm: POVM) -> Blueprint | None:
+def stored_circuit(povm: POVM) -> MeasurementCircuit | None:
     """The circuit that a POVM was defined by, if it was."""
     stored = measurement_of(povm).circuit if isinstance(povm, StrategyPOVM) else None
-    return None if stored is None else Blueprint.restored(stored)
+    return None if stored is None else MeasurementCircuit.restored(stored)
 
 
-def own_qubits(povm: POVM) -> tuple[int, ...]:
+def stored_qubits(povm: POVM) -> tuple[int, ...]:
     """The physical qubits that a POVM's own circuit was chosen for, if any."""
     stored = measurement_of(povm).circuit if isinstance(povm, StrategyPOVM) else None
     return () if stored is None else stored.qubits

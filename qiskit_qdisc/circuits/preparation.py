@@ -11,9 +11,9 @@ from qiskit.circuit import ParameterVector
 
 from .._support import ComplexArray, IntArray, Progress, RealArray
 from .alignment import align, control
-from .blueprint import Edges, fixed_coupling, is_connected, route
 from .dilation import padded_rows, qubits_for
-from .search import Explorer, Goal, Sketch
+from .measurement_circuit import Edges, fixed_coupling, is_connected, route
+from .search import Ansatz, AnsatzSearch, SearchTarget
 
 # A Schmidt coefficient this small is no entanglement that any number of shots would show.
 NEGLIGIBLE_WEIGHT = 1e-10
@@ -22,7 +22,7 @@ MAX_FITTED, MAX_SEARCHES = 128, 8
 SEARCH_SHARE = 0.2
 
 
-class Batch(NamedTuple):
+class PreparationBatch(NamedTuple):
     """Some of the states, as one circuit with a row of parameters for each."""
 
     circuit: QuantumCircuit
@@ -33,7 +33,7 @@ class Batch(NamedTuple):
     """Whether these are the user's gates, which may be translated but not shortened."""
 
 
-def prepare_alike(kets: ComplexArray) -> Batch:
+def prepare_alike(kets: ComplexArray) -> PreparationBatch:
     """One circuit for all: rotations if all are products, and else 2ⁿ − n − 1 two-qubit gates."""
     width, separated = qubits_for(kets.shape[1]), [_separate(ket) for ket in kets]
     if all(separated):
@@ -44,7 +44,7 @@ def prepare_alike(kets: ComplexArray) -> Batch:
         angles = [[angle for part in parts for angle in _angles(part)] for parts in separated]
     else:
         circuit, angles = _circuit(width), [_angles(ket) for ket in kets]
-    return Batch(circuit, np.array(angles), np.arange(len(kets)))
+    return PreparationBatch(circuit, np.array(angles), np.arange(len(kets)))
 
 
 def are_products(kets: ComplexArray) -> bool:
@@ -52,14 +52,16 @@ def are_products(kets: ComplexArray) -> bool:
     return all(map(_separate, kets))
 
 
-def prepare_on(kets: ComplexArray, edges: Edges, width: int, *, search: bool) -> list[Batch]:
+def prepare_on(
+    kets: ComplexArray, edges: Edges, width: int, *, search: bool
+) -> list[PreparationBatch]:
     """Circuits on ``edges`` among ``width`` qubits; with ``search``, each as short as is found."""
     rows, signals = np.arange(len(kets)), qubits_for(kets.shape[1])
     entangled = np.array([not _separate(ket) for ket in kets])
     # The ancillas take part only where the signals are joined through them.
     used = signals if is_connected(edges, signals) else width
     edges = fixed_coupling(edges)(used)
-    batches: list[Batch] = []
+    batches: list[PreparationBatch] = []
     left = [rows[~entangled], rows[entangled]] if search else [rows]
     if search and used > 2 and 0 < entangled.sum() <= MAX_FITTED:
         batches, left[1] = _searched(padded_rows(kets.T, used).T, left[1], edges)
@@ -69,7 +71,7 @@ def prepare_on(kets: ComplexArray, edges: Edges, width: int, *, search: bool) ->
             # A state starts from 0 wherever its qubits are, so the routing is done backwards.
             backwards = QuantumCircuit(used).compose(circuit.inverse(), range(signals))
             circuit = route(backwards, edges)[0].inverse()
-        batches.append(Batch(circuit, angles, members))
+        batches.append(PreparationBatch(circuit, angles, members))
     return sorted(batches, key=lambda batch: batch.rows[0])
 
 
@@ -79,26 +81,28 @@ class _Family(NamedTuple):
     ranks: list[int]
     """The Schmidt rank across each cut, which hints at whether another state belongs."""
     rows: list[int]
-    sketches: list[Sketch]
+    ansatzes: list[Ansatz]
 
 
-def _searched(kets: ComplexArray, rows: IntArray, edges: Edges) -> tuple[list[Batch], IntArray]:
+def _searched(
+    kets: ComplexArray, rows: IntArray, edges: Edges
+) -> tuple[list[PreparationBatch], IntArray]:
     """A batch for each family, and the states that no search reached."""
     families: list[_Family] = []
     left: list[int] = []
     with Progress("Searching for preparations", len(rows)) as progress:
         for row in rows.tolist():
             may_search = len(families) + len(left) < MAX_SEARCHES
-            family, sketch = _placed(kets[row], edges, families, progress, may_search=may_search)
-            if sketch is None:
+            family, ansatz = _placed(kets[row], edges, families, progress, may_search=may_search)
+            if ansatz is None:
                 left.append(row)
             else:
                 families += [] if family.rows else [family]
                 family.rows.append(row)
-                family.sketches.append(sketch)
+                family.ansatzes.append(ansatz)
             progress.advance()
     batches = [
-        Batch(_reversed(own[0]), _reversed_angles(own), np.array(members))
+        PreparationBatch(_reversed(own[0]), _reversed_angles(own), np.array(members))
         for _, members, own in families
     ]
     return batches, np.array(left, dtype=int)
@@ -111,38 +115,38 @@ def _placed(
     progress: Progress,
     *,
     may_search: bool,
-) -> tuple[_Family, Sketch | None]:
+) -> tuple[_Family, Ansatz | None]:
     """A circuit that undoes ``ket``, and its family, which is new if it has no rows."""
     width = qubits_for(len(ket))
     ranks = [int(np.linalg.matrix_rank(ket.reshape(-1, 2**cut), 1e-9)) for cut in range(1, width)]
     fewest, new = sum(map(qubits_for, ranks)), _Family(ranks, [], [])
-    explorer = Explorer(Goal.for_undoing(ket), edges, share=SEARCH_SHARE)
+    explorer = AnsatzSearch(SearchTarget.for_undoing(ket), edges, share=SEARCH_SHARE)
     alike = [family for family in families if family.ranks == ranks]
-    for family in sorted(alike, key=lambda family: len(family.sketches[0].edges)):
+    for family in sorted(alike, key=lambda family: len(family.ansatzes[0].edges)):
         # GHZ and W have the same ranks, and GHZ must not pay for W.
-        longer = may_search and len(family.sketches[0].edges) > fewest
+        longer = may_search and len(family.ansatzes[0].edges) > fewest
         if longer and (fits := explorer.shortest(fewest, progress, fewest)):
-            return new, fits[0].sketch
-        if (found := explorer.refit(family.sketches[0])) is not None:
-            return family, found.sketch
+            return new, fits[0].ansatz
+        if (found := explorer.refit(family.ansatzes[0])) is not None:
+            return family, found.ansatz
     fits = explorer.shortest(2**width, progress) if may_search else []
-    return new, fits[0].sketch if fits else None
+    return new, fits[0].ansatz if fits else None
 
 
-def _reversed(sketch: Sketch) -> QuantumCircuit:
+def _reversed(ansatz: Ansatz) -> QuantumCircuit:
     """The inverse of a sketch's gates, with parameters for ``_reversed_angles``."""
-    circuit = QuantumCircuit(sketch.width)
-    angles = iter(ParameterVector("angle", len(sketch.angles)))
-    for edge in (*sketch.edges[::-1], None):
-        for qubit in reversed(edge or range(sketch.width)):
+    circuit = QuantumCircuit(ansatz.width)
+    angles = iter(ParameterVector("angle", len(ansatz.angles)))
+    for edge in (*ansatz.edges[::-1], None):
+        for qubit in reversed(edge or range(ansatz.width)):
             circuit.u(next(angles), next(angles), 0, qubit)
         if edge is not None:
             circuit.cz(*edge)
     return circuit
 
 
-def _reversed_angles(sketches: Sequence[Sketch]) -> RealArray:
-    return -np.array([sketch.angles[::-1] for sketch in sketches])
+def _reversed_angles(ansatzes: Sequence[Ansatz]) -> RealArray:
+    return -np.array([ansatz.angles[::-1] for ansatz in ansatzes])
 
 
 def _separate(ket: ComplexArray) -> list[ComplexArray]:

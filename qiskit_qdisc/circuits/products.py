@@ -32,8 +32,8 @@ def as_product(dilation: Dilation) -> Product | None:
     width = qubits_for(dilation.dim)
     if width < 2 or dilation.dim != 2**width:
         return None
-    answers, owners = np.unique(dilation.owners, return_inverse=True)
-    effects = effects_of(dilation.rows, owners.tolist(), len(answers))
+    answers, outcome_map = np.unique(dilation.outcome_map, return_inverse=True)
+    effects = effects_of(dilation.rows, outcome_map.tolist(), len(answers))
     for size in range(1, width // 2 + 1):
         for part in combinations(range(width), size):
             rest = tuple(qubit for qubit in range(width) if qubit not in part)

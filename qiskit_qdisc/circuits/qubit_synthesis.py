@@ -42,10 +42,10 @@ def cheapest_plans(dilation: Dilation, *, every: bool = True) -> list[Plan]:
 
     Unless ``every``, the first piece stays at 00. The other plans differ from those by X gates.
     """
-    rows, owners = dilation
+    rows, outcome_map = dilation
     if len(rows) == 2:
         return [
-            Plan([(rows[[i, j]], _IDENTITY)], (owners[i], owners[j]) * 2)
+            Plan([(rows[[i, j]], _IDENTITY)], (outcome_map[i], outcome_map[j]) * 2)
             for i, j in ((0, 1), (1, 0))
         ]
     padded = padded_rows(rows, 2)
@@ -54,7 +54,8 @@ def cheapest_plans(dilation: Dilation, *, every: bool = True) -> list[Plan]:
     for order in islice(permutations(range(4)), None if every else 6):
         # A missing fourth piece shares the meaning of its partner.
         outcomes = tuple(
-            owners[i if i < len(owners) else order[slot ^ 1]] for slot, i in enumerate(order)
+            outcome_map[i if i < len(outcome_map) else order[slot ^ 1]]
+            for slot, i in enumerate(order)
         )
         for layers in _attempts(unitary[list(order)], outcomes):
             if outcomes in plans and len(plans[outcomes].layers) <= len(layers):

@@ -14,9 +14,8 @@ from qiskit import QuantumCircuit
 
 from .._support import ComplexArray, Progress
 from ..quantum_info import POVM, dagger
-from .blueprint import Blueprint, Coupling, UncoupledError, all_pairs, fixed_coupling, is_connected
 from .dilation import (
-    MAX_QUBITS,
+    MAX_CIRCUIT_QUBITS,
     Dilation,
     TooWideError,
     as_unitary,
@@ -26,9 +25,17 @@ from .dilation import (
     split_effects,
 )
 from .generic_synthesis import synthesize, undo_isometry
+from .measurement_circuit import (
+    Coupling,
+    MeasurementCircuit,
+    UncoupledError,
+    all_pairs,
+    fixed_coupling,
+    is_connected,
+)
 from .products import as_product
 from .qubit_synthesis import cheapest_plans, plan_gates
-from .search import SOLVED, Explorer, Fit, Goal, Sketch
+from .search import SOLVED, Ansatz, AnsatzSearch, Fit, SearchTarget
 
 # How many equally short circuits are kept for placement to choose from, and how many searches.
 ALTERNATIVES = 3
@@ -36,12 +43,12 @@ REMEMBERED = 256
 # Wider circuits take Qiskit's synthesis many seconds, so it waits until a search has failed.
 QUICKLY_BUILT = 5
 
-_remembered: dict[bytes, list[Blueprint]] = {}
+_remembered: dict[bytes, list[MeasurementCircuit]] = {}
 _remembering = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SynthesisTask:
     """Effects to perform on a subspace."""
 
     dilation: Dilation
@@ -51,11 +58,11 @@ class Task:
     """A measurement of the whole space that agrees with it, if one is known."""
 
     @classmethod
-    def everywhere(cls, dilation: Dilation) -> Task:
+    def everywhere(cls, dilation: Dilation) -> SynthesisTask:
         return cls(dilation, np.eye(dilation.dim, dtype=complex), dilation)
 
     @classmethod
-    def on_span(cls, povm: POVM, basis: ComplexArray | None) -> Task:
+    def on_span(cls, povm: POVM, basis: ComplexArray | None) -> SynthesisTask:
         """``povm`` on the span of ``basis``, or on everything for None."""
         if basis is None or basis.shape[1] == povm.dim:
             return cls.everywhere(dilate(povm))
@@ -74,39 +81,39 @@ class Task:
         return max(self.signals, qubits_for(len(self.dilation.rows)))
 
     @property
-    def is_immediate(self) -> bool:
+    def has_analytic_circuit(self) -> bool:
         """Whether a construction is known to be the shortest."""
-        one_answer = len(set(self.dilation.owners)) == 1
+        one_answer = len(set(self.dilation.outcome_map)) == 1
         return one_answer or (len(self.basis) == self.dilation.dim == 2 and self.width <= 2)
 
-    def is_done_by(self, blueprint: Blueprint) -> bool:
+    def is_done_by(self, blueprint: MeasurementCircuit) -> bool:
         rows = blueprint.isometry(len(self.basis)) @ self.basis
         return self.dilation.is_implemented_by(rows, blueprint.outcomes)
 
 
-def immediate_circuits(task: Task, *, every: bool = True) -> Iterator[Blueprint]:
-    """The equally short circuits of a task that ``is_immediate``."""
-    if len(set(task.dilation.owners)) == 1:
+def analytic_circuits(task: SynthesisTask, *, every: bool = True) -> Iterator[MeasurementCircuit]:
+    """The equally short circuits of a task that ``has_analytic_circuit``."""
+    if len(set(task.dilation.outcome_map)) == 1:
         width = max(2, task.signals)
-        yield Blueprint(QuantumCircuit(width), task.dilation.owners[:1] * 2**width)
+        yield MeasurementCircuit(QuantumCircuit(width), task.dilation.outcome_map[:1] * 2**width)
     else:
         rows = (
             task.dilation.rows
             if task.whole is task.dilation
             else task.dilation.rows @ dagger(task.basis)
         )
-        for plan in cheapest_plans(Dilation(rows, task.dilation.owners), every=every):
-            yield Blueprint(plan_gates(plan), plan.outcomes)
+        for plan in cheapest_plans(Dilation(rows, task.dilation.outcome_map), every=every):
+            yield MeasurementCircuit(plan_gates(plan), plan.outcomes)
 
 
 def shortest_circuits(
-    task: Task,
+    task: SynthesisTask,
     coupling: Coupling,
     *,
     search: bool = True,
     width: int = 0,
-    trail: list[Sketch] | None = None,
-) -> list[Blueprint]:
+    warm_starts: list[Ansatz] | None = None,
+) -> list[MeasurementCircuit]:
     """Equally short circuits for ``task`` on the edges of ``coupling``. Do not change them.
 
     Args:
@@ -114,18 +121,18 @@ def shortest_circuits(
         coupling: Where gates may go.
         search: Whether to look beyond Qiskit's synthesis.
         width: The qubits to use, if that is more than the task needs.
-        trail: Along a curve of similar tasks, the circuits found so far. The last is tried first,
+        warm_starts: Along a curve of similar tasks, the circuits found so far. The last is tried first,
             and a new one is appended.
     """
-    if task.is_immediate:
-        first = next(immediate_circuits(task))
+    if task.has_analytic_circuit:
+        first = next(analytic_circuits(task))
         return [first.routed(coupling(first.width))]
     width = max(width, task.width)
     if not search:
         return [_constructed(task, coupling, width, thorough=False)]
-    if trail is not None:
-        return _as_two(task, coupling, width) or _searched(task, coupling, width, trail)
-    settings = (task.dilation.owners, task.basis.shape, width, coupling(MAX_QUBITS))
+    if warm_starts is not None:
+        return _as_two(task, coupling, width) or _searched(task, coupling, width, warm_starts)
+    settings = (task.dilation.outcome_map, task.basis.shape, width, coupling(MAX_CIRCUIT_QUBITS))
     key = hashlib.sha256(
         task.dilation.rows.tobytes() + task.basis.tobytes() + repr(settings).encode()
     ).digest()
@@ -138,17 +145,17 @@ def shortest_circuits(
     return found
 
 
-def improve(
-    task: Task,
+def search_or_construct(
+    task: SynthesisTask,
     coupling: Coupling,
     width: int,
-    goal: Goal | None,
+    goal: SearchTarget | None,
     answers: Sequence[int],
-    accept: Callable[[Blueprint], bool],
+    accept: Callable[[MeasurementCircuit], bool],
     enough: float = SOLVED,
     most: int | None = None,
-    trail: list[Sketch] | None = None,
-) -> list[Blueprint]:
+    warm_starts: list[Ansatz] | None = None,
+) -> list[MeasurementCircuit]:
     """The circuits that a search for ``goal`` finds and ``accept`` passes, or else the constructed.
 
     Args:
@@ -160,12 +167,12 @@ def improve(
         accept: A check that shares nothing with the search.
         enough: The loss at which the goal is reached.
         most: No longer circuits are searched.
-        trail: Where the search notes its solutions.
+        warm_starts: Where the search notes its solutions.
     """
     edges = coupling(width)
 
     @cache
-    def constructed() -> Blueprint | UncoupledError:
+    def constructed() -> MeasurementCircuit | UncoupledError:
         try:
             return _constructed(task, coupling, width, thorough=True)
         except UncoupledError as error:
@@ -173,16 +180,16 @@ def improve(
 
     with Progress("Searching for a short circuit") as progress:
         limit = 4**width if most is None else most
-        if width <= QUICKLY_BUILT and isinstance(known := constructed(), Blueprint):
+        if width <= QUICKLY_BUILT and isinstance(known := constructed(), MeasurementCircuit):
             limit = min(limit, known.cost[0] - (known.width <= width))
-        found: list[Blueprint] = []
+        found: list[MeasurementCircuit] = []
         if goal is not None and limit >= 0:
-            explorer = Explorer(goal, edges, enough)
+            explorer = AnsatzSearch(goal, edges, enough)
             for solution in explorer.shortest(limit, progress)[:ALTERNATIVES]:
                 tidied = explorer.tidied(explorer.polished(solution))
-                if trail is not None:
-                    trail.append(solution.sketch)
-                found += filter(accept, [as_blueprint(tidied, answers)])
+                if warm_starts is not None:
+                    warm_starts.append(solution.ansatz)
+                found += filter(accept, [as_measurement_circuit(tidied, answers)])
         if found and (width <= QUICKLY_BUILT or found[0].cost[0] < 2 * width):
             return found
         known = constructed()
@@ -193,27 +200,33 @@ def improve(
     return found if found and found[0].cost <= known.cost else [known]
 
 
-def as_blueprint(solution: Fit, answers: Sequence[int]) -> Blueprint:
+def as_measurement_circuit(solution: Fit, answers: Sequence[int]) -> MeasurementCircuit:
     """A fitted circuit, with ``answers[k]`` for the goal's owner k."""
-    return Blueprint(solution.sketch.gates(), tuple(int(answers[k]) for k in solution.owners))
+    return MeasurementCircuit(
+        solution.ansatz.gates(), tuple(int(answers[k]) for k in solution.outcome_map)
+    )
 
 
 def _searched(
-    task: Task, coupling: Coupling, width: int, trail: list[Sketch] | None = None
-) -> list[Blueprint]:
-    answers, owners = np.unique(task.dilation.owners, return_inverse=True)
-    goal = Goal.for_effects(padded_rows(task.basis, width), task.dilation.rows, owners)
-    if goal is not None and trail and trail[-1].width == width:
-        solution = Explorer(goal, coupling(width)).refit(trail[-1])
+    task: SynthesisTask, coupling: Coupling, width: int, warm_starts: list[Ansatz] | None = None
+) -> list[MeasurementCircuit]:
+    answers, outcome_map = np.unique(task.dilation.outcome_map, return_inverse=True)
+    goal = SearchTarget.for_effects(padded_rows(task.basis, width), task.dilation.rows, outcome_map)
+    if goal is not None and warm_starts and warm_starts[-1].width == width:
+        solution = AnsatzSearch(goal, coupling(width)).refit(warm_starts[-1])
         if solution is not None and task.is_done_by(
-            found := as_blueprint(solution, answers.tolist())
+            found := as_measurement_circuit(solution, answers.tolist())
         ):
-            trail.append(solution.sketch)
+            warm_starts.append(solution.ansatz)
             return [found]
-    return improve(task, coupling, width, goal, answers.tolist(), task.is_done_by, trail=trail)
+    return search_or_construct(
+        task, coupling, width, goal, answers.tolist(), task.is_done_by, warm_starts=warm_starts
+    )
 
 
-def _constructed(task: Task, coupling: Coupling, width: int, *, thorough: bool) -> Blueprint:
+def _constructed(
+    task: SynthesisTask, coupling: Coupling, width: int, *, thorough: bool
+) -> MeasurementCircuit:
     """The shortest of the constructions that apply. Raises if none fits the coupling."""
     whole = task.whole
     if whole is not None and qubits_for(len(whole.rows)) > width:
@@ -229,36 +242,38 @@ def _constructed(task: Task, coupling: Coupling, width: int, *, thorough: bool) 
     return min(routed, key=lambda option: option.cost)
 
 
-def _extended(task: Task) -> Dilation:
+def _extended(task: SynthesisTask) -> Dilation:
     """A measurement of the whole space that needs no more rows than the span does."""
-    rows, owners = task.dilation
+    rows, outcome_map = task.dilation
     unitary = as_unitary(padded_rows(rows, task.width))
     isometry = unitary @ dagger(as_unitary(padded_rows(task.basis, task.width)))
     return Dilation(
-        isometry[:, : len(task.basis)], owners + owners[-1:] * (len(unitary) - len(rows))
+        isometry[:, : len(task.basis)], outcome_map + outcome_map[-1:] * (len(unitary) - len(rows))
     )
 
 
-def _compressed(task: Task, width: int) -> Blueprint | None:
+def _compressed(task: SynthesisTask, width: int) -> MeasurementCircuit | None:
     """Move the span into the lowest qubits, which frees the others as ancillas, and measure it."""
     if qubits_for(task.dilation.dim) >= task.signals:
         return None
     undo = undo_isometry(padded_rows(task.basis, task.signals))
     if undo is None:
         return None
-    small = shortest_circuits(Task.everywhere(task.dilation), all_pairs)[0]
+    small = shortest_circuits(SynthesisTask.everywhere(task.dilation), all_pairs)[0]
     gates, outcomes = small.spread(range(small.width), width)
-    found = Blueprint(gates.compose(undo, range(task.signals), front=True), outcomes)
+    found = MeasurementCircuit(gates.compose(undo, range(task.signals), front=True), outcomes)
     return found if task.is_done_by(found) else None
 
 
-def _as_two(task: Task, coupling: Coupling, width: int) -> list[Blueprint] | None:
+def _as_two(task: SynthesisTask, coupling: Coupling, width: int) -> list[MeasurementCircuit] | None:
     """The circuits of two independent measurements side by side, if they fit."""
     product = as_product(task.dilation) if task.whole is task.dilation else None
     if product is None:
         return None
     factors, edges = product[:2], coupling(width)
-    tasks = [Task.everywhere(split_effects(f.effects, range(len(f.effects)))) for f in factors]
+    tasks = [
+        SynthesisTask.everywhere(split_effects(f.effects, range(len(f.effects)))) for f in factors
+    ]
     needed = [part.width - part.signals for part in tasks]
     for ancillas in permutations(range(task.signals, width), sum(needed)):
         shares = ancillas[: needed[0]], ancillas[needed[0] :]
@@ -281,6 +296,6 @@ def _as_two(task: Task, coupling: Coupling, width: int) -> list[Blueprint] | Non
                 second.spread(wires[1][: second.width], width),
             )
             outcomes = product.answers[first.outcomes, second.outcomes]
-            found = Blueprint(first.gates.compose(second.gates), tuple(outcomes.tolist()))
+            found = MeasurementCircuit(first.gates.compose(second.gates), tuple(outcomes.tolist()))
             return [found] if task.is_done_by(found) else None
     return None

@@ -16,7 +16,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._support import BoolArray, RealArray
-from ..circuits import Batch, Blueprint, TooWideError, readout_matrix, used_edges
+from ..circuits import (
+    MeasurementCircuit,
+    PreparationBatch,
+    TooWideError,
+    readout_matrix,
+    used_edges,
+)
 from .device import Device
 from .groups import NoRoomError, best_disjoint, candidate_groups
 from .noise import Noise, Qubits
@@ -75,8 +81,8 @@ class Placer:
 
     def __init__(
         self,
-        variants: Sequence[Blueprint],
-        batches: Sequence[Batch],
+        variants: Sequence[MeasurementCircuit],
+        batches: Sequence[PreparationBatch],
         merit: Merit,
         transpiler: Transpiler,
     ) -> None:
@@ -247,7 +253,7 @@ class Placer:
 
 
 def with_prediction(
-    copy: Copy, batches: Sequence[Batch], predictor: Predictor, noise: Noise | None
+    copy: Copy, batches: Sequence[PreparationBatch], predictor: Predictor, noise: Noise | None
 ) -> Copy:
     """``copy`` with what ``noise`` predicts for it."""
     if noise is None:

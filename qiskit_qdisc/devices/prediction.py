@@ -11,7 +11,7 @@ from qiskit.circuit import Instruction
 from qiskit.quantum_info import Operator, SuperOp
 
 from .._support import Array, BoolArray, ComplexArray, RealArray
-from ..circuits import Batch, bound_value, qubit_indices
+from ..circuits import PreparationBatch, bound_value, qubit_indices
 from .noise import Noise, Qubits
 
 Step: TypeAlias = tuple[str, Qubits, ComplexArray]
@@ -31,7 +31,7 @@ class Predictor:
     def prepared(
         self,
         circuits: Sequence[QuantumCircuit],
-        batches: Sequence[Batch],
+        batches: Sequence[PreparationBatch],
         qubits: Qubits,
         wanted: BoolArray,
     ) -> ComplexArray:

@@ -11,25 +11,25 @@ from qiskit.quantum_info import Operator
 
 from .._support import ComplexArray, Progress, counted, whole_number
 from ..circuits import (
-    Blueprint,
+    AnsatzSearch,
     Coupling,
     CouplingLike,
-    Effort,
-    Explorer,
     Fit,
-    Goal,
-    Task,
+    MeasurementCircuit,
+    SearchTarget,
+    StoppingRule,
+    SynthesisTask,
     UncoupledError,
-    as_blueprint,
+    as_measurement_circuit,
     check_width,
     effects_of,
     fit,
-    improve,
-    own_circuit,
     padded_rows,
     read_coupling,
+    search_or_construct,
     shortest_circuits,
     split_measurements,
+    stored_circuit,
 )
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
@@ -103,35 +103,35 @@ class FreeSearch:
     def __init__(self, povm: StrategyPOVM, coupling: Coupling) -> None:
         self._povm, self._coupling = povm, coupling
         self._freedom = freedom = optimal_face(povm)
-        self._task = Task.on_span(povm, freedom.basis)
+        self._task = SynthesisTask.on_span(povm, freedom.basis)
         self._rows = self._task.dilation.rows
         if self._task.whole is self._task.dilation:
             self._rows = self._rows @ freedom.basis
-        self._owners = np.searchsorted(freedom.answers, self._task.dilation.owners)
+        self._owners = np.searchsorted(freedom.answers, self._task.dilation.outcome_map)
         self._owners = self._owners.clip(0, len(freedom.answers) - 1)
         effects = effects_of(self._rows, self._owners.tolist(), len(freedom.answers))
         self._value = freedom.program.value(effects)
         self._is_optimum = self._meets(effects) and self._shortfall(effects) <= MAX_CERTIFIED_GAP
 
-    def equally_good(self, most: int | None = None) -> Blueprint:
+    def equally_good(self, most: int | None = None) -> MeasurementCircuit:
         """The shortest circuit found. With ``most``, longer ones are only constructed."""
         task, coupling, freedom = self._task, self._coupling, self._freedom
         if not self._is_optimum:
             return shortest_circuits(task, coupling)[0].trimmed(task.signals)
-        found = [own] if (own := own_circuit(self._povm)) and own.fits(coupling) else []
-        whole = task.whole and Task.everywhere(task.whole)
+        found = [own] if (own := stored_circuit(self._povm)) and own.fits(coupling) else []
+        whole = task.whole and SynthesisTask.everywhere(task.whole)
         # What naimark_circuit finds is the mark to beat, where that is quickly known.
-        if whole and (whole.is_immediate or (whole.width <= 3 and most is None)):
+        if whole and (whole.has_analytic_circuit or (whole.width <= 3 and most is None)):
             with suppress(UncoupledError):
                 found.append(shortest_circuits(whole, coupling)[0])
-        if task.is_immediate and not found:
+        if task.has_analytic_circuit and not found:
             found.append(shortest_circuits(task, coupling)[0])
         limits = [option.cost[0] - 1 for option in found] + ([] if most is None else [most])
         if min(limits, default=0) >= 0:
             goal = self._goal(freedom.penalties(), task.width, 1.0)
             enough = PLAIN_ENOUGH if freedom.program.is_unconstrained else CONFINED_ENOUGH
             answers = freedom.answers.tolist()
-            found += improve(
+            found += search_or_construct(
                 task,
                 coupling,
                 task.width,
@@ -145,14 +145,16 @@ class FreeSearch:
             (option.trimmed(task.signals) for option in found), key=lambda option: option.cost
         )
 
-    def by_budget(self, most: int, progress: Progress, share: float = 1.0) -> list[Blueprint]:
+    def by_budget(
+        self, most: int, progress: Progress, share: float = 1.0
+    ) -> list[MeasurementCircuit]:
         """The best circuit found for each number of gates up to ``most``, or to the optimum."""
         freedom, width = self._freedom, self._task.width
         if not freedom.program.is_unconstrained:
             width = max(width, 2)  # room for a coin that decides when to abstain
         if isinstance(freedom.program.conditions, LinearConstraints) and self._task.signals == 2:
             width = max(width, 3)
-        explorer = Explorer(
+        explorer = AnsatzSearch(
             self._weighed(width, STRICTNESS[0]), self._coupling(width), PLAIN_ENOUGH, share
         )
         found = []
@@ -169,7 +171,9 @@ class FreeSearch:
                 break
         if not freedom.program.is_unconstrained:
             signals = self._task.signals
-            blind = Blueprint(QuantumCircuit(signals), (int(freedom.answers[-1]),) * 2**signals)
+            blind = MeasurementCircuit(
+                QuantumCircuit(signals), (int(freedom.answers[-1]),) * 2**signals
+            )
             found += filter(self._is_allowed, [blind])
         if not found:
             raise ValueError(
@@ -178,10 +182,10 @@ class FreeSearch:
             )
         return found
 
-    def value(self, blueprint: Blueprint) -> float:
+    def value(self, blueprint: MeasurementCircuit) -> float:
         return self._freedom.program.value(self._on_span(blueprint))
 
-    def as_povm(self, blueprint: Blueprint) -> StrategyPOVM:
+    def as_povm(self, blueprint: MeasurementCircuit) -> StrategyPOVM:
         """What ``blueprint`` measures, with what is proved about it."""
         given, freedom = measurement_of(self._povm), self._freedom
         gap = max(freedom.bound - self.value(blueprint), 0.0)
@@ -202,9 +206,9 @@ class FreeSearch:
             return with_hardest_priors(StrategyPOVM(found))
         return StrategyPOVM(found)
 
-    def _goal(self, penalties: ComplexArray, width: int, weight: float) -> Goal:
+    def _goal(self, penalties: ComplexArray, width: int, weight: float) -> SearchTarget:
         figures = None if self._freedom.figures is None else weight * self._freedom.figures
-        return Goal(
+        return SearchTarget(
             padded_rows(self._freedom.basis, width), penalties, self._rows, self._owners, figures
         )
 
@@ -214,7 +218,7 @@ class FreeSearch:
         forbidden: ComplexArray = np.zeros_like(program.weights) + np.eye(program.dim) - inside
         return forbidden
 
-    def _weighed(self, width: int, strictness: float) -> Goal:
+    def _weighed(self, width: int, strictness: float) -> SearchTarget:
         costs = self._freedom.costs + strictness**2 * self._forbidden()
         return self._goal(
             square_roots(costs, MAX_CERTIFIED_GAP / 100), width, max(strictness, STRICTNESS[1])
@@ -226,45 +230,52 @@ class FreeSearch:
             fits = [fewer for one in fits for fewer in self._answering_less(one, width)]
         goals = [self._weighed(width, strictness) for strictness in STRICTNESS[1:]]
         for goal in (*goals, self._goal(self._forbidden(), width, 1.0)):
-            owners = np.array([one.owners for one in fits])
-            fits, _ = fit(goal, [one.sketch for one in fits], Effort(60, 1e-4, 0.0), owners=owners)
+            outcome_map = np.array([one.outcome_map for one in fits])
+            fits, _ = fit(
+                goal,
+                [one.ansatz for one in fits],
+                StoppingRule(60, 1e-4, 0.0),
+                outcome_map=outcome_map,
+            )
         return fits
 
     def _answering_less(self, solution: Fit, width: int) -> Iterator[Fit]:
         """Few gates cannot make every answer sure, so also try to keep just the best of them."""
         freedom, abstain = self._freedom, len(self._freedom.answers) - 1
-        rows = Operator(solution.sketch.gates()).data @ padded_rows(freedom.basis, width)
+        rows = Operator(solution.ansatz.gates()).data @ padded_rows(freedom.basis, width)
         gains = np.einsum(
-            "sa,sab,sb->s", rows, freedom.program.weights[solution.owners], rows.conj()
+            "sa,sab,sb->s", rows, freedom.program.weights[solution.outcome_map], rows.conj()
         )
-        order, answering = np.argsort(-gains.real), int((solution.owners != abstain).sum())
+        order, answering = np.argsort(-gains.real), int((solution.outcome_map != abstain).sum())
         for kept in sorted({*range(1, min(answering, 5)), answering}):
-            owners = solution.owners.copy()
-            owners[order[kept:]] = abstain
-            yield solution._replace(owners=owners)
+            outcome_map = solution.outcome_map.copy()
+            outcome_map[order[kept:]] = abstain
+            yield solution._replace(outcome_map=outcome_map)
 
-    def _without_idle_ancillas(self, explorer: Explorer, solution: Fit) -> Blueprint:
+    def _without_idle_ancillas(self, explorer: AnsatzSearch, solution: Fit) -> MeasurementCircuit:
         """An ancilla without a two-qubit gate is a coin, of use only to a side condition."""
         freedom, signals = self._freedom, self._task.signals
         if not freedom.program.is_unconstrained:
-            return as_blueprint(solution, freedom.answers.tolist())
-        steps, _ = split_measurements(explorer.polished(solution).sketch.gates())
+            return as_measurement_circuit(solution, freedom.answers.tolist())
+        steps, _ = split_measurements(explorer.polished(solution).ansatz.gates())
         width = max([signals, *(max(qubits) + 1 for _, qubits in steps if len(qubits) == 2)])
         gates = QuantumCircuit(width)
         for gate, qubits in steps:
             if max(qubits) < width:
                 gates.append(gate, qubits)
         rows = Operator(gates).data[:, : len(freedom.basis)] @ freedom.basis
-        owners = np.einsum("sa,kab,sb->sk", rows, freedom.costs, rows.conj()).real.argmin(axis=1)
-        return Blueprint(gates, tuple(freedom.answers[owners].tolist()))
+        outcome_map = np.einsum("sa,kab,sb->sk", rows, freedom.costs, rows.conj()).real.argmin(
+            axis=1
+        )
+        return MeasurementCircuit(gates, tuple(freedom.answers[outcome_map].tolist()))
 
-    def _on_span(self, blueprint: Blueprint) -> ComplexArray:
+    def _on_span(self, blueprint: MeasurementCircuit) -> ComplexArray:
         freedom = self._freedom
         rows = blueprint.isometry(len(freedom.basis)) @ freedom.basis
-        owners = np.searchsorted(freedom.answers, blueprint.outcomes).clip(
+        outcome_map = np.searchsorted(freedom.answers, blueprint.outcomes).clip(
             0, len(freedom.answers) - 1
         )
-        return effects_of(rows, owners.tolist(), len(freedom.answers))
+        return effects_of(rows, outcome_map.tolist(), len(freedom.answers))
 
     def _meets(self, effects: ComplexArray) -> bool:
         return self._freedom.program.infeasibility(effects) <= MAX_BREACH
@@ -272,19 +283,19 @@ class FreeSearch:
     def _shortfall(self, effects: ComplexArray) -> float:
         return abs(self._freedom.bound - self._freedom.program.value(effects))
 
-    def _is_allowed(self, blueprint: Blueprint) -> bool:
+    def _is_allowed(self, blueprint: MeasurementCircuit) -> bool:
         return self._meets(self._on_span(blueprint))
 
-    def _is_optimal(self, blueprint: Blueprint) -> bool:
+    def _is_optimal(self, blueprint: MeasurementCircuit) -> bool:
         effects = self._on_span(blueprint)
         return self._meets(effects) and self._shortfall(effects) <= MAX_CERTIFIED_GAP / 2
 
 
-def measured_by(blueprint: Blueprint, like: Measurement) -> Measurement:
+def measured_by(blueprint: MeasurementCircuit, like: Measurement) -> Measurement:
     """The effects of a circuit, as answers about the same states as ``like``."""
     dim, size = like.effects.dim, like.effects.count
-    answers, owners = np.unique(blueprint.outcomes, return_inverse=True)
-    effects = effects_of(blueprint.isometry(dim), owners.tolist(), len(answers))
+    answers, outcome_map = np.unique(blueprint.outcomes, return_inverse=True)
+    effects = effects_of(blueprint.isometry(dim), outcome_map.tolist(), len(answers))
     given = abs(effects).max(axis=(1, 2)) > 1e-20
     blocks = Blocks(tuple(answers[given].tolist()), effects[given])
     store = BlockEffects(blocks, size, dim)

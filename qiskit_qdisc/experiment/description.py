@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._support import complex_to_json
-from ..circuits import Batch
+from ..circuits import PreparationBatch
 from ..devices import Copy, Device
 from ..quantum_info import POVM, Ensemble
 from ..results import OUR_GATES, USERS_GATES, Design, describe_problem, record_circuit
@@ -18,7 +18,7 @@ def describe(
     ensemble: Ensemble,
     signals: Signals,
     copies: Sequence[Copy],
-    batches: Sequence[Batch],
+    batches: Sequence[PreparationBatch],
     device: Device,
     *,
     scored: bool = True,

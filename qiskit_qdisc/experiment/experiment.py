@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from .._support import IntArray, Progress, Report, Table, fixed, warn
-from ..circuits import Key, check_width, qubits_for
+from ..circuits import DecodingKey, check_width, qubits_for
 from ..devices import QubitsLike, Transpiler, check_noisy_width, finished
 from ..quantum_info import POVMLike, StatesLike, measurement_of
 from ..results import EXPERIMENT, ExperimentResult, read_measurement
@@ -110,7 +110,7 @@ class Experiment(Runnable[ExperimentResult]):
         if plan.device.is_foreign:
             circuits = finished(circuits, plan.device.backend)
         for circuit in circuits if len(self.qubits) == 1 else ():
-            key = Key(design.outcomes[0].tolist(), len(design.povm), design.povm.dim)
+            key = DecodingKey(design.outcomes[0].tolist(), len(design.povm), design.povm.dim)
             circuit.metadata = key.as_metadata()
         return circuits
 

@@ -15,7 +15,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .._support import IntArray, Progress, counted, new_local_id, warn
-from ..circuits import Batch, qubit_indices
+from ..circuits import PreparationBatch, qubit_indices
 from ..devices import (
     MAX_EXECUTIONS,
     BackendSampler,
@@ -81,7 +81,7 @@ class Point(NamedTuple):
 
     design: Design
     copies: Sequence[Copy]
-    batches: Sequence[Batch]
+    batches: Sequence[PreparationBatch]
 
 
 @dataclass(frozen=True, eq=False)

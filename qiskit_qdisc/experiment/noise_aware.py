@@ -11,7 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import partial_trace
 
 from .._support import Progress, counted
-from ..circuits import Blueprint, TooWideError, qubits_for
+from ..circuits import MeasurementCircuit, TooWideError, qubits_for
 from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
 from ..quantum_info import (
     NOISE_AWARE,
@@ -88,7 +88,7 @@ class _Entry(NamedTuple):
     score: float
     name: str
     povm: StrategyPOVM
-    blueprint: Blueprint
+    blueprint: MeasurementCircuit
     qubits: Qubits
 
 
@@ -147,10 +147,10 @@ class _Contest:
         )
         score = design.success(design.after_readout) or 0.0
         self._entries.append(
-            _Entry(score, name, povm, Blueprint(copy.gates, copy.outcomes), copy.qubits)
+            _Entry(score, name, povm, MeasurementCircuit(copy.gates, copy.outcomes), copy.qubits)
         )
 
-    def _defined_by(self, blueprint: Blueprint, qubits: Qubits = ()) -> StrategyPOVM:
+    def _defined_by(self, blueprint: MeasurementCircuit, qubits: Qubits = ()) -> StrategyPOVM:
         measurement = measured_by(blueprint, measurement_of(self._optimum))
         circuit = blueprint.stored()._replace(qubits=qubits)
         return StrategyPOVM(measurement._replace(strategy=NOISE_AWARE, circuit=circuit))

@@ -11,7 +11,7 @@ from qiskit.circuit import Barrier
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from .._support import counted, warn
-from ..circuits import Batch, qubit_indices, qubits_for
+from ..circuits import PreparationBatch, qubit_indices, qubits_for
 from ..quantum_info import (
     Ensemble,
     StrategyPOVM,
@@ -29,7 +29,7 @@ SAME_STATE = 1e-6
 
 def read_preparations(
     circuits: Iterable[QuantumCircuit] | Mapping[Any, QuantumCircuit], povm: StrategyPOVM
-) -> tuple[StrategyPOVM, Signals, list[Batch]]:
+) -> tuple[StrategyPOVM, Signals, list[PreparationBatch]]:
     """The measurement of what the circuits really prepare, and the circuits as batches."""
     ensemble, width = povm.ensemble, qubits_for(povm.dim)
     listed = _in_order(circuits, ensemble)
@@ -61,7 +61,8 @@ def read_preparations(
         povm = as_strategy(povm, Ensemble(made, ensemble.priors, labels=checked(ensemble).labels))
     rows = np.arange(len(flat))
     batches = [
-        Batch(circuit, np.empty((1, 0)), rows[j : j + 1], True) for j, circuit in enumerate(flat)
+        PreparationBatch(circuit, np.empty((1, 0)), rows[j : j + 1], True)
+        for j, circuit in enumerate(flat)
     ]
     return povm, Signals(np.empty((0, 2**width), dtype=complex), rows, np.ones(len(rows))), batches
 

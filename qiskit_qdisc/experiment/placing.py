@@ -9,21 +9,21 @@ from functools import partial
 from itertools import islice
 
 from ..circuits import (
-    Batch,
-    Blueprint,
+    Ansatz,
     Edges,
-    Sketch,
-    Task,
+    MeasurementCircuit,
+    PreparationBatch,
+    SynthesisTask,
     UncoupledError,
+    analytic_circuits,
     are_products,
     dilate,
-    immediate_circuits,
     is_connected,
-    own_circuit,
-    own_qubits,
     prepare_on,
     qubits_for,
     shortest_circuits,
+    stored_circuit,
+    stored_qubits,
     used_edges,
 )
 from ..devices import (
@@ -58,9 +58,9 @@ class Layout:
         transpiler: Transpiler,
         merit: Callable[[bool], Merit],
         groups: Callable[[range], list[Qubits]] | None = None,
-        batches: Sequence[Batch] | None = None,
+        batches: Sequence[PreparationBatch] | None = None,
         *,
-        trail: list[Sketch] | None = None,
+        warm_starts: list[Ansatz] | None = None,
     ) -> None:
         """
         Args:
@@ -71,20 +71,20 @@ class Layout:
             merit: From whether spare bit strings get new meanings, to what placement maximises.
             groups: From the widths that would do, to the qubits that the user chose.
             batches: The user's own preparations.
-            trail: For a point of a curve, the circuits found along it. Less is then compared.
+            warm_starts: For a point of a curve, the circuits found along it. Less is then compared.
         """
         self.povm, self.ensemble, self.signals = povm, ensemble, signals
-        device, own = transpiler.device, own_circuit(povm)
-        task = Task.everywhere(dilate(povm)) if povm.dim == 2 or device.is_ideal else None
-        if task is None or not (task.is_immediate or device.is_ideal):
-            task = Task.on_span(povm, span_of(ensemble))
+        device, own = transpiler.device, stored_circuit(povm)
+        task = SynthesisTask.everywhere(dilate(povm)) if povm.dim == 2 or device.is_ideal else None
+        if task is None or not (task.has_analytic_circuit or device.is_ideal):
+            task = SynthesisTask.on_span(povm, span_of(ensemble))
         variants = []
         if own is not None:
             variants = [own.trimmed(task.signals)]
-        elif task.is_immediate:
+        elif task.has_analytic_circuit:
             found = islice(
-                immediate_circuits(task, every=trail is None),
-                1 if device.noise is None else None if trail is None else FEW_VARIANTS,
+                analytic_circuits(task, every=warm_starts is None),
+                1 if device.noise is None else None if warm_starts is None else FEW_VARIANTS,
             )
             variants = [variant.trimmed(task.signals) for variant in found]
             variants = [variant for variant in variants if variant.width == variants[0].width]
@@ -95,7 +95,7 @@ class Layout:
             # Another optimum of higher rank needed more, and a program may still name those.
             widest = max(widest, qubits_for(len(povm) * povm.dim))
         self.groups = groups and groups(range(width, widest + 1))
-        self.hint = own_qubits(povm)
+        self.hint = stored_qubits(povm)
         coupling = coupling_of(device, self.groups)
         try:
             edges = (
@@ -107,7 +107,7 @@ class Layout:
                 if self.groups and not is_connected(coupling(width), width):
                     width = max(width, len(self.groups[0]))
                 variants = shortest_circuits(
-                    task, coupling, search=not device.is_ideal, width=width, trail=trail
+                    task, coupling, search=not device.is_ideal, width=width, warm_starts=warm_starts
                 )
                 variants = [
                     variant.spread(range(variant.width), max(width, variant.width))
@@ -120,7 +120,9 @@ class Layout:
             )
         except UncoupledError:
             raise uncoupled(device, self.groups) from None
-        self.placer = Placer(variants, self.batches, merit(not task.is_immediate), transpiler)
+        self.placer = Placer(
+            variants, self.batches, merit(not task.has_analytic_circuit), transpiler
+        )
         self._device = device
 
     def place(self, parallel: int = 1) -> list[Copy]:
@@ -153,17 +155,19 @@ def layout_for(
     signals: Signals,
     transpiler: Transpiler,
     groups: Callable[[range], list[Qubits]] | None = None,
-    batches: Sequence[Batch] | None = None,
+    batches: Sequence[PreparationBatch] | None = None,
     *,
-    trail: list[Sketch] | None = None,
+    warm_starts: list[Ansatz] | None = None,
 ) -> Layout:
     """The ``Layout`` of a strategy's measurement."""
     merit = partial(merit_for, povm, signals)
-    return Layout(povm, povm.ensemble, signals, transpiler, merit, groups, batches, trail=trail)
+    return Layout(
+        povm, povm.ensemble, signals, transpiler, merit, groups, batches, warm_starts=warm_starts
+    )
 
 
 def _edges_around(
-    blueprint: Blueprint, signals: Signals, device: Device, groups: Sequence[Qubits] | None
+    blueprint: MeasurementCircuit, signals: Signals, device: Device, groups: Sequence[Qubits] | None
 ) -> Edges | None:
     """Edges that serve a finished circuit and the preparations, or None if the device has none."""
     own, usual = used_edges(blueprint.gates), coupling_of(device, groups)(blueprint.width)

@@ -10,7 +10,7 @@ from typing import Any, SupportsFloat
 from qiskit.providers import BackendV2
 
 from .._support import Progress, Report, Table, counted, real_number
-from ..circuits import Sketch, check_width, qubits_for
+from ..circuits import Ansatz, check_width, qubits_for
 from ..devices import Qubits, QubitsLike, Transpiler, check_noisy_width
 from ..quantum_info import POVM, StrategyPOVM
 from ..results import SWEEP, SweepResult
@@ -64,7 +64,7 @@ class Sweep(Runnable[SweepResult]):
         signals = [signals_of(povm.ensemble) for povm in listed]
         settings.check_size(sum(len(own.states) for own in signals))
 
-        trail: list[Sketch] = []
+        warm_starts: list[Ansatz] = []
 
         def layout(index: int, groups: Sequence[Qubits] | None) -> Layout:
             chosen = None if groups is None else lambda _: list(groups)
@@ -73,7 +73,7 @@ class Sweep(Runnable[SweepResult]):
                 signals[index],
                 transpiler,
                 chosen,
-                trail=trail if groups is None else [],
+                warm_starts=warm_starts if groups is None else [],
             )
 
         with Progress("Building the sweep", 2 * len(listed)) as progress:

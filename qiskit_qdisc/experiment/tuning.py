@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._support import ComplexArray, RealArray
-from ..circuits import Fit, Sketch, propagate
+from ..circuits import Ansatz, Fit, propagate
 from ..solvers import LinearConstraints, Program
 
 FRESH_STARTS, MAX_ANGLES = 24, 40
@@ -24,18 +24,18 @@ def tuned(program: Program, inputs: ComplexArray, fits: Sequence[Fit]) -> Iterat
         or program.projectors is not None
     ):
         return
-    if len(fits[0].sketch.angles) > MAX_ANGLES:
+    if len(fits[0].ansatz.angles) > MAX_ANGLES:
         return
     rng, starts = np.random.default_rng(0), list(fits)
     for turn in range(FRESH_STARTS):
-        edges, angles = fits[turn % len(fits)].sketch
-        owners = rng.permutation(
+        edges, angles = fits[turn % len(fits)].ansatz
+        outcome_map = rng.permutation(
             np.append(
                 rng.permutation(len(program.weights)),
                 rng.integers(len(program.weights), size=len(inputs)),
             )[: len(inputs)]
         )
-        starts.append(Fit(0.0, Sketch(edges, rng.uniform(-np.pi, np.pi, len(angles))), owners))
+        starts.append(Fit(0.0, Ansatz(edges, rng.uniform(-np.pi, np.pi, len(angles))), outcome_map))
     for start in starts:
         yield _climbed(
             np.concatenate([program.weights[None], figures.operators]), figures, inputs, start
@@ -46,9 +46,9 @@ def _climbed(
     operators: ComplexArray, figures: LinearConstraints, inputs: ComplexArray, start: Fit
 ) -> Fit:
     """The unknowns are the angles and t. The first of ``operators`` are the objective's."""
-    edges = np.array(start.sketch.edges, dtype=np.int64).reshape(1, -1, 2)
+    edges = np.array(start.ansatz.edges, dtype=np.int64).reshape(1, -1, 2)
     shares = np.zeros(len(figures.limits)) if figures.shares is None else figures.shares
-    by_t, owned = np.append(float(shares.any()), shares), operators[:, start.owners]
+    by_t, owned = np.append(float(shares.any()), shares), operators[:, start.outcome_map]
 
     @lru_cache(1)
     def values_and_slopes(point: bytes) -> tuple[RealArray, RealArray]:
@@ -59,7 +59,7 @@ def _climbed(
 
     found = minimize(
         lambda x: tuple(-part[0] for part in values_and_slopes(x.tobytes())),
-        np.append(start.sketch.angles, 0.0),
+        np.append(start.ansatz.angles, 0.0),
         jac=True,
         method="SLSQP",
         constraints={
@@ -69,4 +69,4 @@ def _climbed(
         },
         options={"ftol": 1e-13, "maxiter": 60},
     )
-    return start._replace(sketch=Sketch(start.sketch.edges, found.x[:-1]))
+    return start._replace(ansatz=Ansatz(start.ansatz.edges, found.x[:-1]))

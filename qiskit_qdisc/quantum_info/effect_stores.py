@@ -165,11 +165,11 @@ class FactorEffects(EffectStore):
     One answer, the ``rest``, has all that the others leave of the identity.
     """
 
-    def __init__(self, columns: ComplexArray, owners: IntArray, rest: int, count: int) -> None:
-        """``owners`` is the answer of each column, in ascending order."""
-        kept = (owners != rest) & columns.any(axis=0)
+    def __init__(self, columns: ComplexArray, outcome_map: IntArray, rest: int, count: int) -> None:
+        """``outcome_map`` is the answer of each column, in ascending order."""
+        kept = (outcome_map != rest) & columns.any(axis=0)
         self.count, self.dim = count, len(columns)
-        self._columns, self._owners, self._rest = columns[:, kept], owners[kept], rest
+        self._columns, self._owners, self._rest = columns[:, kept], outcome_map[kept], rest
         self.indices = tuple(np.union1d(self._owners, [rest]).tolist())
 
     def columns(self, slot: int) -> ComplexArray | None:
@@ -210,11 +210,13 @@ class FactorEffects(EffectStore):
         if states.count * len(self._owners) <= MAX_ENTRIES // 16:
             return super().given_and_own(states, priors)
         self.require_dim(states.dim)
-        factors, columns, owners = states.factors, self._columns, self._owners
+        factors, columns, outcome_map = states.factors, self._columns, self._owners
         average = np.linalg.qr(dagger(side_by_side(np.sqrt(priors)[:, None, None] * factors)), "r")
-        given = np.bincount(owners, squared_norms(average @ columns), self.count).astype(float)
-        hits = abs(np.einsum("car,ac->cr", factors[owners].conj(), columns)) ** 2
-        own = np.bincount(owners, priors[owners] * hits.sum(axis=1), self.count).astype(float)
+        given = np.bincount(outcome_map, squared_norms(average @ columns), self.count).astype(float)
+        hits = abs(np.einsum("car,ac->cr", factors[outcome_map].conj(), columns)) ** 2
+        own = np.bincount(outcome_map, priors[outcome_map] * hits.sum(axis=1), self.count).astype(
+            float
+        )
         given[self._rest] = max(1 - given.sum(), 0)
         if self._rest < states.count:
             missed = squared_norms(dagger(factors[self._rest]) @ columns).sum()

@@ -57,8 +57,8 @@ def pretty_good_povm(states: StatesLike, priors: PriorsLike | None = None) -> St
         support, _, whitened = whiten(span, span.priors)
     count, _, rank = whitened.shape
     columns = support @ whitened.swapaxes(0, 1).reshape(-1, count * rank)
-    owners, likeliest = np.repeat(np.arange(count), rank), int(span.priors.argmax())
-    effects = span.from_columns(columns, owners, likeliest, count)
+    outcome_map, likeliest = np.repeat(np.arange(count), rank), int(span.priors.argmax())
+    effects = span.from_columns(columns, outcome_map, likeliest, count)
     return StrategyPOVM(Measurement(effects, ensemble, PRETTY_GOOD, "formula"))
 
 

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 from scipy.linalg import expm, hadamard
 
 from qiskit_qdisc import POVM, circuit_povm, decode_counts, library, naimark_circuit, optimal_povm
-from qiskit_qdisc.circuits import Task, dilate, immediate_circuits
+from qiskit_qdisc.circuits import SynthesisTask, analytic_circuits, dilate
 from tests import families
 from tests.families import FAMILIES, four_outcomes, matrices, members, random_effects, rotated
 from tests.oracles import assert_close, implemented_effects
@@ -121,7 +121,7 @@ def test_dilations_near_a_special_form_are_not_rounded(dim):
 
 @pytest.mark.parametrize("povm", EXAMPLES[:3])
 def test_every_equivalent_circuit_is_right(povm):
-    variants = list(immediate_circuits(Task.everywhere(dilate(povm))))
+    variants = list(analytic_circuits(SynthesisTask.everywhere(dilate(povm))))
     assert len(variants) == {2: 2, 3: 12, 4: 24}[len(povm)]
     for gates, outcomes in variants:
         rows = Operator(gates).data[:, :2]

@@ -61,7 +61,7 @@ def test_a_search_that_fails_leaves_the_constructed_circuit(monkeypatch, fault):
     if fault == "is wrong":
         monkeypatch.setattr(template, "_NO_ANGLE", 1.0)
     else:
-        monkeypatch.setattr(explorer.Explorer, "shortest", lambda *_: [])
+        monkeypatch.setattr(explorer.AnsatzSearch, "shortest", lambda *_: [])
     povm = pretty_good_povm(library.symmetric(6), [0.1, 0.2, 0.1, 0.3, 0.2, 0.1])
     assert gates(povm, in_line(3)) == gates(povm, in_line(3), search=False)
 
@@ -75,7 +75,7 @@ def test_the_template_and_its_derivatives_agree_with_qiskit(monkeypatch, compile
     state = template.propagate(inputs, np.array([edges]), angles[None])[0].swapaxes(0, 1)
     shifts = [np.zeros(18), *1e-7 * np.eye(18)]
     moved = np.array(
-        [Operator(template.Sketch(edges, angles + s).gates()).data @ inputs for s in shifts]
+        [Operator(template.Ansatz(edges, angles + s).gates()).data @ inputs for s in shifts]
     )
     assert_close(state[0], moved[0])
     assert_close(state[1:], (moved[1:] - moved[0]) / 1e-7, 1e-6)

@@ -1,8 +1,17 @@
 """A numerical search for short circuits. It knows only matrices and edges."""
 
-from .explorer import Explorer
-from .fitting import SOLVED, Effort, Fit, fit
-from .goal import Goal
-from .template import Sketch, propagate
+from .explorer import AnsatzSearch
+from .fitting import SOLVED, Fit, StoppingRule, fit
+from .goal import SearchTarget
+from .template import Ansatz, propagate
 
-__all__ = ["SOLVED", "Effort", "Explorer", "Fit", "Goal", "Sketch", "fit", "propagate"]
+__all__ = [
+    "SOLVED",
+    "Ansatz",
+    "AnsatzSearch",
+    "Fit",
+    "SearchTarget",
+    "StoppingRule",
+    "fit",
+    "propagate",
+]

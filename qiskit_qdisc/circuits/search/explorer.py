@@ -13,24 +13,24 @@ from math import ceil, pi
 import numpy as np
 
 from ..._support import Progress, RealArray, counted
-from .fitting import SOLVED, Effort, Fit, fit, step_work
-from .goal import Goal
-from .template import Edge, Sketch
+from .fitting import SOLVED, Fit, StoppingRule, fit, step_work
+from .goal import SearchTarget
+from .template import Ansatz, Edge
 
 # The work allowed, by the number of qubits.
 _BUDGETS = {1: 1e6, 2: 1e6, 3: 3.5e6, 4: 9e6}
 _WIDE_BUDGET = 14e6
 _GROWTH_SHARE = 0.45
 _BEAM = 4
-_QUICK, _PATIENT = Effort(40, 0.03), Effort(250, 0.012)
+_QUICK, _PATIENT = StoppingRule(40, 0.03), StoppingRule(250, 0.012)
 _MAX_TIDIED_ANGLES = 44
 
 
-class Explorer:
+class AnsatzSearch:
     """One search, with its own random numbers and its own budget."""
 
     def __init__(
-        self, goal: Goal, edges: Sequence[Edge], enough: float = SOLVED, share: float = 1.0
+        self, goal: SearchTarget, edges: Sequence[Edge], enough: float = SOLVED, share: float = 1.0
     ) -> None:
         self._goal, self._edges, self._enough = goal, list(edges), enough
         self._rng = np.random.default_rng(0)
@@ -71,25 +71,27 @@ class Explorer:
             progress.note(counted(gates, "gate"))
             count = max(count, 2)
             grown = count // 2 if beam else 0
-            starts = [self._inserted(beam[i % len(beam)].sketch) for i in range(grown)]
+            starts = [self._inserted(beam[i % len(beam)].ansatz) for i in range(grown)]
             starts += [self._fresh(gates, regular=i % 2 == 0) for i in range(count - grown)]
             fits = self._fit(starts, _QUICK)
             if not self._solved(fits):  # a solution with no angle to spare is reached slowly
-                fits = self._fit([fit.sketch for fit in fits[:3]], _PATIENT, fits[:3]) + fits[3:]
+                fits = self._fit([fit.ansatz for fit in fits[:3]], _PATIENT, fits[:3]) + fits[3:]
             beam = list({round(np.log(f.loss + 1e-30), 2): f for f in fits[::-1]}.values())
             beam = sorted(beam, key=lambda fit: fit.loss)[:_BEAM]
             yield fits
 
     def polished(self, solution: Fit) -> Fit:
         """The solution, taken as far towards round-off as it will go."""
-        effort = Effort(60, 0.2, 0.0)
-        return fit(self._goal, [solution.sketch], effort, owners=solution.owners[None])[0][0]
+        effort = StoppingRule(60, 0.2, 0.0)
+        return fit(self._goal, [solution.ansatz], effort, outcome_map=solution.outcome_map[None])[
+            0
+        ][0]
 
-    def refit(self, sketch: Sketch) -> Fit | None:
-        """A solution with the same gates as ``sketch``, which solved a similar goal."""
+    def refit(self, ansatz: Ansatz) -> Fit | None:
+        """A solution with the same gates as ``ansatz``, which solved a similar goal."""
         for starts in (
-            [sketch],
-            [sketch._replace(angles=self._angles(len(sketch.angles))) for _ in range(8)],
+            [ansatz],
+            [ansatz._replace(angles=self._angles(len(ansatz.angles))) for _ in range(8)],
         ):
             if solved := self._solved(self._fit(starts, _PATIENT)):
                 return solved[0]
@@ -97,12 +99,12 @@ class Explorer:
 
     def tidied(self, solution: Fit) -> Fit:
         """The solution with as many angles as possible at multiples of π/2, to save pulses."""
-        size = len(solution.sketch.angles)
+        size = len(solution.ansatz.angles)
         frozen, open_ = np.zeros(size, dtype=bool), np.ones(size, dtype=bool)
         for step in (pi, pi / 2) if size <= _MAX_TIDIED_ANGLES else ():
             open_ = ~frozen
             while open_.any():
-                angles = solution.sketch.angles.copy()
+                angles = solution.ansatz.angles.copy()
                 nearest = step * np.round(angles / step)
                 # Tilts first, since a turn about z takes no pulse.
                 distance = abs(angles - nearest) + 10 * (np.arange(size) % 2 == 0)
@@ -110,9 +112,9 @@ class Explorer:
                 angles[chosen], open_[chosen], frozen[chosen] = nearest[chosen], False, True
                 (trial,), _ = fit(
                     self._goal,
-                    [solution.sketch._replace(angles=angles)],
-                    Effort(25, 0.7, 0.0),
-                    owners=solution.owners[None],
+                    [solution.ansatz._replace(angles=angles)],
+                    StoppingRule(25, 0.7, 0.0),
+                    outcome_map=solution.outcome_map[None],
                     frozen=frozen[None],
                 )
                 frozen[chosen] = trial.loss <= max(SOLVED, solution.loss)
@@ -122,7 +124,7 @@ class Explorer:
     def _pruned(self, solved: list[Fit], least: int, progress: Progress, tries: int) -> list[Fit]:
         misses = 0
         while (
-            (gates := len(solved[0].sketch.edges) - 1) >= least
+            (gates := len(solved[0].ansatz.edges) - 1) >= least
             and misses < tries
             and self._affords(gates)
         ):
@@ -130,7 +132,7 @@ class Explorer:
             count = self._starts(gates, 0.1, 32)
             places = self._rng.permutation(gates + 1).tolist()
             starts = [
-                _without(solved[i % len(solved)].sketch, at)
+                _without(solved[i % len(solved)].ansatz, at)
                 for i, at in enumerate(places[: count * 2 // 3])
             ]
             starts += [self._fresh(gates, regular=i % 2 == 0) for i in range(count - len(starts))]
@@ -138,13 +140,15 @@ class Explorer:
             solved, misses = (shorter, 0) if shorter else (solved, misses + 1)
         return solved
 
-    def _fit(self, starts: list[Sketch], effort: Effort, earlier: Sequence[Fit] = ()) -> list[Fit]:
+    def _fit(
+        self, starts: list[Ansatz], effort: StoppingRule, earlier: Sequence[Fit] = ()
+    ) -> list[Fit]:
         keeps = earlier and self._goal.figures is not None
         fits, work = fit(
             self._goal,
             starts,
             effort._replace(enough=self._enough),
-            owners=np.array([f.owners for f in earlier]) if keeps else None,
+            outcome_map=np.array([f.outcome_map for f in earlier]) if keeps else None,
             covering=np.arange(len(starts)) % 3 == 1 if not earlier else None,
         )
         self._left -= work
@@ -162,7 +166,7 @@ class Explorer:
     def _angles(self, count: int) -> RealArray:
         return self._rng.uniform(-pi, pi, count)
 
-    def _fresh(self, gates: int, *, regular: bool) -> Sketch:
+    def _fresh(self, gates: int, *, regular: bool) -> Ansatz:
         """Random angles, on random edges or on sweeps that join all the qubits."""
         rng, edges = self._rng, self._edges
         if regular and gates:
@@ -171,7 +175,7 @@ class Explorer:
             chosen = chosen[::-1] if rng.random() < 0.3 else chosen
         else:
             chosen = [edges[rng.integers(len(edges))] for _ in range(gates)]
-        return Sketch(tuple(chosen), self._angles(2 * self._goal.width + 4 * gates))
+        return Ansatz(tuple(chosen), self._angles(2 * self._goal.width + 4 * gates))
 
     def _sweep(self) -> list[Edge]:
         """The edges in an order that folds the qubits towards one, and perhaps the other edges."""
@@ -184,19 +188,19 @@ class Explorer:
         apart = not reached.issuperset(np.ravel(edges))
         return tree[::-1] + (others if apart or rng.random() < 0.5 else [])
 
-    def _inserted(self, sketch: Sketch) -> Sketch:
+    def _inserted(self, ansatz: Ansatz) -> Ansatz:
         at, edge = (
-            int(self._rng.integers(len(sketch.edges) + 1)),
+            int(self._rng.integers(len(ansatz.edges) + 1)),
             self._edges[self._rng.integers(len(self._edges))],
         )
-        angles = np.insert(sketch.angles, 2 * sketch.width + 4 * at, self._angles(4))
+        angles = np.insert(ansatz.angles, 2 * ansatz.width + 4 * at, self._angles(4))
         angles += 0.1 * self._rng.normal(size=len(angles))
-        return Sketch((*sketch.edges[:at], edge, *sketch.edges[at:]), angles)
+        return Ansatz((*ansatz.edges[:at], edge, *ansatz.edges[at:]), angles)
 
 
-def _without(sketch: Sketch, at: int) -> Sketch:
-    start = 2 * sketch.width + 4 * at
-    return Sketch(
-        sketch.edges[:at] + sketch.edges[at + 1 :],
-        np.delete(sketch.angles, range(start, start + 4)),
+def _without(ansatz: Ansatz, at: int) -> Ansatz:
+    start = 2 * ansatz.width + 4 * at
+    return Ansatz(
+        ansatz.edges[:at] + ansatz.edges[at + 1 :],
+        np.delete(ansatz.angles, range(start, start + 4)),
     )

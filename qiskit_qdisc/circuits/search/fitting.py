@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import BoolArray, IntArray
-from .goal import Goal
-from .template import Sketch, propagate
+from .goal import SearchTarget
+from .template import Ansatz, propagate
 
 # A loss that is round-off: the effects are then right to about 1e-12.
 SOLVED = 1e-24
@@ -22,11 +22,11 @@ class Fit(NamedTuple):
     """A circuit, its loss, and the owner of each bit string."""
 
     loss: float
-    sketch: Sketch
-    owners: IntArray
+    ansatz: Ansatz
+    outcome_map: IntArray
 
 
-class Effort(NamedTuple):
+class StoppingRule(NamedTuple):
     """When to stop."""
 
     steps: int
@@ -36,7 +36,7 @@ class Effort(NamedTuple):
     """All stop soon after one start is below this."""
 
 
-def step_work(goal: Goal, gates: int) -> float:
+def step_work(goal: SearchTarget, gates: int) -> float:
     """The cost of one step of one start, in units of about a microsecond."""
     (rows, size), angles = goal.inputs.shape, 2 * goal.width + 4 * gates
     figures = 0 if goal.figures is None else len(goal.figures)
@@ -49,11 +49,11 @@ def step_work(goal: Goal, gates: int) -> float:
 
 
 def fit(
-    goal: Goal,
-    sketches: Sequence[Sketch],
-    effort: Effort,
+    goal: SearchTarget,
+    ansatzes: Sequence[Ansatz],
+    effort: StoppingRule,
     *,
-    owners: IntArray | None = None,
+    outcome_map: IntArray | None = None,
     covering: BoolArray | None = None,
     frozen: BoolArray | None = None,
 ) -> tuple[list[Fit], float]:
@@ -61,19 +61,23 @@ def fit(
 
     Args:
         goal: What to achieve.
-        sketches: Where to start.
+        ansatzes: Where to start.
         effort: When to stop.
-        owners: For each start, owners that are to stay. By default they follow the rows.
+        outcome_map: For each start, owners that are to stay. By default they follow the rows.
         covering: The starts whose first owners cover the known solution.
         frozen: For each start, the angles that are to stay.
     """
-    count, gates = len(sketches), len(sketches[0].edges)
-    edges = np.array([sketch.edges for sketch in sketches], dtype=np.int64).reshape(count, gates, 2)
-    angles = np.array([sketch.angles for sketch in sketches])
+    count, gates = len(ansatzes), len(ansatzes[0].edges)
+    edges = np.array([ansatz.edges for ansatz in ansatzes], dtype=np.int64).reshape(count, gates, 2)
+    angles = np.array([ansatz.angles for ansatz in ansatzes])
     size = angles.shape[1]
     cover = np.zeros(count, dtype=bool) if covering is None else covering
     cover = cover | (goal.figures is not None)
-    held = np.zeros((count, len(goal.inputs)), dtype=np.intp) if owners is None else owners.copy()
+    held = (
+        np.zeros((count, len(goal.inputs)), dtype=np.intp)
+        if outcome_map is None
+        else outcome_map.copy()
+    )
 
     # Row and column 0 hold the loss and the gradient, and the rest the Gauss-Newton matrix.
     normal = np.zeros((count, size + 1, size + 1))
@@ -83,7 +87,7 @@ def fit(
     for step in range(effort.steps):
         state = propagate(goal.inputs, edges[active], trial)
         chosen, early = held[active], step < COVERING_STEPS
-        if owners is None and (early or goal.figures is None or goal.matches_rows):
+        if outcome_map is None and (early or goal.figures is None or goal.matches_rows):
             for flag in (False, True):
                 if (part := (cover[active] & early) == flag).any():
                     chosen[part] = goal.assign(state[part, :, 0], covering=flag)
@@ -112,7 +116,7 @@ def fit(
         system = normal[active, 1:, 1:] + damping[active, None, None] * np.eye(size)
         trial = angles[active] - np.linalg.solve(system, normal[active, 1:, :1])[..., 0]
     fits = [
-        Fit(float(normal[i, 0, 0]), Sketch(sketches[i].edges, angles[i]), held[i])
+        Fit(float(normal[i, 0, 0]), Ansatz(ansatzes[i].edges, angles[i]), held[i])
         for i in range(count)
     ]
     return sorted(fits, key=lambda fit: fit.loss), work

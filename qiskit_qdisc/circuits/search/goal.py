@@ -22,7 +22,7 @@ MAX_UNKNOWNS = 700
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class SearchTarget:
     """Minimise Σ ‖w·F‖² over the rows, with F the owner's, and make the figures right."""
 
     inputs: ComplexArray
@@ -31,7 +31,7 @@ class Goal:
     """The F of each answer, shape (K, m, m)."""
     pieces: ComplexArray
     """The rows of a known solution, which tell how many rows each answer needs."""
-    owners: IntArray
+    outcome_map: IntArray
     """Their owners."""
     figures: ComplexArray | None = None
     """Operators Bₖ, shape (C, K, m, m), for each of which Σ Tr(Bₖπₖ) must be as in the solution."""
@@ -41,22 +41,24 @@ class Goal:
     """The owner of each bit string, where that is not free."""
 
     @classmethod
-    def for_undoing(cls, ket: ComplexArray) -> Goal:
+    def for_undoing(cls, ket: ComplexArray) -> SearchTarget:
         """Take ``ket`` to |0…0⟩."""
         one, seats = np.ones((1, 1), dtype=complex), np.minimum(np.arange(len(ket)), 1)
         return cls(ket[:, None], np.array([0 * one, one]), one, seats[:1], seats=seats)
 
     @classmethod
     def for_effects(
-        cls, inputs: ComplexArray, pieces: ComplexArray, owners: IntArray
-    ) -> Goal | None:
+        cls, inputs: ComplexArray, pieces: ComplexArray, outcome_map: IntArray
+    ) -> SearchTarget | None:
         """Exactly the effects that ``pieces`` make up, or None if they are too rich to search for.
 
         Rows that stay in their owner's support sum to the identity by themselves. That often fixes
         the effects, and figures are needed only for the directions that it leaves open.
         """
         size = pieces.shape[1]
-        supports = [np.linalg.qr(dagger(pieces[owners == k]))[0] for k in range(owners.max() + 1)]
+        supports = [
+            np.linalg.qr(dagger(pieces[outcome_map == k]))[0] for k in range(outcome_map.max() + 1)
+        ]
         penalties = np.array([np.eye(size) - from_factors(support) for support in supports])
         figures = None
         if len(pieces) > size:
@@ -64,7 +66,7 @@ class Goal:
                 return None
             changes = neutral_changes(supports, 1e-3)
             figures = changes if len(changes) else None
-        return cls(inputs, penalties, pieces, owners, figures, True)
+        return cls(inputs, penalties, pieces, outcome_map, figures, True)
 
     @property
     def width(self) -> int:
@@ -76,12 +78,14 @@ class Goal:
         rows, size = self.inputs.shape
         if self.seats is not None:
             return int(2 * rows - 2)
-        ranks = np.bincount(self.owners)
+        ranks = np.bincount(self.outcome_map)
         if not self.unique:
             nullities = (np.linalg.svd(self.penalties, compute_uv=False) < 1e-4).sum(axis=1)
             ranks = np.where(ranks == ranks.max(), max(ranks.max(), nullities.max()), ranks)
-        free = (np.bincount(self.owners) * 2 * ranks - ranks**2).clip(0).sum()
-        return int(2 * rows * size - size**2 - free - 2 * (rows - len(self.owners)) * ranks.max())
+        free = (np.bincount(self.outcome_map) * 2 * ranks - ranks**2).clip(0).sum()
+        return int(
+            2 * rows * size - size**2 - free - 2 * (rows - len(self.outcome_map)) * ranks.max()
+        )
 
     @property
     def matches_rows(self) -> bool:
@@ -91,7 +95,7 @@ class Goal:
     @cached_property
     def _wanted(self) -> RealArray:
         assert self.figures is not None
-        operators = self.figures[:, self.owners]
+        operators = self.figures[:, self.outcome_map]
         wanted: RealArray = np.einsum(
             "sa,csab,sb->c", self.pieces, operators, self.pieces.conj()
         ).real
@@ -113,22 +117,26 @@ class Goal:
         if not (covering or self.matches_rows):
             return cast(IntArray, costs.argmin(axis=2))
         likeness = abs(rows @ dagger(self.pieces))
-        owners = (costs - 1e-9 * likeness @ np.eye(costs.shape[2])[self.owners]).argmin(axis=2)
-        for own, scores in zip(owners, likeness, strict=True):
+        outcome_map = (costs - 1e-9 * likeness @ np.eye(costs.shape[2])[self.outcome_map]).argmin(
+            axis=2
+        )
+        for own, scores in zip(outcome_map, likeness, strict=True):
             taken, pieces = linear_sum_assignment(scores, maximize=True)
-            own[taken] = self.owners[pieces]
-        return cast(IntArray, owners)
+            own[taken] = self.outcome_map[pieces]
+        return cast(IntArray, outcome_map)
 
-    def residuals(self, state: ComplexArray, owners: IntArray) -> RealArray:
+    def residuals(self, state: ComplexArray, outcome_map: IntArray) -> RealArray:
         """The residuals and their derivatives, (starts, 1 + angles, Q), from ``propagate``."""
         starts, _, count, _ = state.shape
         if self.matches_rows:
-            return self._distances(state, self.pieces[np.argsort(self.owners)][owners])
-        outside = (state @ self._narrow[owners]).transpose(0, 2, 1, 3).reshape(starts, count, -1)
+            return self._distances(state, self.pieces[np.argsort(self.outcome_map)][outcome_map])
+        outside = (
+            (state @ self._narrow[outcome_map]).transpose(0, 2, 1, 3).reshape(starts, count, -1)
+        )
         residuals = np.ascontiguousarray(outside).view(float)
         if self.figures is None:
             return residuals
-        images = np.einsum("csrab,srb->srac", self.figures[:, owners], state[:, :, 0].conj())
+        images = np.einsum("csrab,srb->srac", self.figures[:, outcome_map], state[:, :, 0].conj())
         flat = state.transpose(0, 2, 1, 3).reshape(starts, count, -1)
         figures = 2 * (flat @ images.reshape(starts, flat.shape[2], -1)).real
         figures[:, 0] = figures[:, 0] / 2 - self._wanted

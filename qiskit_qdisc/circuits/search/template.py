@@ -24,7 +24,7 @@ _NO_ANGLE = 1e-14
 _Y, _Z = np.array([[0, -0.5], [0.5, 0]]), np.array([-0.5j, 0.5j])
 
 
-class Sketch(NamedTuple):
+class Ansatz(NamedTuple):
     """One circuit of the template."""
 
     edges: tuple[Edge, ...]

@@ -123,13 +123,13 @@ def effects_from_json(content: Mapping[str, Any]) -> EffectStore:
     rest = int(integers(content["rest"], "rest", (), size))
     if "columns" in content:
         columns = array_from_json(content["columns"], "columns", 2)
-        owners = integers(content["owners"], "owners", columns.shape[1:], size)
-        _require((np.diff(owners) >= 0).all(), "owners are out of order")
+        outcome_map = integers(content["owners"], "owners", columns.shape[1:], size)
+        _require((np.diff(outcome_map) >= 0).all(), "owners are out of order")
         _require(
             not columns.size or np.linalg.norm(columns, 2) < 1 + SOUND,
             "the effects exceed the identity",
         )
-        return FactorEffects(columns, owners, rest, size)
+        return FactorEffects(columns, outcome_map, rest, size)
     matrices = array_from_json(content["matrices"], "matrices", 3)
     indices = integers(content["indices"], "indices", matrices.shape[:1], size).tolist()
     identity, basis = np.eye(matrices.shape[1]), None

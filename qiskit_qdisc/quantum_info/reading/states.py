@@ -20,7 +20,7 @@ from ..linalg import check_entries
 from .labelled import as_table
 
 MAX_STATES = 10_000_000
-MAX_QUBITS = 20
+MAX_STATE_QUBITS = 20
 _QISKIT_STATES = (DensityMatrix, Statevector, StabilizerState, QuantumCircuit, Operator)
 _ONE_STATE = (
     "states is a single state, but a list of states belongs here. "
@@ -252,8 +252,10 @@ def _ambiguous(name: str) -> str:
 
 
 def _check_qubits(count: int, name: str) -> None:
-    if not 1 <= count <= MAX_QUBITS:
-        raise ValueError(f"{name} has {count} qubits; states may have from 1 to {MAX_QUBITS}.")
+    if not 1 <= count <= MAX_STATE_QUBITS:
+        raise ValueError(
+            f"{name} has {count} qubits; states may have from 1 to {MAX_STATE_QUBITS}."
+        )
 
 
 def is_label(text: str) -> bool:

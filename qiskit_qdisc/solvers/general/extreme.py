@@ -57,9 +57,12 @@ def supports_of(factors: ComplexArray) -> ComplexArray:
 
 def _is_unique(factors: ComplexArray) -> bool:
     """The Gram matrix of all |a⟩⟨b| within the supports settles most cases at little cost."""
-    owners = np.nonzero(squared_norms(factors))[0]
+    outcome_map = np.nonzero(squared_norms(factors))[0]
     vectors = side_by_side(supports_of(factors))
-    overlaps, (left, right) = dagger(vectors) @ vectors, np.nonzero(owners[:, None] == owners)
+    overlaps, (left, right) = (
+        dagger(vectors) @ vectors,
+        np.nonzero(outcome_map[:, None] == outcome_map),
+    )
     gram = overlaps[np.ix_(left, left)] * overlaps[np.ix_(right, right)].conj()
     try:
         np.linalg.cholesky(gram - 1e-10 * np.eye(len(gram)))
@@ -77,11 +80,13 @@ def _projective(supports: ComplexArray) -> ComplexArray | None:
         earlier = np.inf
         for step in range(PROJECTIVE_STEPS):
             inside = dagger(supports) @ basis
-            owners = squared_norms(inside).round(12).argmax(axis=0)
-            projected = np.einsum("iar,ir->ai", supports[owners], inside[owners, :, np.arange(dim)])
+            outcome_map = squared_norms(inside).round(12).argmax(axis=0)
+            projected = np.einsum(
+                "iar,ir->ai", supports[outcome_map], inside[outcome_map, :, np.arange(dim)]
+            )
             distance = float(np.linalg.norm(projected - basis))
             if distance < 1e-9:
-                mine = owners == np.arange(count)[:, None]
+                mine = outcome_map == np.arange(count)[:, None]
                 return factorize(from_factors(projected * mine[:, None, :]), SUPPORT)
             if step % 10 == 0:
                 if distance > 0.9 * earlier:
@@ -99,9 +104,9 @@ def _corner_under_conditions(program: Program, blocks: ComplexArray) -> Iterator
         return
 
     # Where the optima are many, a plain reading of the basis states is often among them.
-    owners = np.einsum("jaa->ja", program.weights).real.round(12).argmax(axis=0)
+    outcome_map = np.einsum("jaa->ja", program.weights).real.round(12).argmax(axis=0)
     reading = np.eye(program.dim, dtype=complex) * (
-        owners == np.arange(len(program.weights))[:, None, None]
+        outcome_map == np.arange(len(program.weights))[:, None, None]
     )
     if program.infeasibility(reading) < SUPPORT:
         yield factorize(program.blocks(reading), SUPPORT)

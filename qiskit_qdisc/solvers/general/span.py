@@ -59,11 +59,11 @@ class Span(NamedTuple):
         return from_factors(vectors * (values <= floor))
 
     def from_columns(
-        self, columns: ComplexArray, owners: IntArray, rest: int, count: int
+        self, columns: ComplexArray, outcome_map: IntArray, rest: int, count: int
     ) -> EffectStore:
         """Rank-one pieces on the span as a POVM on the whole space; ``rest`` takes what is left."""
         return FactorEffects(
-            columns if self.basis is None else self.basis @ columns, owners, rest, count
+            columns if self.basis is None else self.basis @ columns, outcome_map, rest, count
         )
 
     def embedded(self, effects: ComplexArray, outside: int | None = None) -> EffectStore:

@@ -28,14 +28,14 @@ class UncoupledError(ValueError):
     """A circuit needs gates between qubits that no edges join."""
 
 
-class Blueprint(NamedTuple):
+class MeasurementCircuit(NamedTuple):
     """Gates, and the effect that each bit string means."""
 
     gates: QuantumCircuit
     outcomes: tuple[int, ...]
 
     @classmethod
-    def restored(cls, stored: StoredCircuit) -> Blueprint:
+    def restored(cls, stored: StoredCircuit) -> MeasurementCircuit:
         gates = QuantumCircuit(qubits_for(len(stored.outcomes)))
         for name, qubits, angles in stored.steps:
             getattr(gates, name)(*angles, *qubits)
@@ -63,24 +63,26 @@ class Blueprint(NamedTuple):
         columns: ComplexArray = Operator(self.gates).data[:, :dim]
         return columns
 
-    def spread(self, wires: Sequence[int], width: int) -> Blueprint:
+    def spread(self, wires: Sequence[int], width: int) -> MeasurementCircuit:
         """The same on the given ``wires`` of a wider circuit, whose other bits mean nothing."""
         gates = QuantumCircuit(width).compose(self.gates, wires)
-        return Blueprint(gates, tuple(self.outcomes[s] for s in read_out(width, wires)))
+        return MeasurementCircuit(gates, tuple(self.outcomes[s] for s in read_out(width, wires)))
 
-    def trimmed(self, signals: int) -> Blueprint:
+    def trimmed(self, signals: int) -> MeasurementCircuit:
         """Without the last ancillas if no gate touches them, which spares qubits and edges."""
         steps, _ = split_measurements(self.gates)
         width = max([signals, *(qubit + 1 for _, qubits in steps for qubit in qubits)])
         gates = QuantumCircuit(width)
         for gate, qubits in steps:
             gates.append(gate, qubits)
-        return Blueprint(gates, self.outcomes[: 2**width])
+        return MeasurementCircuit(gates, self.outcomes[: 2**width])
 
-    def routed(self, edges: Edges) -> Blueprint:
+    def routed(self, edges: Edges) -> MeasurementCircuit:
         """With gates only on ``edges``. Where the qubits end up is left to the decoding."""
         gates, ends = route(self.gates, edges)
-        return Blueprint(gates, tuple(self.outcomes[s] for s in read_out(self.width, ends)))
+        return MeasurementCircuit(
+            gates, tuple(self.outcomes[s] for s in read_out(self.width, ends))
+        )
 
 
 def all_pairs(width: int) -> Edges:
