@@ -6,7 +6,17 @@ Imports: no other layer.
 from .arguments import flag, position, real_number, whole_number, written_number
 from .arrays import Array, ArrayT, BoolArray, ComplexArray, IntArray, RealArray, read_only
 from .compiling import compile_cached
-from .display import MAX_ROWS, Displayed, Report, Table, counted, fixed, plain, size_text, vector
+from .display import (
+    MAX_ROWS,
+    Displayed,
+    Report,
+    Table,
+    counted,
+    escape_controls,
+    fixed,
+    size_text,
+    vector,
+)
 from .encoding import printable
 from .files import MAX_FILE_BYTES, PathLike, check_writable, read_limited, replacing
 from .interrupts import keeping_interrupts
@@ -51,6 +61,7 @@ __all__ = [
     "complex_to_json",
     "counted",
     "draw_without_replacement",
+    "escape_controls",
     "explain",
     "fixed",
     "flag",
@@ -60,7 +71,6 @@ __all__ = [
     "keeping_interrupts",
     "new_local_id",
     "own_json",
-    "plain",
     "position",
     "printable",
     "probabilities_in",

@@ -54,7 +54,7 @@ class Displayed(Immutable):
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{body}</div>'
 
 
-def plain(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Spell out control characters, so that a label cannot break a line or drive a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
@@ -83,12 +83,12 @@ def vector(values: Any) -> str:
 
 
 def _as_text(text: str) -> str:
-    return printable(plain(text))
+    return printable(escape_controls(text))
 
 
 def _escape(text: str) -> str:
     # A span around each dollar sign keeps notebooks from typesetting what lies between two.
-    return html.escape(plain(text)).replace("$", "<span>$</span>")
+    return html.escape(escape_controls(text)).replace("$", "<span>$</span>")
 
 
 def _width(text: str) -> int:

@@ -121,7 +121,7 @@ def shortest_circuits(
         coupling: Where gates may go.
         search: Whether to look beyond Qiskit's synthesis.
         width: The qubits to use, if that is more than the task needs.
-        warm_starts: Along a curve of similar tasks, the circuits found so far. The last is tried first,
+        warm_starts: The circuits found so far along a curve. The last is tried first,
             and a new one is appended.
     """
     if task.has_analytic_circuit:

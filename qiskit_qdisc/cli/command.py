@@ -14,7 +14,7 @@ from typing import Any
 from qiskit import QuantumCircuit, qasm3
 from qiskit.exceptions import QiskitError
 
-from .._support import format_of, plain, printable, replacing, warn
+from .._support import escape_controls, format_of, printable, replacing, warn
 from ..circuits import check_width, naimark_circuit, read_key
 from ..devices import is_real_ibm
 from ..experiment import AnyResult, Experiment, result_of
@@ -129,7 +129,7 @@ def _meanings(circuit: QuantumCircuit, povm: StrategyPOVM) -> list[str]:
         strings.setdefault(effect, []).append(f"{string:0{key.width}b}")
     return [
         f"bits {', '.join(strings[k])} answer "
-        f"{'state ' * names_a_state(k)}{plain(measurement_of(povm).outcome_label(k))}"
+        f"{'state ' * names_a_state(k)}{escape_controls(measurement_of(povm).outcome_label(k))}"
         for k in sorted(strings)
     ]
 
@@ -163,4 +163,5 @@ def _put_out(
 
 
 def _complain(kind: str, problem: object) -> None:
-    print(f"qdisc: {kind}: {printable(plain(' '.join(str(problem).split())))}", file=sys.stderr)
+    one_line = " ".join(str(problem).split())
+    print(f"qdisc: {kind}: {printable(escape_controls(one_line))}", file=sys.stderr)

@@ -7,7 +7,7 @@ import re
 from io import StringIO
 from typing import Any
 
-from .._support import complex_to_json, plain, remote_id
+from .._support import complex_to_json, escape_controls, remote_id
 from ..experiment import AnyResult
 from ..quantum_info import StrategyPOVM
 from ..results import SweepResult, TomographyResult, effect_names
@@ -110,4 +110,4 @@ def _cell(value: object) -> object:
     """An apostrophe keeps a spreadsheet from taking text for a formula, also after a semicolon."""
     if not isinstance(value, str):
         return value
-    return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", plain(value))
+    return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", escape_controls(value))

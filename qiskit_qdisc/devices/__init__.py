@@ -6,10 +6,10 @@ Imports: ``quantum_info``, ``circuits``.
 from .backend_sampler import BackendSampler
 from .device import Device
 from .groups import NoRoomError, QubitsLike, candidate_groups, coupling_of, read_groups, uncoupled
+from .interfaces import Job, Sampler
 from .noise import Qubits
-from .placement import Copy, Merit, Placer, check_noisy_width, with_prediction
+from .placement import PlacedCircuit, PlacementScore, Placer, check_noisy_width, with_prediction
 from .prediction import Predictor
-from .protocols import Job, Sampler
 from .provider_results import as_sampler_result, notes_for, provider_results
 from .providers import is_real_ibm
 from .samplers import (
@@ -20,7 +20,7 @@ from .samplers import (
     reads_symmetrically,
     sampler_backend,
 )
-from .simulation import FinishedJob, Part, early_halves, generator_for, simulate
+from .simulation import FinishedJob, PubSpec, early_halves, generator_for, simulate
 from .submission import MAX_EXECUTIONS, check_executions, check_job, check_still_working
 from .transpilation import Transpiler, finished, readout_calibration
 from .waiting import wait
@@ -28,15 +28,15 @@ from .waiting import wait
 __all__ = [
     "MAX_EXECUTIONS",
     "BackendSampler",
-    "Copy",
     "Device",
     "FinishedJob",
     "Job",
-    "Merit",
     "NoRoomError",
-    "Part",
+    "PlacedCircuit",
+    "PlacementScore",
     "Placer",
     "Predictor",
+    "PubSpec",
     "Qubits",
     "QubitsLike",
     "Sampler",

@@ -36,7 +36,7 @@ MAX_COMPARED_GATES = 60
 MAX_NOISY_WIDTH = 6
 
 
-class Copy(NamedTuple):
+class PlacedCircuit(NamedTuple):
     """One copy of the experiment. Qubit i of its native circuits is physical ``qubits[i]``."""
 
     qubits: Qubits
@@ -60,7 +60,7 @@ class Copy(NamedTuple):
         return whole.compose(self.measurement)
 
 
-class Merit(Protocol):
+class PlacementScore(Protocol):
     """What placement maximises."""
 
     @property
@@ -83,7 +83,7 @@ class Placer:
         self,
         variants: Sequence[MeasurementCircuit],
         batches: Sequence[PreparationBatch],
-        merit: Merit,
+        merit: PlacementScore,
         transpiler: Transpiler,
     ) -> None:
         self._variants, self._batches, self._merit = variants, batches, merit
@@ -154,7 +154,7 @@ class Placer:
         exact = np.array([self.best_copy(group, True)[0] for group in chosen])
         return [chosen[i] for i in best_disjoint(chosen, exact, count, device)]
 
-    def copy_at(self, group: Qubits, *, thorough: bool = True) -> Copy:
+    def copy_at(self, group: Qubits, *, thorough: bool = True) -> PlacedCircuit:
         """The best copy on ``group``, with its prediction. Only ``thorough`` tries all."""
         if self._device.is_foreign:
             check_fits(max(group) + 1, self._device.backend)
@@ -193,7 +193,7 @@ class Placer:
             merits[index] = self._merit(self._variants[index].outcomes, real, ideal)
         return merits
 
-    def _find_best_copy(self, group: Qubits, thorough: bool) -> tuple[float, Copy]:
+    def _find_best_copy(self, group: Qubits, thorough: bool) -> tuple[float, PlacedCircuit]:
         noise, indices = self._device.noise, self._fitting(group)
         if noise is not None and not thorough:
             merits = self._rough_merits(group)
@@ -203,7 +203,7 @@ class Placer:
             for first, measurement in self._transpiler.native(
                 self._joined(index), group, tune=thorough
             ):
-                copy = Copy(
+                copy = PlacedCircuit(
                     group, self._preparations(first, group), measurement, *self._variants[index]
                 )
                 if noise is None:
@@ -253,8 +253,11 @@ class Placer:
 
 
 def with_prediction(
-    copy: Copy, batches: Sequence[PreparationBatch], predictor: Predictor, noise: Noise | None
-) -> Copy:
+    copy: PlacedCircuit,
+    batches: Sequence[PreparationBatch],
+    predictor: Predictor,
+    noise: Noise | None,
+) -> PlacedCircuit:
     """``copy`` with what ``noise`` predicts for it."""
     if noise is None:
         return copy

@@ -13,7 +13,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from .._support import import_extra
 from .backend_sampler import BackendJob, BackendSampler
 from .device import Device
-from .protocols import Job, Sampler
+from .interfaces import Job, Sampler
 from .providers import (
     IBM_RECOVERY,
     Advice,

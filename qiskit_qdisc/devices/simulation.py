@@ -18,8 +18,8 @@ from qiskit_aer.noise import NoiseModel
 from .._support import IntArray, Progress, RealArray, draw_without_replacement, new_local_id
 from ..circuits import qubit_indices, readout_matrix
 from .device import Device
+from .interfaces import StatusJob
 from .noise import Noise, Qubits, as_kraus
-from .protocols import StatusJob
 
 # Up to this many in all, Aer draws the shots. More are drawn from the probabilities that it
 # computes, so that neither time nor memory grows with them.
@@ -29,7 +29,7 @@ BATCH_WORK = 2**26
 _PIECE = 2**16
 
 
-class Part(NamedTuple):
+class PubSpec(NamedTuple):
     """The circuits of one pub: one for each parallel copy, on the qubits of its own group."""
 
     role: str
@@ -45,7 +45,7 @@ class Part(NamedTuple):
 
 
 def simulate(
-    parts: Sequence[Part],
+    parts: Sequence[PubSpec],
     groups: Sequence[Qubits],
     device: Device,
     shots: int,

@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 from .._support import warn
 from ..circuits import qubit_indices
 from .device import Device, has_layout
-from .protocols import Sampler
+from .interfaces import Sampler
 from .providers import is_real_ibm
 from .samplers import sampler_backend, twirled_shots
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from qiskit.primitives import PrimitiveResult
 
-from .protocols import Job, status_name
+from .interfaces import Job, status_name
 from .providers import Advice
 
 # IBM asks not to be polled faster.

@@ -14,9 +14,9 @@ from ..devices import as_sampler_result, provider_results
 from ..results import (
     SWEEP,
     TOMOGRAPHY,
-    Evidence,
+    CountsData,
     ExperimentResult,
-    Saved,
+    JobData,
     SweepResult,
     TomographyResult,
     read_result,
@@ -56,17 +56,17 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> AnyResult:
         sampled = read_result(result)
         evidence = sampled.evidence(None if job_id is None else str(job_id))
     _warn_of_stuck_bits(evidence[0])
-    return result_of(Saved(sampled.contents.kind, evidence, sampled.contents.values))
+    return result_of(JobData(sampled.contents.kind, evidence, sampled.contents.values))
 
 
-def result_of(saved: Saved) -> AnyResult:
+def result_of(saved: JobData) -> AnyResult:
     """The result of the kind that a job or a file holds."""
     if saved.kind == SWEEP:
         return SweepResult(saved)
     return (TomographyResult if saved.kind == TOMOGRAPHY else ExperimentResult)(saved.points[0])
 
 
-def _warn_of_stuck_bits(evidence: Evidence) -> None:
+def _warn_of_stuck_bits(evidence: CountsData) -> None:
     """Misparsed memory shows as bits that are always 0, where 1 was due."""
     design, totals = evidence.design, evidence.counts.sum(axis=2)
     shots = np.bincount(design.states, (totals * design.weights).sum(axis=0), len(design.ensemble))

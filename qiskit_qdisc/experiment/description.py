@@ -7,7 +7,7 @@ from typing import Any
 
 from .._support import complex_to_json
 from ..circuits import PreparationBatch
-from ..devices import Copy, Device
+from ..devices import Device, PlacedCircuit
 from ..quantum_info import POVM, Ensemble
 from ..results import OUR_GATES, USERS_GATES, Design, describe_problem, record_circuit
 from .signals import Signals
@@ -17,7 +17,7 @@ def describe(
     povm: POVM,
     ensemble: Ensemble,
     signals: Signals,
-    copies: Sequence[Copy],
+    copies: Sequence[PlacedCircuit],
     batches: Sequence[PreparationBatch],
     device: Device,
     *,
@@ -62,7 +62,7 @@ def describe(
     return Design(data)
 
 
-def describe_copies(copies: Sequence[Copy]) -> list[dict[str, Any]]:
+def describe_copies(copies: Sequence[PlacedCircuit]) -> list[dict[str, Any]]:
     """Where each copy runs, what its bit strings mean, and what is predicted for it."""
     names = ("before_readout", "readout_errors", "calibration_flips")
     return [
@@ -75,5 +75,5 @@ def describe_copies(copies: Sequence[Copy]) -> list[dict[str, Any]]:
     ]
 
 
-def _identity(copy: Copy) -> tuple[int, ...]:
+def _identity(copy: PlacedCircuit) -> tuple[int, ...]:
     return tuple(map(id, (copy.measurement, *copy.preparations)))

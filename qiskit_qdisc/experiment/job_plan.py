@@ -19,12 +19,12 @@ from ..circuits import PreparationBatch, qubit_indices
 from ..devices import (
     MAX_EXECUTIONS,
     BackendSampler,
-    Copy,
     Device,
     FinishedJob,
     Job,
-    Part,
+    PlacedCircuit,
     Predictor,
+    PubSpec,
     Qubits,
     Sampler,
     advice_for,
@@ -57,8 +57,8 @@ from ..results import (
     USERS_GATES,
     Design,
     JobContents,
+    JobData,
     Sampled,
-    Saved,
     Tag,
     Tallies,
     read_result,
@@ -80,7 +80,7 @@ class Point(NamedTuple):
     """One measurement of a job, placed."""
 
     design: Design
-    copies: Sequence[Copy]
+    copies: Sequence[PlacedCircuit]
     batches: Sequence[PreparationBatch]
 
 
@@ -104,7 +104,7 @@ class JobPlan:
         )
 
     @cached_property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[PubSpec]:
         parts = []
         for index, point in enumerate(self.points):
             for number, batch in enumerate(point.batches):
@@ -117,11 +117,11 @@ class JobPlan:
                 ]
                 angles = batch.angles if batch.angles.size else None
                 parts.append(
-                    Part(SIGNALS, blocks, angles, {"point": index, "rows": batch.rows.tolist()})
+                    PubSpec(SIGNALS, blocks, angles, {"point": index, "rows": batch.rows.tolist()})
                 )
         for bit, role in enumerate(ROLES[1:] if self.points[0].design.calibrated else ()):
             parts.append(
-                Part(role, [readout_calibration(g, self.device, bit) for g in self.groups])
+                PubSpec(role, [readout_calibration(g, self.device, bit) for g in self.groups])
             )
         return parts
 
@@ -182,7 +182,7 @@ class JobPlan:
             tallies = list(map(Tallies, counts, early_halves(counts, rng)))
             contents = JobContents([point.design for point in self.points], tags)
             return result_of(
-                Saved(self.kind, contents.evidence(tallies, new_local_id()), self.values)
+                JobData(self.kind, contents.evidence(tallies, new_local_id()), self.values)
             )
         job, sampler = self.submit(sampler, seed)
         if is_local(sampler):
@@ -312,7 +312,7 @@ def _quality(design: Design) -> float:
     return float(np.minimum(*tables).sum(axis=1).mean())
 
 
-def _side_by_side(part: Part, groups: Sequence[Qubits], width: int) -> QuantumCircuit:
+def _side_by_side(part: PubSpec, groups: Sequence[Qubits], width: int) -> QuantumCircuit:
     registers = [
         ClassicalRegister(part.blocks[0].num_clbits, name) for name in register_names(len(groups))
     ]

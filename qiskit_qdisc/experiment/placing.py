@@ -27,10 +27,10 @@ from ..circuits import (
     used_edges,
 )
 from ..devices import (
-    Copy,
     Device,
-    Merit,
     NoRoomError,
+    PlacedCircuit,
+    PlacementScore,
     Placer,
     Qubits,
     Transpiler,
@@ -41,7 +41,7 @@ from ..devices import (
 )
 from ..quantum_info import POVM, Ensemble, StrategyPOVM
 from ..solvers import span_of
-from .merits import merit_for
+from .scores import score_for
 from .signals import Signals
 
 FEW_VARIANTS = 2
@@ -56,7 +56,7 @@ class Layout:
         ensemble: Ensemble,
         signals: Signals,
         transpiler: Transpiler,
-        merit: Callable[[bool], Merit],
+        merit: Callable[[bool], PlacementScore],
         groups: Callable[[range], list[Qubits]] | None = None,
         batches: Sequence[PreparationBatch] | None = None,
         *,
@@ -125,12 +125,12 @@ class Layout:
         )
         self._device = device
 
-    def place(self, parallel: int = 1) -> list[Copy]:
+    def place(self, parallel: int = 1) -> list[PlacedCircuit]:
         """The copies, on the given qubits or on the best ones."""
         groups = self.groups or self.placer.groups(parallel, self.prepared_edges(), self.hint)
         return self.at(groups)
 
-    def at(self, groups: Sequence[Qubits], *, thorough: bool = True) -> list[Copy]:
+    def at(self, groups: Sequence[Qubits], *, thorough: bool = True) -> list[PlacedCircuit]:
         """The copies on the first qubits of ``groups``."""
         groups = [group[: self.placer.width] for group in groups]
         if not all(map(self.placer.fits, groups)):
@@ -160,7 +160,7 @@ def layout_for(
     warm_starts: list[Ansatz] | None = None,
 ) -> Layout:
     """The ``Layout`` of a strategy's measurement."""
-    merit = partial(merit_for, povm, signals)
+    merit = partial(score_for, povm, signals)
     return Layout(
         povm, povm.ensemble, signals, transpiler, merit, groups, batches, warm_starts=warm_starts
     )

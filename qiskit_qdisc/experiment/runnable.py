@@ -10,7 +10,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2
 
 from .._support import Displayed, whole_number
-from ..devices import Copy, Device, Job, Qubits, QubitsLike, Sampler, read_groups
+from ..devices import Device, Job, PlacedCircuit, Qubits, QubitsLike, Sampler, read_groups
 from .analysis import AnyResult
 from .description import describe
 from .job_plan import JobPlan, Point, check_size
@@ -52,7 +52,9 @@ class Settings(NamedTuple):
             else partial(read_groups, qubits, self.parallel, device=self.device)
         )
 
-    def point(self, layout: Layout, copies: Sequence[Copy], *, scored: bool = True) -> Point:
+    def point(
+        self, layout: Layout, copies: Sequence[PlacedCircuit], *, scored: bool = True
+    ) -> Point:
         design = describe(
             layout.povm,
             layout.ensemble,

@@ -10,12 +10,12 @@ from qiskit.providers import BackendV2
 
 from .._support import Progress, Report, Table, counted
 from ..circuits import check_width, qubits_for
-from ..devices import Merit, QubitsLike, Transpiler, check_noisy_width
+from ..devices import PlacementScore, QubitsLike, Transpiler, check_noisy_width
 from ..quantum_info import POVMLike, StatesLike, as_povm
 from ..results import TOMOGRAPHY, TomographyResult, read_probes
-from .merits import ClosenessMerit
 from .placing import Layout
 from .runnable import Runnable, Settings, plan_of
+from .scores import ClosenessScore
 from .signals import MAX_PREPARATIONS, signals_of
 
 _PHASES = {"+": 1, "-": -1, "+i": 1j, "-i": -1j}
@@ -59,8 +59,8 @@ class Tomography(Runnable[TomographyResult]):
         signals = signals_of(states)
         settings.check_size(len(signals.states))
 
-        def merit(redecodes: bool) -> Merit:
-            return ClosenessMerit(signals.weights / len(states), len(povm), redecodes=redecodes)
+        def merit(redecodes: bool) -> PlacementScore:
+            return ClosenessScore(signals.weights / len(states), len(povm), redecodes=redecodes)
 
         with Progress("Building the tomography"):
             layout = Layout(

@@ -4,11 +4,11 @@ Imports: ``quantum_info``, ``solvers``, ``circuits``.
 """
 
 from .circuit_records import record_circuit
+from .counts_data import CountsData, Estimate
 from .description import describe_problem
 from .design import FORMAT_VERSION, OUR_GATES, USERS_GATES, Design, with_symmetric_readout
-from .evidence import Estimate, Evidence
 from .intake import read_measurement
-from .provenance import evidence_of
+from .provenance import counts_data_of
 from .result import ExperimentResult
 from .sampled import (
     EXPERIMENT,
@@ -24,7 +24,7 @@ from .sampled import (
     read_result,
     register_names,
 )
-from .storage import RESULT_FORMAT, Saved, read_saved
+from .storage import RESULT_FORMAT, JobData, read_saved
 from .summary import answers_to_show, rival_bound
 from .sweep_result import SweepResult
 from .tomography_result import TomographyResult, effect_names, read_probes
@@ -40,21 +40,21 @@ __all__ = [
     "SWEEP",
     "TOMOGRAPHY",
     "USERS_GATES",
+    "CountsData",
     "Design",
     "Estimate",
-    "Evidence",
     "ExperimentResult",
     "JobContents",
+    "JobData",
     "Sampled",
-    "Saved",
     "SweepResult",
     "Tag",
     "Tallies",
     "TomographyResult",
     "answers_to_show",
+    "counts_data_of",
     "describe_problem",
     "effect_names",
-    "evidence_of",
     "read_measurement",
     "read_probes",
     "read_result",

@@ -27,8 +27,8 @@ from ..quantum_info import (
     read_axis,
     read_numbers,
 )
+from .counts_data import CountsData
 from .design import Design
-from .evidence import Evidence
 
 _LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 ELSEWHERE = "counts from elsewhere"
@@ -62,7 +62,7 @@ def describe_problem(povm: POVM, ensemble: Ensemble, *, scored: bool) -> dict[st
 
 def outside_evidence(
     povm: POVM, ensemble: Ensemble, counts: ArrayLike, *, scored: bool
-) -> Evidence:
+) -> CountsData:
     """Counts of each answer (columns) for each state (rows) that were taken elsewhere."""
     answers = povm.outcome_labels if isinstance(povm, StrategyPOVM) else None
     table = _read_table(counts, ensemble.labels, answers, (len(ensemble), len(povm)))
@@ -80,7 +80,7 @@ def outside_evidence(
         "preparations": {"states": sent.tolist(), "weights": [1.0] * len(sent)},
         "copies": [{"qubits": [], "outcomes": list(range(len(povm)))}],
     }
-    return Evidence(Design(data), table[None, sent], None, None)
+    return CountsData(Design(data), table[None, sent], None, None)
 
 
 def _read_table(

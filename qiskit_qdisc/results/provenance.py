@@ -10,16 +10,16 @@ from qiskit import QuantumCircuit
 
 from .._support import Displayed, IntArray, read_only
 from .circuit_records import recorded_circuits
-from .evidence import Evidence
+from .counts_data import CountsData
 
 
 class Provenance(Displayed):
     """Base of the results of one measurement."""
 
-    _source: Evidence
+    _source: CountsData
 
-    def __init__(self, evidence: Evidence, /) -> None:
-        if not isinstance(evidence, Evidence):
+    def __init__(self, evidence: CountsData, /) -> None:
+        if not isinstance(evidence, CountsData):
             raise TypeError(f"{type(self).__name__} comes from run, analyze, from_counts or load.")
         self._source = evidence
 
@@ -94,6 +94,6 @@ class Provenance(Displayed):
         return self._source.drift_p_value
 
 
-def evidence_of(result: Provenance) -> Evidence:
+def counts_data_of(result: Provenance) -> CountsData:
     """What a result holds. A function, since every plain attribute is public for ever."""
     return result._source  # noqa: SLF001

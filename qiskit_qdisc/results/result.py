@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from .._support import PathLike, RealArray, Report, read_only
 from ..quantum_info import Ensemble, POVMLike, StatesLike, StrategyPOVM
+from .counts_data import AGREEMENT_SIGMAS, CountsData, Estimate
 from .description import outside_evidence
-from .evidence import AGREEMENT_SIGMAS, Estimate, Evidence
 from .intake import read_measurement
-from .provenance import Provenance, evidence_of
+from .provenance import Provenance, counts_data_of
 from .sampled import EXPERIMENT
 from .statistics import Z95
-from .storage import Saved, read_saved, write_result
+from .storage import JobData, read_saved, write_result
 from .summary import summarize
 
 _COLUMNS = (
@@ -32,8 +32,8 @@ class ExperimentResult(Provenance):
     """
 
     @property
-    def _evidence(self) -> Evidence:
-        return evidence_of(self)
+    def _evidence(self) -> CountsData:
+        return counts_data_of(self)
 
     @classmethod
     def from_counts(
@@ -190,7 +190,7 @@ class ExperimentResult(Provenance):
         Args:
             path: The file to write.
         """
-        write_result(path, Saved(EXPERIMENT, [self._evidence]))
+        write_result(path, JobData(EXPERIMENT, [self._evidence]))
 
     @classmethod
     def load(cls, path: PathLike) -> ExperimentResult:

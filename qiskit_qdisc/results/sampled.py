@@ -16,8 +16,8 @@ from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 
 from .._support import DAMAGE, ArrayT, IntArray, check_version, explain
 from ..circuits import REGISTER, histogram
+from .counts_data import CountsData
 from .design import FORMAT_VERSION, Design, with_symmetric_readout
-from .evidence import Evidence
 
 METADATA_KEY = "qiskit_qdisc"
 SIGNALS, ZEROS, ONES = ROLES = ("signals", "readout_zeros", "readout_ones")
@@ -70,7 +70,7 @@ class JobContents:
         joined = np.concatenate([of_pub(pub) for pub in self._pubs[point]], axis=1)
         return cast(ArrayT, joined[:, np.argsort(self._rows(point))])
 
-    def evidence(self, tallies: Sequence[Tallies], job_id: str | None) -> list[Evidence]:
+    def evidence(self, tallies: Sequence[Tallies], job_id: str | None) -> list[CountsData]:
         """For each point."""
         shared = None
         if self.designs[0].calibrated:
@@ -93,7 +93,7 @@ class JobContents:
                 if ordered
                 else None
             )
-            found.append(Evidence(design, counts, own, job_id, early))
+            found.append(CountsData(design, counts, own, job_id, early))
         return found
 
     def _rows(self, point: int) -> list[int]:
@@ -125,7 +125,7 @@ class Sampled(NamedTuple):
             registers.append(BitArray(bits.array.reshape(rows, bits.num_shots, 1), width))
         return registers
 
-    def evidence(self, job_id: str | None) -> list[Evidence]:
+    def evidence(self, job_id: str | None) -> list[CountsData]:
         return self.contents.evidence([self._tallies(pub) for pub in range(len(self.pubs))], job_id)
 
     def _tallies(self, pub: int) -> Tallies:

@@ -7,23 +7,23 @@ from typing import Any, NamedTuple
 
 from .._support import DAMAGE, PathLike, check_version, explain, own_json, write_json
 from ..quantum_info import StrategyPOVM
+from .counts_data import CountsData
 from .design import FORMAT_VERSION
-from .evidence import Evidence
 from .sampled import EXPERIMENT, SWEEP, TOMOGRAPHY
 
 RESULT_FORMAT = "qiskit-qdisc result"
 _CLASSES = {EXPERIMENT: "ExperimentResult", SWEEP: "SweepResult", TOMOGRAPHY: "TomographyResult"}
 
 
-class Saved(NamedTuple):
+class JobData(NamedTuple):
     """The content of a result file."""
 
     kind: str
-    points: list[Evidence]
+    points: list[CountsData]
     values: list[Any] | None = None
 
 
-def write_result(path: PathLike, saved: Saved) -> None:
+def write_result(path: PathLike, saved: JobData) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
     points = [point.as_json() for point in saved.points]
     content = {"values": saved.values, "points": points} if saved.kind == SWEEP else points[0]
@@ -34,7 +34,7 @@ def write_result(path: PathLike, saved: Saved) -> None:
     )
 
 
-def read_saved(path: PathLike, kind: str | None = None) -> Saved:
+def read_saved(path: PathLike, kind: str | None = None) -> JobData:
     """A file of this release or an earlier one, which must be of that ``kind`` if one is named."""
     content = own_json(
         Path(path).expanduser().read_bytes(),
@@ -50,7 +50,7 @@ def read_saved(path: PathLike, kind: str | None = None) -> Saved:
     try:
         found = content.get("kind", EXPERIMENT)
         name = _CLASSES[found]
-        points = list(map(Evidence.from_json, content["points"] if found == SWEEP else [content]))
+        points = list(map(CountsData.from_json, content["points"] if found == SWEEP else [content]))
         values = list(content["values"]) if found == SWEEP else None
         if values is not None and not (points and len(values) == len(points)):
             raise ValueError("values and points differ in number")
@@ -62,4 +62,4 @@ def read_saved(path: PathLike, kind: str | None = None) -> Saved:
         ) from None
     if kind not in (None, found):
         raise ValueError(f"{path} holds another kind of result. Open it with {name}.load.")
-    return Saved(found, points, values)
+    return JobData(found, points, values)

@@ -10,9 +10,9 @@ from .._support import MAX_ROWS, Report, Table, counted, fixed, remote_id
 from ..quantum_info import effect_store, measurement_of
 from ..solvers import optimal_povm
 from .bounds import Bound
+from .counts_data import AGREEMENT_SIGMAS, CountsData, Estimate
 from .design import USERS_GATES
-from .evidence import AGREEMENT_SIGMAS, Estimate, Evidence
-from .provenance import Provenance, evidence_of
+from .provenance import Provenance, counts_data_of
 from .statistics import Z95
 
 MAX_COLUMNS = 10
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .result import ExperimentResult
 
 
-def summarize(result: ExperimentResult, evidence: Evidence) -> Report:
+def summarize(result: ExperimentResult, evidence: CountsData) -> Report:
     """The report of an ``ExperimentResult``."""
     povm, copies = result.povm, len(result.qubits)
     report: Report = [
@@ -58,7 +58,7 @@ def place_of(result: Provenance) -> str:
 
 def footer(result: Provenance, rows: int | None = None) -> str:
     """How much was measured, where, and by whose gates the states were prepared."""
-    design = evidence_of(result).design
+    design = counts_data_of(result).design
     if not design.width:
         return (
             f"{counted(int(result.counts.sum()), 'event')} for {counted(design.shape[1], 'state')}"
@@ -94,7 +94,7 @@ def _p(value: float) -> str:
     return f"p = {value:.2g}" if value >= 1e-4 else "p < 0.0001"
 
 
-def _explanation(result: ExperimentResult, evidence: Evidence) -> Report:
+def _explanation(result: ExperimentResult, evidence: CountsData) -> Report:
     """The budget from the ideal success to the measured one, and what it points at."""
     noisy, gates, readout = result.predicted_noisy, result.gate_loss, result.readout_loss
     if noisy is None or gates is None or readout is None or evidence.recalibration is None:
@@ -135,11 +135,11 @@ def _explanation(result: ExperimentResult, evidence: Evidence) -> Report:
 
 def rival_bound(result: ExperimentResult) -> Bound | None:
     """The best of simpler measurements, if the ideal one beats it."""
-    bound = evidence_of(result).bound
+    bound = counts_data_of(result).bound
     return bound if bound is not None and bound.value < result.predicted - 1e-6 else None
 
 
-def _advantage(result: ExperimentResult, evidence: Evidence) -> list[str]:
+def _advantage(result: ExperimentResult, evidence: CountsData) -> list[str]:
     if (found := rival_bound(result)) is None:
         return []
     _, rivals, bound = found
@@ -167,7 +167,7 @@ def span_text(interval: tuple[float, float]) -> str:
     return f"{fixed(interval[0])} to {fixed(interval[1])}"
 
 
-def _success_rows(result: ExperimentResult, evidence: Evidence) -> list[tuple[str, str, str]]:
+def _success_rows(result: ExperimentResult, evidence: CountsData) -> list[tuple[str, str, str]]:
     rows = [("predicted", fixed(result.predicted), "ideal")]
     if result.predicted_noisy is not None:
         rows.append(("predicted with noise", fixed(result.predicted_noisy), ""))
@@ -189,7 +189,7 @@ def _success_rows(result: ExperimentResult, evidence: Evidence) -> list[tuple[st
     return rows
 
 
-def _verdict(result: ExperimentResult, evidence: Evidence) -> str:
+def _verdict(result: ExperimentResult, evidence: CountsData) -> str:
     prediction = "the prediction" if result.predicted_noisy is None else "the noisy prediction"
     verb = "agrees" if result.agrees else "does NOT agree"
     sigmas, rate = evidence.worst_deviation

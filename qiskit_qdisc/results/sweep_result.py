@@ -19,10 +19,10 @@ from .._support import (
     position,
     read_only,
 )
-from .provenance import evidence_of
+from .provenance import counts_data_of
 from .result import ExperimentResult
 from .sampled import SWEEP
-from .storage import Saved, read_saved, write_result
+from .storage import JobData, read_saved, write_result
 from .summary import estimates_table, footer, place_of
 
 
@@ -35,8 +35,8 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
     _points: tuple[ExperimentResult, ...]
     _values: tuple[Any, ...]
 
-    def __init__(self, saved: Saved, /) -> None:
-        if not isinstance(saved, Saved):
+    def __init__(self, saved: JobData, /) -> None:
+        if not isinstance(saved, JobData):
             raise TypeError("A SweepResult comes from Sweep.run, analyze or load.")
         self._points = tuple(map(ExperimentResult, saved.points))
         self._values = tuple(saved.values or range(len(saved.points)))
@@ -111,8 +111,10 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
         """
         return cls(read_saved(path, SWEEP))
 
-    def _saved(self, part: slice) -> Saved:
-        return Saved(SWEEP, list(map(evidence_of, self._points[part])), list(self._values[part]))
+    def _saved(self, part: slice) -> JobData:
+        return JobData(
+            SWEEP, list(map(counts_data_of, self._points[part])), list(self._values[part])
+        )
 
     def _column(self, name: str) -> RealArray:
         return read_only(np.array([getattr(point, name) for point in self], dtype=float))

@@ -34,7 +34,7 @@ from ..quantum_info import (
     states_for,
 )
 from .description import outside_evidence
-from .provenance import Provenance, evidence_of
+from .provenance import Provenance, counts_data_of
 from .reconstruction import (
     MAX_DIM,
     fidelity_with,
@@ -43,7 +43,7 @@ from .reconstruction import (
     likeliest_effects,
 )
 from .sampled import TOMOGRAPHY
-from .storage import Saved, read_saved, write_result
+from .storage import JobData, read_saved, write_result
 from .summary import MAX_COLUMNS, footer, place_of, span_text, table_tests
 
 
@@ -70,17 +70,17 @@ class TomographyResult(Provenance):
     @property
     def povm(self) -> POVM:
         """The ideal measurement."""
-        return evidence_of(self).design.effects
+        return counts_data_of(self).design.effects
 
     @property
     def probes(self) -> Ensemble:
         """The states that were sent."""
-        return evidence_of(self).design.ensemble
+        return counts_data_of(self).design.ensemble
 
     @cached_property
     def frequencies(self) -> RealArray:
         """How often each effect (columns) occurred for each probe (rows), as a share."""
-        evidence = evidence_of(self)
+        evidence = counts_data_of(self)
         return read_only(evidence.design.by_state(evidence.frequencies))
 
     @cached_property
@@ -91,7 +91,7 @@ class TomographyResult(Provenance):
     @cached_property
     def predicted_noisy(self) -> RealArray | None:
         """The same table under the backend's noise; None for an ideal backend."""
-        design = evidence_of(self).design
+        design = counts_data_of(self).design
         return (
             None
             if design.after_readout is None
@@ -130,7 +130,7 @@ class TomographyResult(Provenance):
         Args:
             path: The file to write.
         """
-        write_result(path, Saved(TOMOGRAPHY, [evidence_of(self)]))
+        write_result(path, JobData(TOMOGRAPHY, [counts_data_of(self)]))
 
     @classmethod
     def load(cls, path: PathLike) -> TomographyResult:
@@ -144,7 +144,7 @@ class TomographyResult(Provenance):
     @cached_property
     def _problem(self) -> tuple[list[int], ComplexArray, IntArray] | None:
         """The effects that are due or were seen, the states sent, and those effects' counts."""
-        prepared, counts = evidence_of(self).design.prepared, self.answer_counts.sum(axis=0)
+        prepared, counts = counts_data_of(self).design.prepared, self.answer_counts.sum(axis=0)
         if (
             prepared is None
             or self.povm.dim > MAX_DIM
@@ -189,7 +189,7 @@ class TomographyResult(Provenance):
 
 def effect_names(result: TomographyResult) -> list[str]:
     """The answers of the POVM that was tried, or else its indices."""
-    named = evidence_of(result).design.data["povm"].get("labels")
+    named = counts_data_of(result).design.data["povm"].get("labels")
     return list(map(str, named or range(len(result.povm))))
 
 

@@ -36,7 +36,7 @@ class Limits(NamedTuple):
 
 
 class Bounded:
-    """The bounds as subspaces where they are absolute, and as ``LinearConstraints`` where they leave room.
+    """The bounds as subspaces where they are absolute, and else as ``LinearConstraints``.
 
     An absolute bound, such as no error at all, has no finite multiplier that could prove it.
     """

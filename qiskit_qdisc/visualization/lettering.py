@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from .._support import flag, plain
+from .._support import escape_controls, flag
 
 MAX_LABEL_LENGTH, MAX_FORMULA_LENGTH = 24, 200
 _typesetting = ContextVar("typesetting", default=False)
@@ -31,7 +31,7 @@ def label_style() -> dict[str, Any]:
 
 def label_text(label: str) -> str:
     """A user's label, on one line and short enough to place."""
-    label = plain(label)
+    label = escape_controls(label)
     if _typesetting.get() and _is_formula(label):
         return label
     label = label if len(label) <= MAX_LABEL_LENGTH else label[: MAX_LABEL_LENGTH - 1] + "…"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._support import RealArray
-from ..results import SweepResult, evidence_of, rival_bound
+from ..results import SweepResult, counts_data_of, rival_bound
 from .lettering import label_length, label_style, label_text
 from .style import (
     BOUND_LINE,
@@ -45,7 +45,7 @@ def _draw(result: SweepResult, axes: Axes, cramped: bool) -> None:
             {**NOISY, **apart} if apart else {"color": VERMILION, "linestyle": "--"},
         ),
     ]
-    bounds = [evidence_of(point).bound for point in result]
+    bounds = [counts_data_of(point).bound for point in result]
     if shown := next(filter(None, map(rival_bound, result)), None):
         values = np.array([b.value if b and b.name == shown.name else np.nan for b in bounds])
         curves.append(

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support import BoolArray, IntArray, RealArray
 from ..circuits import by_effect
-from ..devices import Merit
+from ..devices import PlacementScore
 from ..quantum_info import NOISE_AWARE, StrategyPOVM, measurement_of
 from .signals import Signals
 
@@ -16,7 +16,7 @@ from .signals import Signals
 NEVER = 1e-13
 
 
-class ClosenessMerit:
+class ClosenessScore:
     """How near the answers stay to the ideal ones, which noise can only spoil."""
 
     def __init__(
@@ -40,7 +40,7 @@ class ClosenessMerit:
         return _with_spares(outcomes, ideal, likeliest if self._spare is None else self._spare)
 
 
-class SuccessMerit:
+class SuccessScore:
     """Success up to a constant. It suits only an optimum, which noise cannot help."""
 
     def __init__(self, povm: StrategyPOVM, signals: Signals, *, redecodes: bool) -> None:
@@ -61,15 +61,15 @@ class SuccessMerit:
         return _with_spares(outcomes, ideal, (real.T * self._weights @ self._truth).argmax(axis=1))
 
 
-def merit_for(povm: StrategyPOVM, signals: Signals, redecodes: bool) -> Merit:
+def score_for(povm: StrategyPOVM, signals: Signals, redecodes: bool) -> PlacementScore:
     """Success if that is safe, and closeness wherever noise could pass for success."""
     measurement = measurement_of(povm)
     optimal = povm.gap is not None or measurement.strategy is NOISE_AWARE
     if optimal and not (measurement.abstains or measurement.strategy.is_constrained):
-        return SuccessMerit(povm, signals, redecodes=redecodes)
+        return SuccessScore(povm, signals, redecodes=redecodes)
     weights = povm.ensemble.priors[signals.states] * signals.weights
     spare = len(povm) - 1 if measurement.abstains else None
-    return ClosenessMerit(weights, len(povm), redecodes=redecodes, spare=spare)
+    return ClosenessScore(weights, len(povm), redecodes=redecodes, spare=spare)
 
 
 def _with_spares(

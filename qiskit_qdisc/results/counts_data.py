@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class CountsData:
     """The whole state of an ``ExperimentResult``."""
 
     design: Design
@@ -49,12 +49,14 @@ class Evidence:
     def measurement(self) -> Measurement:
         return measurement_of(self.design.povm)
 
-    def only(self, copy: int) -> Evidence:
+    def only(self, copy: int) -> CountsData:
         """The evidence of one parallel copy."""
         part = slice(copy, copy + 1)
         calibration = None if self.calibration is None else self.calibration[part]
         early = None if self.early is None else self.early[part]
-        return Evidence(self.design.only(copy), self.counts[part], calibration, self.job_id, early)
+        return CountsData(
+            self.design.only(copy), self.counts[part], calibration, self.job_id, early
+        )
 
     @property
     def frequencies(self) -> RealArray:
@@ -139,7 +141,7 @@ class Evidence:
         return {"job_id": self.job_id, "design": self.design.data, **listed}
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> Evidence:
+    def from_json(cls, content: dict[str, Any]) -> CountsData:
         """Raises one of ``DAMAGE`` if ``content`` is unsound."""
         design = Design(content["design"])
         counts = _read_counts(content["counts"], "counts", design.shape, even=bool(design.width))
