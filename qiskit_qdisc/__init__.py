@@ -6,15 +6,8 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 from . import library
 from ._version import __version__
 from .circuits import circuit_povm, decode_counts, naimark_circuit
-from .experiment import (
-    Experiment,
-    Sweep,
-    Tomography,
-    analyze,
-    cheapest_povm,
-    noise_aware_povm,
-    optimal_probe,
-)
+from .experiment import Experiment, Sweep, Tomography, analyze, noise_aware_povm
+from .protocols import cheapest_povm, optimal_probe
 from .quantum_info import (
     POVM,
     Ensemble,

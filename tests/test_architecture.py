@@ -47,8 +47,8 @@ def test_a_folder_imports_just_what_it_states(folder):
 
 
 def test_the_stated_imports_run_one_way():
-    order = ["_support", "quantum_info", "library", "solvers", "circuits", "devices", "results"]
-    order += ["experiment", "visualization", "cli"]
+    order = ["_support", "quantum_info", "library", "solvers", "strategies", "circuits"]
+    order += ["protocols", "devices", "results", "experiment", "visualization", "cli"]
     for (folder,) in (folder for folder in FOLDERS if len(folder) == 1):
         assert stated_imports(folder) <= set(order[: order.index(folder)])
     assert "devices" not in stated_imports("results")

@@ -1,13 +1,12 @@
 """Joins solvers, circuits, devices and results into experiments.
 
-Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``.
+Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``,
+``protocols``.
 """
 
 from .analysis import AnyResult, analyze, result_of
-from .cheapest import cheapest_povm
 from .experiment import Experiment
 from .noise_aware import noise_aware_povm
-from .probe import optimal_probe
 from .sweep import Sweep
 from .tomography import Tomography
 
@@ -17,8 +16,6 @@ __all__ = [
     "Sweep",
     "Tomography",
     "analyze",
-    "cheapest_povm",
     "noise_aware_povm",
-    "optimal_probe",
     "result_of",
 ]

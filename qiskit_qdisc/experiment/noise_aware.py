@@ -13,6 +13,7 @@ from qiskit.quantum_info import partial_trace
 from .._support import Progress, counted
 from ..circuits import MeasurementCircuit, TooWideError, qubits_for
 from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
+from ..protocols import FreeSearch, measured_by
 from ..quantum_info import (
     NOISE_AWARE,
     BlockEffects,
@@ -28,7 +29,6 @@ from ..quantum_info import (
     measurement_of,
 )
 from ..solvers import optimal_povm, pretty_good_povm
-from .cheapest import FreeSearch, measured_by
 from .description import describe
 from .placing import layout_for
 from .signals import signals_of
