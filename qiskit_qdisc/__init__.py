@@ -20,24 +20,26 @@ from .quantum_info import (
 )
 from .results import Estimate, ExperimentResult, SweepResult, TomographyResult
 from .solvers import (
-    BatchResult,
-    ClosedForm,
     GammaCandidate,
-    OptimalityReport,
-    check_optimality,
-    closed_form,
     constrained_povm,
     exclusion_povm,
     fixed_inconclusive_povm,
     gamma_candidate,
     max_confidence_povm,
     minimax_povm,
-    optimal_batch,
     optimal_povm,
     ppt_povm,
     pretty_good_povm,
     projective_povm,
     unambiguous_povm,
+)
+from .strategies import (
+    BatchResult,
+    ClosedForm,
+    OptimalityReport,
+    check_optimality,
+    closed_form,
+    optimal_batch,
 )
 from .visualization import plot_bloch, plot_enclosing_ball, plot_prior_map, plot_result
 

@@ -3,32 +3,41 @@
 Imports: ``quantum_info``.
 """
 
-from .batch import BatchResult, optimal_batch
 from .channels import best_input
-from .closed_form import ClosedForm, closed_form
 from .confidence import max_confidence_povm, unambiguous_povm
 from .constrained import constrained_povm
 from .freedom import optimal_face, span_of, square_roots
-from .general import MAX_SPAN, LinearConstraints, Program
+from .general import MAX_FORMULA_SPAN, MAX_SPAN, LinearConstraints, Program, column_space
 from .minimax import minimax_povm, with_hardest_priors
 from .minimum_error import optimal_povm
-from .optimality import OptimalityReport, check_optimality
 from .ppt import ppt_bound, ppt_povm
 from .projective import projective_povm
-from .qubit import GammaCandidate, compiled_rows, gamma_candidate, uncertified
+from .qubit import (
+    CERTIFIED,
+    MAX_TIED,
+    BatchInput,
+    BatchPriors,
+    GammaCandidate,
+    compiled_rows,
+    gamma_candidate,
+    read_batch,
+    solve_rows,
+    uncertified,
+)
 from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
 
 __all__ = [
+    "CERTIFIED",
+    "MAX_FORMULA_SPAN",
     "MAX_SPAN",
-    "BatchResult",
-    "ClosedForm",
+    "MAX_TIED",
+    "BatchInput",
+    "BatchPriors",
     "GammaCandidate",
     "LinearConstraints",
-    "OptimalityReport",
     "Program",
     "best_input",
-    "check_optimality",
-    "closed_form",
+    "column_space",
     "compiled_rows",
     "constrained_povm",
     "exclusion_povm",
@@ -36,13 +45,14 @@ __all__ = [
     "gamma_candidate",
     "max_confidence_povm",
     "minimax_povm",
-    "optimal_batch",
     "optimal_face",
     "optimal_povm",
     "ppt_bound",
     "ppt_povm",
     "pretty_good_povm",
     "projective_povm",
+    "read_batch",
+    "solve_rows",
     "span_of",
     "square_roots",
     "unambiguous_povm",

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._support import Progress, RealArray, whole_number
 from ..quantum_info import Ensemble, StatesLike, as_ensemble
-from ..solvers import compiled_rows, optimal_batch, optimal_povm
+from ..solvers import compiled_rows, optimal_povm
+from ..strategies import optimal_batch
 from .lettering import label_style, label_text, lettering
 from .style import canvas, legend_below
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support import (
+from ..._support import (
     MAX_ROWS,
     ComplexArray,
     Displayed,
@@ -18,7 +18,7 @@ from .._support import (
     Table,
     real_number,
 )
-from ..quantum_info import (
+from ...quantum_info import (
     CUSTOM,
     CopiesEffects,
     EffectStore,
@@ -38,7 +38,7 @@ from ..quantum_info import (
     states_for,
     store_of_factors,
 )
-from .general import MAX_FORMULA_SPAN, column_space
+from ...solvers import MAX_FORMULA_SPAN, column_space
 
 CONDITIONS = {"H1": "Γ ≥ pρ", "H3": "(Γ − pρ)π = 0"}
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, SupportsFloat
 
-from .._support import Displayed, Progress, Report, Table, import_extra
-from ..quantum_info import PriorsLike, StatesLike
-from .minimum_error import optimal_povm
+from ..._support import Displayed, Progress, Report, Table, import_extra
+from ...quantum_info import PriorsLike, StatesLike
+from ...solvers import optimal_povm
 
 if TYPE_CHECKING:
     from sympy import Expr, ImmutableMatrix, Tuple

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._support import (
+from ..._support import (
     Array,
     BoolArray,
     ComplexArray,
@@ -28,14 +28,14 @@ from .._support import (
     read_only,
     warn,
 )
-from ..quantum_info import OptimalPOVM, Repairs, StatesLike, noise_floor, read_ensemble
-from .minimum_error import optimal_povm
-from .qubit import (
+from ...quantum_info import OptimalPOVM, Repairs, StatesLike, noise_floor, read_ensemble
+from ...solvers import (
     CERTIFIED,
     MAX_TIED,
     BatchInput,
     BatchPriors,
     compiled_rows,
+    optimal_povm,
     read_batch,
     solve_rows,
 )

@@ -11,8 +11,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.physics.quantum import StateBase, represent
 
-from ..._support import real_number
-from ...quantum_info import (
+from ...._support import real_number
+from ....quantum_info import (
     Ensemble,
     Repairs,
     checked,

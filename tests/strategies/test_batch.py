@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from qiskit_qdisc import library, optimal_batch, optimal_povm
-from qiskit_qdisc.solvers import batch as batch_module
 from qiskit_qdisc.solvers.qubit.compilation import compiled_rows
+from qiskit_qdisc.strategies.minimum_error import batch as batch_module
 from tests.families import FAMILIES, four_outcomes, members
 from tests.oracles import ROOT, assert_close, run_python
 

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from qiskit_qdisc import closed_form, library, optimal_povm
-from qiskit_qdisc.solvers.symbolic.deadline import within
+from qiskit_qdisc.strategies.minimum_error.symbolic.deadline import within
 from tests.families import four_outcomes
 from tests.oracles import assert_close
 from tests.solvers.qubit.test_paper import threshold
@@ -152,7 +152,7 @@ def test_exact_numbers(states, expected):
 
 
 def test_with_no_time_to_simplify_the_formulas_are_still_right(monkeypatch):
-    monkeypatch.setattr("qiskit_qdisc.solvers.symbolic.algebra.BUDGET_SECONDS", 0)
+    monkeypatch.setattr("qiskit_qdisc.strategies.minimum_error.symbolic.algebra.BUDGET_SECONDS", 0)
     point = {theta: 2.0, p: 0.3}
     assert agrees(closed_form(KETS, PRIORS, at=point), KETS, PRIORS, point)
     exact = closed_form(*four_outcomes()).success_probability

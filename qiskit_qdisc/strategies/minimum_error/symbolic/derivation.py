@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..qubit import uncertified
+from ....solvers import uncertified
 from .algebra import ZERO, Algebra, substitute
 from .reading import Problem
 
