@@ -38,11 +38,16 @@ from .json_files import (
 from .notices import import_extra, warn
 from .progress import Progress
 from .sampling import draw_without_replacement
+from .tolerances import ACCURACY, NEGLIGIBLE, ROUND_OFF, TINY
 
 __all__ = [
+    "ACCURACY",
     "DAMAGE",
     "MAX_FILE_BYTES",
     "MAX_ROWS",
+    "NEGLIGIBLE",
+    "ROUND_OFF",
+    "TINY",
     "Array",
     "ArrayT",
     "BoolArray",

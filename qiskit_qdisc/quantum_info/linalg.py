@@ -12,10 +12,8 @@ from math import isqrt, prod
 import numpy as np
 from scipy.linalg.lapack import zpstrf
 
-from .._support import Array, ComplexArray, IntArray, RealArray, size_text
+from .._support import ROUND_OFF, Array, ComplexArray, IntArray, RealArray, size_text
 
-# An eigenvalue of a state or an effect that is below this is round-off.
-EIGENVALUE_FLOOR = 1e-14
 MAX_ENTRIES = 2**26
 
 
@@ -68,7 +66,7 @@ def spectral_factors(
     return result
 
 
-def factorize(matrices: ComplexArray, floor: float = EIGENVALUE_FLOOR) -> ComplexArray:
+def factorize(matrices: ComplexArray, floor: float = ROUND_OFF) -> ComplexArray:
     """``spectral_factors`` of Hermitian matrices."""
     values, vectors = np.linalg.eigh(matrices)
     return spectral_factors(values, vectors, floor)

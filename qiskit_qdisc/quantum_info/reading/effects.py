@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Set
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..._support import ComplexArray
+from ..._support import ROUND_OFF, ComplexArray
 from ..aliases import POVMLike, StatesLike
-from ..linalg import EIGENVALUE_FLOOR, check_entries, complete, hermitian, spectral_factors
+from ..linalg import check_entries, complete, hermitian, spectral_factors
 from .repair import SILENT, Repairs, anti_hermitian_norms, check_finite, noise_floor
 from .states import list_states, read_numbers, read_state
 
@@ -41,7 +41,7 @@ def read_effects(effects: POVMLike) -> ComplexArray:
                 "Pass a list of square matrices of one size, at least 2 × 2; kets go to "
                 "POVM.from_kets."
             )
-    floor = max(EIGENVALUE_FLOOR, *(noise_floor(array.dtype) for array in arrays))
+    floor = max(ROUND_OFF, *(noise_floor(array.dtype) for array in arrays))
     matrices = np.array(arrays, dtype=complex)
     check_finite(matrices, lambda k: f"effect {k}")
     repairs = Repairs(remedy="Effects are Hermitian, positive, and sum to the identity.")
@@ -58,7 +58,7 @@ def read_effects(effects: POVMLike) -> ComplexArray:
     repairs.judge(excess, lambda _: "the effects do not sum to the identity", "rescaled")
     repairs.report()
     defect = max(excess[0], -least.min())
-    if defect <= EIGENVALUE_FLOOR and floor == EIGENVALUE_FLOOR:
+    if defect <= ROUND_OFF and floor == ROUND_OFF:
         return matrices
     # Eigenvalues as small as the errors are not rank, and would cost the circuit gates.
     return complete(spectral_factors(values, vectors, np.clip(4 * defect, floor, SILENT)))

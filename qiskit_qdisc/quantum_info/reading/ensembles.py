@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._support import Array, ComplexArray, Progress, RealArray
+from ..._support import ROUND_OFF, Array, ComplexArray, Progress, RealArray
 from ..aliases import NumbersLike, PriorsLike, StatesLike
 from ..bloch import stacked_components
 from ..linalg import (
-    EIGENVALUE_FLOOR,
     check_entries,
     dagger,
     hermitian,
@@ -133,7 +132,7 @@ def check_gram(
             lambda _: f"gram has the negative eigenvalue {values[0]:.3g}",
             "set to zero",
         )
-        floor = max(-4 * values[0], 4 * len(array) * precision_of(array.dtype), EIGENVALUE_FLOOR)
+        floor = max(-4 * values[0], 4 * len(array) * precision_of(array.dtype), ROUND_OFF)
         kets = spectral_factors(values, vectors, min(floor, ROUNDING)).conj()
     store = store_of_factors((kets / np.linalg.norm(kets, axis=1, keepdims=True))[:, :, None])
     held = _with_priors(store, priors, names, row_names(gram), repairs, array.dtype)

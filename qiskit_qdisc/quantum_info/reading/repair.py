@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._support import Array, ComplexArray, RealArray, warn
+from ..._support import ROUND_OFF, Array, ComplexArray, RealArray, warn
 from ..bloch import components, stacked_components
-from ..linalg import EIGENVALUE_FLOOR, dagger, hermitian, spectral_factors, squared_norms
+from ..linalg import dagger, hermitian, spectral_factors, squared_norms
 from .states import read_numbers
 
 SILENT = 1e-6
@@ -110,7 +110,7 @@ def unit_kets(kets: ComplexArray, name: Namer, repairs: Repairs) -> ComplexArray
 
 def factors_from_matrices(matrices: ComplexArray, name: Namer, repairs: Repairs) -> ComplexArray:
     """Valid factors, shape (N, d, rank), from (N, d, d) matrices."""
-    floor = max(noise_floor(matrices.dtype), EIGENVALUE_FLOOR)
+    floor = max(noise_floor(matrices.dtype), ROUND_OFF)
     matrices = _in_range(matrices, name, repairs)
     trace = np.einsum("jaa->j", matrices).real
     _judge_matrices(trace, anti_hermitian_norms(matrices), name, repairs)
@@ -214,7 +214,7 @@ def _pure_factors(matrices: ComplexArray) -> ComplexArray | None:
     heaviest = np.einsum("jaa->ja", matrices).real.argmax(axis=1)
     kets = matrices[rows, :, heaviest] / np.sqrt(matrices[rows, heaviest, heaviest].real)[:, None]
     for ket, matrix in zip(kets, matrices, strict=True):
-        if np.linalg.norm(matrix - np.outer(ket, ket.conj())) > EIGENVALUE_FLOOR:
+        if np.linalg.norm(matrix - np.outer(ket, ket.conj())) > ROUND_OFF:
             return None
     result: ComplexArray = kets[:, :, None]
     return result

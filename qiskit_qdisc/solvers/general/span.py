@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import ComplexArray, IntArray, RealArray
+from ..._support import NEGLIGIBLE, ComplexArray, IntArray, RealArray
 from ...quantum_info import (
     BlockEffects,
     Blocks,
@@ -27,8 +27,6 @@ MAX_SPAN = 64
 MAX_GRADIENT_SPAN = 512
 # Formulas need one eigendecomposition where the general solver needs many large ones.
 MAX_FORMULA_SPAN = 1024
-# Leaving out a direction changes the optimum by about its singular value.
-NEGLIGIBLE = 1e-12
 # States are taken as dependent in a direction where their amplitude is below this.
 DEPENDENT = 1e-10
 

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from math import inf, nan, sqrt
 from typing import TypeAlias
 
+from ..._support import TINY
 from ...quantum_info import Columns, Quad
 
 Vector = tuple[float, float, float]
@@ -29,8 +30,6 @@ Effects = tuple[Quad, Quad, Quad, Quad]
 
 NO_EFFECT = (0.0, 0.0, 0.0, 0.0)
 NO_SOLUTION = (nan, nan, nan, nan)
-# Below this a length is taken for zero, which keeps its square and its inverse in range.
-TINY = 1e-100
 
 
 def size(subset: Subset) -> int:
