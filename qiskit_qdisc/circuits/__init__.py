@@ -4,7 +4,7 @@ Imports: ``quantum_info``.
 """
 
 from .decoding import DecodingKey, by_effect, circuit_povm, decode_counts, histogram, read_key
-from .dilation import TooWideError, check_width, dilate, effects_of, padded_rows, qubits_for
+from .dilation import TooWideError, check_width, dilate, padded_rows
 from .instructions import bound_value, qubit_indices, split_measurements
 from .measurement_circuit import (
     Coupling,
@@ -64,7 +64,6 @@ __all__ = [
     "circuit_povm",
     "decode_counts",
     "dilate",
-    "effects_of",
     "fit",
     "fixed_coupling",
     "histogram",
@@ -76,7 +75,6 @@ __all__ = [
     "prepare_on",
     "propagate",
     "qubit_indices",
-    "qubits_for",
     "read_coupling",
     "read_key",
     "readout_matrix",

@@ -12,8 +12,7 @@ from qiskit.primitives import BitArray
 from qiskit.quantum_info import Operator
 
 from .._support import ArrayT, IntArray
-from ..quantum_info import POVM
-from .dilation import effects_of, qubits_for
+from ..quantum_info import POVM, effects_of, qubits_for
 from .instructions import split_measurements
 
 DECODING_KEY = "qdisc_decoding"

@@ -9,9 +9,16 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._support import ComplexArray
-from ..quantum_info import POVM, dagger, effect_store, from_factors, hermitian, nearest_isometry
+from ..quantum_info import (
+    MAX_CIRCUIT_QUBITS,
+    POVM,
+    dagger,
+    effect_store,
+    hermitian,
+    nearest_isometry,
+    qubits_for,
+)
 
-MAX_CIRCUIT_QUBITS = 7
 # Dropping rank and simplifying gates may each move an effect by this much; 1e-9 is promised.
 TOLERANCE = 2e-10
 
@@ -39,11 +46,6 @@ class Dilation(NamedTuple):
             abs(dagger(rows[mine]) * signs[mine] @ rows[mine]).max() <= TOLERANCE
             for mine in outcome_map == np.unique(outcome_map)[:, None]
         )
-
-
-def qubits_for(dim: int) -> int:
-    """The fewest qubits that hold ``dim`` levels."""
-    return (dim - 1).bit_length()
 
 
 def dilate(povm: POVM, basis: ComplexArray | None = None) -> Dilation:
@@ -74,13 +76,6 @@ def split_effects(effects: ComplexArray, answers: Sequence[int]) -> Dilation:
 def as_unitary(isometry: ComplexArray) -> ComplexArray:
     """A unitary whose first columns are ``isometry``."""
     return np.hstack([isometry, null_space(dagger(isometry))])
-
-
-def effects_of(isometry: ComplexArray, outcomes: Sequence[int], size: int) -> ComplexArray:
-    """The effects of measuring after ``isometry``, when row i means effect ``outcomes[i]``."""
-    effects = np.zeros((size, isometry.shape[1], isometry.shape[1]), dtype=complex)
-    np.add.at(effects, list(outcomes), from_factors(isometry.conj()[:, :, None]))
-    return effects
 
 
 def check_width(levels: int) -> None:

@@ -20,8 +20,8 @@ from qiskit.quantum_info import Operator, Pauli
 from scipy.optimize import linear_sum_assignment
 
 from .._support import Array, ComplexArray, keeping_interrupts
-from ..quantum_info import dagger
-from .dilation import TOLERANCE, Dilation, as_unitary, padded_rows, qubits_for
+from ..quantum_info import dagger, qubits_for
+from .dilation import TOLERANCE, Dilation, as_unitary, padded_rows
 from .instructions import as_rotations
 from .measurement_circuit import MeasurementCircuit
 

@@ -15,7 +15,6 @@ from qiskit.transpiler import CouplingMap, TranspilerError
 from .._support import ComplexArray, whole_number
 from ..quantum_info import StoredCircuit
 from .decoding import read_out
-from .dilation import qubits_for
 from .instructions import as_rotations, qubit_indices, split_measurements
 
 Edges: TypeAlias = tuple[tuple[int, int], ...]
@@ -36,10 +35,7 @@ class MeasurementCircuit(NamedTuple):
 
     @classmethod
     def restored(cls, stored: StoredCircuit) -> MeasurementCircuit:
-        gates = QuantumCircuit(qubits_for(len(stored.outcomes)))
-        for name, qubits, angles in stored.steps:
-            getattr(gates, name)(*angles, *qubits)
-        return cls(gates, stored.outcomes)
+        return cls(stored.gates(), stored.outcomes)
 
     def stored(self) -> StoredCircuit:
         steps = split_measurements(self.gates)[0]

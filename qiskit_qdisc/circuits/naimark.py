@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from ..quantum_info import POVM, POVMLike, StrategyPOVM, as_povm, measurement_of
+from ..quantum_info import POVM, POVMLike, StrategyPOVM, as_povm, measurement_of, qubits_for
 from .decoding import SIGNAL, DecodingKey
-from .dilation import dilate, qubits_for
+from .dilation import dilate
 from .measurement_circuit import CouplingLike, MeasurementCircuit, directed, read_coupling
 from .shortest import SynthesisTask, shortest_circuits
 

@@ -10,8 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
 from .._support import ComplexArray, IntArray, Progress, RealArray
+from ..quantum_info import qubits_for
 from .alignment import align, control
-from .dilation import padded_rows, qubits_for
+from .dilation import padded_rows
 from .measurement_circuit import Edges, fixed_coupling, is_connected, route
 from .search import Ansatz, AnsatzSearch, SearchTarget
 

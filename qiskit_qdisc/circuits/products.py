@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support import ComplexArray, IntArray
-from ..quantum_info import dagger
-from .dilation import TOLERANCE, Dilation, effects_of, qubits_for
+from ..quantum_info import dagger, effects_of, qubits_for
+from .dilation import TOLERANCE, Dilation
 
 
 class Factor(NamedTuple):

@@ -13,17 +13,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._support import ComplexArray, Progress
-from ..quantum_info import POVM, dagger
-from .dilation import (
-    MAX_CIRCUIT_QUBITS,
-    Dilation,
-    TooWideError,
-    as_unitary,
-    dilate,
-    padded_rows,
-    qubits_for,
-    split_effects,
-)
+from ..quantum_info import MAX_CIRCUIT_QUBITS, POVM, dagger, qubits_for
+from .dilation import Dilation, TooWideError, as_unitary, dilate, padded_rows, split_effects
 from .generic_synthesis import synthesize, undo_isometry
 from .measurement_circuit import (
     Coupling,

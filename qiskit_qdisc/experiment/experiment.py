@@ -10,9 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from .._support import IntArray, Progress, Report, Table, fixed, warn
-from ..circuits import DecodingKey, check_width, qubits_for
+from ..circuits import DecodingKey, check_width
 from ..devices import QubitsLike, Transpiler, check_noisy_width, finished
-from ..quantum_info import POVMLike, StatesLike, measurement_of
+from ..quantum_info import POVMLike, StatesLike, measurement_of, qubits_for
 from ..results import EXPERIMENT, ExperimentResult, read_measurement
 from .analysis import JobResult
 from .own_preparations import read_preparations

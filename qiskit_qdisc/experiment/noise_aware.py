@@ -11,7 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.quantum_info import partial_trace
 
 from .._support import Progress, counted
-from ..circuits import MeasurementCircuit, TooWideError, qubits_for
+from ..circuits import MeasurementCircuit, TooWideError
 from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
 from ..protocols import FreeSearch, measured_by
 from ..quantum_info import (
@@ -27,6 +27,7 @@ from ..quantum_info import (
     as_ensemble,
     checked,
     measurement_of,
+    qubits_for,
 )
 from ..solvers import optimal_povm, pretty_good_povm
 from .description import describe

@@ -11,7 +11,7 @@ from qiskit.circuit import Barrier
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from .._support import counted, warn
-from ..circuits import PreparationBatch, qubit_indices, qubits_for
+from ..circuits import PreparationBatch, qubit_indices
 from ..quantum_info import (
     Ensemble,
     StrategyPOVM,
@@ -20,6 +20,7 @@ from ..quantum_info import (
     checked,
     name_state,
     order_by_label,
+    qubits_for,
 )
 from .signals import MAX_PREPARATIONS, Signals
 

@@ -20,7 +20,6 @@ from ..circuits import (
     dilate,
     is_connected,
     prepare_on,
-    qubits_for,
     shortest_circuits,
     stored_circuit,
     stored_qubits,
@@ -39,7 +38,7 @@ from ..devices import (
     coupling_of,
     uncoupled,
 )
-from ..quantum_info import POVM, Ensemble, StrategyPOVM
+from ..quantum_info import POVM, Ensemble, StrategyPOVM, qubits_for
 from ..solvers import span_of
 from .scores import score_for
 from .signals import Signals

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support import ComplexArray, IntArray, RealArray
-from ..circuits import NEGLIGIBLE_WEIGHT, padded_rows, qubits_for
-from ..quantum_info import Ensemble, checked, squared_norms
+from ..circuits import NEGLIGIBLE_WEIGHT, padded_rows
+from ..quantum_info import Ensemble, checked, qubits_for, squared_norms
 
 MAX_PREPARATIONS = 4096
 

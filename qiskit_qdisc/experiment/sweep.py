@@ -10,9 +10,9 @@ from typing import Any, SupportsFloat
 from qiskit.providers import BackendV2
 
 from .._support import Progress, Report, Table, counted, real_number
-from ..circuits import Ansatz, check_width, qubits_for
+from ..circuits import Ansatz, check_width
 from ..devices import Qubits, QubitsLike, Transpiler, check_noisy_width
-from ..quantum_info import POVM, StrategyPOVM
+from ..quantum_info import POVM, StrategyPOVM, qubits_for
 from ..results import SWEEP, SweepResult
 from .placing import Layout, layout_for
 from .runnable import Runnable, Settings, plan_of

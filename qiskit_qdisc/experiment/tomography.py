@@ -9,9 +9,9 @@ import numpy as np
 from qiskit.providers import BackendV2
 
 from .._support import Progress, Report, Table, counted
-from ..circuits import check_width, qubits_for
+from ..circuits import check_width
 from ..devices import PlacementScore, QubitsLike, Transpiler, check_noisy_width
-from ..quantum_info import POVMLike, StatesLike, as_povm
+from ..quantum_info import POVMLike, StatesLike, as_povm, qubits_for
 from ..results import TOMOGRAPHY, TomographyResult, read_probes
 from .placing import Layout
 from .runnable import Runnable, Settings, plan_of

@@ -22,7 +22,6 @@ from ..circuits import (
     UncoupledError,
     as_measurement_circuit,
     check_width,
-    effects_of,
     fit,
     padded_rows,
     read_coupling,
@@ -40,6 +39,7 @@ from ..quantum_info import (
     OptimalPOVM,
     SpanOperator,
     StrategyPOVM,
+    effects_of,
     measurement_of,
 )
 from ..solvers import LinearConstraints, optimal_face, square_roots, with_hardest_priors

@@ -21,7 +21,7 @@ from .._support import (
     read_only,
     size_text,
 )
-from ..circuits import padded_rows, prepare_alike, qubits_for
+from ..circuits import padded_rows, prepare_alike
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     ChannelLike,
@@ -30,6 +30,7 @@ from ..quantum_info import (
     PriorsLike,
     from_factors,
     kraus_operators,
+    qubits_for,
 )
 from ..solvers import MAX_SPAN, best_input, optimal_povm, uncertified
 

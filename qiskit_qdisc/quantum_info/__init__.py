@@ -88,10 +88,10 @@ from .state_stores import (
     float_columns,
     store_of_factors,
 )
+from .stored_circuit import MAX_CIRCUIT_QUBITS, StoredCircuit, effects_of, qubits_for
 from .strategy import (
     MAX_CERTIFIED_GAP,
     Measurement,
-    StoredCircuit,
     StrategyPOVM,
     as_strategy,
     measurement_of,
@@ -105,6 +105,7 @@ __all__ = [
     "FIXED_INCONCLUSIVE",
     "MANY",
     "MAX_CERTIFIED_GAP",
+    "MAX_CIRCUIT_QUBITS",
     "MAX_CONFIDENCE",
     "MAX_ENTRIES",
     "MINIMAX",
@@ -159,6 +160,7 @@ __all__ = [
     "components",
     "dagger",
     "effect_store",
+    "effects_of",
     "factorize",
     "float_columns",
     "from_factors",
@@ -175,6 +177,7 @@ __all__ = [
     "noise_floor",
     "order_by_label",
     "packed",
+    "qubits_for",
     "ranks_of",
     "read_axis",
     "read_ensemble",

@@ -36,7 +36,8 @@ from .files import (
 )
 from .goals import STRATEGIES
 from .povm import POVM, effect_store
-from .strategy import Measurement, StoredCircuit, StrategyPOVM, as_strategy, measurement_of
+from .stored_circuit import StoredCircuit
+from .strategy import Measurement, StrategyPOVM, as_strategy, measurement_of
 
 _KINDS: dict[str, type[POVM]] = {"effects": POVM, "strategy": StrategyPOVM, "optimal": OptimalPOVM}
 

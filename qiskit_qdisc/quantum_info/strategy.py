@@ -16,19 +16,10 @@ from .effect_stores import Certificate, EffectStore
 from .ensemble import Ensemble, checked
 from .goals import CUSTOM, MINIMUM_ERROR, STRATEGIES, Strategy
 from .povm import POVM, effect_store, effects_table
+from .stored_circuit import StoredCircuit
 
 MAX_CERTIFIED_GAP = 1e-9
 _FINDINGS = ("method", "gap", "reason")
-
-
-class StoredCircuit(NamedTuple):
-    """The circuit that a measurement was found as, in plain values."""
-
-    steps: tuple[tuple[str, tuple[int, ...], tuple[float, ...]], ...]
-    """Each gate's name, qubits and angles."""
-    outcomes: tuple[int, ...]
-    qubits: tuple[int, ...] = ()
-    """The physical qubits that it was chosen for, if any."""
 
 
 class Measurement(NamedTuple):

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from .._support import IntArray, RealArray
-from ..circuits import qubits_for, readout_matrix
+from ..circuits import readout_matrix
+from ..quantum_info import qubits_for
 
 # A readout whose two errors sum to more than this cannot be inverted to any purpose.
 MAX_READOUT_ERRORS = 0.95

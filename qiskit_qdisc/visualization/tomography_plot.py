@@ -9,8 +9,7 @@ import numpy as np
 from qiskit.quantum_info import pauli_basis
 
 from .._support import ComplexArray, RealArray
-from ..circuits import qubits_for
-from ..quantum_info import POVM, traces
+from ..quantum_info import POVM, qubits_for, traces
 from ..results import TomographyResult, effect_names
 from .lettering import label_style, label_text
 from .style import BLUE, EMPIRICAL, IDEAL_LINE, NOISY, TITLE_ABOVE_LEGEND, Panel, legend_above

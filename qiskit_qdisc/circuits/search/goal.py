@@ -14,8 +14,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..._support import ComplexArray, IntArray, RealArray
-from ...quantum_info import dagger, from_factors, neutral_changes
-from ..dilation import qubits_for
+from ...quantum_info import dagger, from_factors, neutral_changes, qubits_for
 
 # More side conditions than this cost more than a search can repay.
 MAX_UNKNOWNS = 700

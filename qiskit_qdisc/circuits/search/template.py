@@ -15,7 +15,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ..._support import ComplexArray, IntArray, RealArray
-from ..dilation import qubits_for
+from ...quantum_info import qubits_for
 from .compiled import compiled_propagation
 
 Edge: TypeAlias = tuple[int, int]
