@@ -1,6 +1,6 @@
 """Pictures. Matplotlib is imported only when one is drawn.
 
-Imports: ``quantum_info``, ``solvers``, ``circuits``, ``results``.
+Imports: ``quantum_info``, ``solvers``, ``strategies``, ``results``.
 """
 
 from .ball import plot_enclosing_ball

@@ -256,7 +256,7 @@ def test_a_damaged_cache_is_replaced(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     code = """
 from qiskit_qdisc._support import compile_cached
-from tests.solvers.qubit.test_batch import doubled
+from tests.strategies.test_batch import doubled
 compiled = compile_cached(doubled, "float64(float64)", [])
 print(compiled(2.0), len(compiled.stats.cache_misses))
 """
