@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import hashlib
-import threading
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from .._support import ComplexArray, Progress
-from ..quantum_info import MAX_CIRCUIT_QUBITS, POVM, dagger, qubits_for
+from ..quantum_info import POVM, dagger, qubits_for
 from .dilation import Dilation, TooWideError, as_unitary, dilate, padded_rows, split_effects
 from .generic_synthesis import synthesize, undo_isometry
 from .measurement_circuit import (
     Coupling,
+    Edges,
     MeasurementCircuit,
     UncoupledError,
     all_pairs,
@@ -30,12 +30,9 @@ from .search import SOLVED, Ansatz, AnsatzSearch, Fit, SearchTarget
 
 # How many equally short circuits are kept for placement to choose from, and how many searches.
 ALTERNATIVES = 3
-REMEMBERED = 256
+CACHED_SEARCHES = 256
 # Wider circuits take Qiskit's synthesis many seconds, so it waits until a search has failed.
 QUICKLY_BUILT = 5
-
-_remembered: dict[bytes, list[MeasurementCircuit]] = {}
-_remembering = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +102,7 @@ def shortest_circuits(
     width: int = 0,
     warm_starts: list[Ansatz] | None = None,
 ) -> list[MeasurementCircuit]:
-    """Equally short circuits for ``task`` on the edges of ``coupling``. Do not change them.
+    """Equally short circuits for ``task`` on the edges of ``coupling``.
 
     Args:
         task: What to perform.
@@ -123,17 +120,19 @@ def shortest_circuits(
         return [_constructed(task, coupling, width, thorough=False)]
     if warm_starts is not None:
         return _as_two(task, coupling, width) or _searched(task, coupling, width, warm_starts)
-    settings = (task.dilation.outcome_map, task.basis.shape, width, coupling(MAX_CIRCUIT_QUBITS))
-    key = hashlib.sha256(
-        task.dilation.rows.tobytes() + task.basis.tobytes() + repr(settings).encode()
-    ).digest()
-    if (found := _remembered.get(key)) is None:
-        found = _as_two(task, coupling, width) or _searched(task, coupling, width)
-        with _remembering:
-            if len(_remembered) >= REMEMBERED:
-                del _remembered[next(iter(_remembered))]
-            _remembered[key] = found
-    return found
+    cached = _cached_search(pickle.dumps(task), coupling(width), width)
+    return [circuit._replace(gates=circuit.gates.copy()) for circuit in cached]
+
+
+@lru_cache(maxsize=CACHED_SEARCHES)
+def _cached_search(pickled_task: bytes, edges: Edges, width: int) -> list[MeasurementCircuit]:
+    """Search with nothing but the cache's key, so that no answer depends on earlier calls.
+
+    Arrays cannot be hashed, so the task comes as its pickle, which covers every field. The caller
+    must copy the circuits before it hands them on.
+    """
+    task, coupling = pickle.loads(pickled_task), fixed_coupling(edges)
+    return _as_two(task, coupling, width) or _searched(task, coupling, width)
 
 
 def search_or_construct(

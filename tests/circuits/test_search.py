@@ -4,6 +4,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qdisc import POVM, library, naimark_circuit, optimal_povm, pretty_good_povm
+from qiskit_qdisc.circuits import shortest
 from qiskit_qdisc.circuits.search import explorer, template
 from tests.families import random_effects
 from tests.measurements import EXACT, TETRAHEDRON, in_line, local_rotation
@@ -51,13 +52,13 @@ def test_a_search_is_repeatable_and_is_done_once(monkeypatch):
     monkeypatch.setattr(explorer, "fit", None)
     remembered = naimark_circuit(povm)
     monkeypatch.undo()
-    monkeypatch.setattr("qiskit_qdisc.circuits.shortest._remembered", {})
+    shortest._cached_search.cache_clear()
     assert naimark_circuit(povm) == remembered != first
 
 
 @pytest.mark.parametrize("fault", ["finds nothing", "is wrong"])
 def test_a_search_that_fails_leaves_the_constructed_circuit(monkeypatch, fault):
-    monkeypatch.setattr("qiskit_qdisc.circuits.shortest._remembered", {})
+    monkeypatch.setattr(shortest, "_cached_search", shortest._cached_search.__wrapped__)
     if fault == "is wrong":
         monkeypatch.setattr(template, "_NO_ANGLE", 1.0)
     else:
