@@ -25,23 +25,56 @@ def __dir__() -> list[str]:
 
 
 def trine() -> Ensemble:
-    """The three kets (1, ωᵏ)/√2 with ω³ = 1, on the equator of the Bloch sphere."""
+    """The three kets (1, ωᵏ)/√2 with ω³ = 1, on the equator of the Bloch sphere.
+
+    Returns:
+        Three equally likely qubit states, 120° apart.
+
+    Example:
+        >>> round(optimal_povm(library.trine()).success_probability, 4)
+        0.6667
+    """
     return symmetric(3)
 
 
 def tetrahedron() -> Ensemble:
-    """Four pure states at the corners of a regular tetrahedron."""
+    """Four pure states at the corners of a regular tetrahedron.
+
+    Returns:
+        Four equally likely qubit states, whose Bloch vectors are (1, 1, 1), (1, −1, −1),
+        (−1, 1, −1) and (−1, −1, 1), over √3.
+
+    Example:
+        >>> round(optimal_povm(library.tetrahedron()).success_probability, 4)
+        0.5
+    """
     corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
     return Ensemble.from_bloch(corners / np.sqrt(3))
 
 
 def bb84() -> Ensemble:
-    """The eigenstates of Z and X, labelled 0, 1, + and -."""
+    """The eigenstates of Z and X, labelled 0, 1, + and -.
+
+    Returns:
+        The four equally likely qubit states of the BB84 protocol.
+
+    Example:
+        >>> library.bb84().labels
+        ('0', '1', '+', '-')
+    """
     return Ensemble(["0", "1", "+", "-"])
 
 
 def six_state() -> Ensemble:
-    """The eigenstates of Z, X and Y, labelled 0, 1, +, -, r and l."""
+    """The eigenstates of Z, X and Y, labelled 0, 1, +, -, r and l.
+
+    Returns:
+        The six equally likely qubit states of the six-state protocol.
+
+    Example:
+        >>> round(optimal_povm(library.six_state()).success_probability, 4)
+        0.3333
+    """
     return Ensemble(["0", "1", "+", "-", "r", "l"])
 
 
@@ -50,6 +83,17 @@ def symmetric(n: int) -> Ensemble:
 
     Args:
         n: The number of states.
+
+    Returns:
+        The n equally likely qubit states, in the order k = 0, …, n − 1.
+
+    Raises:
+        TypeError: If ``n`` is not an integer.
+        ValueError: If ``n`` is below 1, or above the limit on the number of states.
+
+    Example:
+        >>> round(optimal_povm(library.symmetric(5)).success_probability, 4)
+        0.4
     """
     n = whole_number(n, "n", least=1)
     check_count(n)
@@ -57,11 +101,20 @@ def symmetric(n: int) -> Ensemble:
 
 
 def mirror_symmetric(theta: float, p: float) -> Ensemble:
-    """The paper's example: kets (1, exp(iφ))/√2 for φ = 0, θ, −θ, with priors 1 − 2p, p, p.
+    """The kets (1, exp(iφ))/√2 for φ = 0, θ, −θ, with priors 1 − 2p, p, p.
+
+    This is the worked example of Weir, Barnett and Croke.
 
     Args:
         theta: The angle θ, in radians.
         p: The prior of each of the two mirrored states, at most 0.5.
+
+    Returns:
+        The three qubit states, in that order.
+
+    Raises:
+        TypeError: If ``theta`` or ``p`` is not a real number.
+        ValueError: If ``theta`` is not finite, or ``p`` is not between 0 and 0.5.
 
     Example:
         >>> library.mirror_symmetric(2.0, 0.25).priors.tolist()
@@ -79,6 +132,18 @@ def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> Ensembl
         n: The number of states.
         dim: Their dimension.
         seed: Makes the ensemble repeatable.
+
+    Returns:
+        The n states, each of full rank.
+
+    Raises:
+        TypeError: If an argument is not an integer.
+        ValueError: If ``n`` is below 1, ``dim`` below 2 or ``seed`` negative, or if the states
+            exceed the limits on size.
+
+    Example:
+        >>> library.random_ensemble(3, dim=4, seed=0).matrices.shape
+        (3, 4, 4)
     """
     n = whole_number(n, "n", least=1)
     dim = whole_number(dim, "dim", least=2)
@@ -86,6 +151,8 @@ def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> Ensembl
     check_entries((n, dim, dim), "These states")
     seed = None if seed is None else whole_number(seed, "seed", least=0)
     rng = np.random.default_rng(seed)
+    # G·G†, normalised, has the Hilbert-Schmidt measure if G is square with complex normal entries.
+    # Exponential weights, normalised, are uniform on the simplex of priors.
     factors = rng.normal(size=(n, dim, 2 * dim)).view(complex)
     return Ensemble(from_factors(factors), rng.exponential(size=n), normalize=True)
 
@@ -97,6 +164,14 @@ def coherent(amplitudes: ArrayLike, *, dim: int | None = None) -> Ensemble:
         amplitudes: One complex α for each state, or a row of them for a state of several modes.
         dim: The photon numbers 0 to ``dim`` − 1 are kept in each mode, and the states normalised.
             The first mode is the lowest subsystem. By default the states are exact, on their span.
+
+    Returns:
+        The equally likely pure states, in the order of ``amplitudes``.
+
+    Raises:
+        TypeError: If ``dim`` is not an integer.
+        ValueError: If ``amplitudes`` is not a list or table of finite numbers, or if the states
+            exceed the limits on size.
 
     Example:
         >>> f"{optimal_povm(library.coherent([12**0.5, -(12**0.5)])).error_probability:.3g}"
