@@ -1,10 +1,11 @@
-"""Checks of plain numeric arguments."""
+"""Checks of the numbers and flags that users pass as arguments.
 
-from __future__ import annotations
+Each check returns the value as a built-in type, and names the argument when it refuses one.
+"""
 
 import numbers
 import re
-from math import pi
+from math import isfinite, pi
 from typing import SupportsFloat
 
 import numpy as np
@@ -26,7 +27,7 @@ def real_number(value: object, name: str, *, low: float = -np.inf, high: float =
     if isinstance(value, str | bool | complex) or not isinstance(value, SupportsFloat):
         raise TypeError(f"{name} must be a real number, not {value!r}.")
     number = float(value)
-    if not np.isfinite(number):
+    if not isfinite(number):
         raise ValueError(f"{name} must be finite, not {value}.")
     if not low <= number <= high:
         raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value}.")
@@ -51,11 +52,18 @@ def flag(value: object, name: str) -> bool:
 
 def written_number(word: str) -> float | None:
     """A finite number written as 0.25, 1/4 or 2pi/3; None for anything else."""
+    angle = re.fullmatch(
+        r"(?P<sign>[-+]?)(?P<factor>[\d.]*)\*?(?:pi|π)(?:/(?P<divisor>[\d.]+))?", word
+    )
     try:
-        if angle := re.fullmatch(r"([-+]?)([\d.]*)\*?(?:pi|π)(?:/([\d.]+))?", word):
-            return float(angle[1] + (angle[2] or "1")) * pi / float(angle[3] or 1)
-        above, slash, below = word.partition("/")
-        value = float(above) / float(below if slash else 1)
+        if angle:
+            factor = float(angle["sign"] + (angle["factor"] or "1"))
+            return factor * pi / float(angle["divisor"] or 1)
+        if "/" in word:
+            numerator, denominator = word.split("/")
+            value = float(numerator) / float(denominator)
+        else:
+            value = float(word)
     except (ValueError, ArithmeticError):
         return None
-    return value if abs(value) < np.inf else None
+    return value if isfinite(value) else None

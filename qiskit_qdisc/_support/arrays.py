@@ -1,6 +1,4 @@
-"""The types of arrays."""
-
-from __future__ import annotations
+"""Type aliases for NumPy arrays, and a way to make an array read-only."""
 
 from typing import Any, TypeAlias, TypeVar
 
@@ -11,13 +9,12 @@ RealArray: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
-Array: TypeAlias = NDArray[Any]
-"""Numbers of whichever kind was given."""
+Array: TypeAlias = NDArray[Any]  # of any dtype
 
 ArrayT = TypeVar("ArrayT", bound=Array)
 
 
 def read_only(array: ArrayT) -> ArrayT:
-    """Lock an array that we own, and return it."""
+    """Forbid writes to ``array`` and return it. It is not copied, so pass no array of a user's."""
     array.setflags(write=False)
     return array

@@ -1,7 +1,5 @@
 """One description of an object, shown as text in a terminal and as HTML in a notebook."""
 
-from __future__ import annotations
-
 import html
 import unicodedata
 from collections.abc import Sequence
@@ -11,17 +9,25 @@ from typing import Any, NamedTuple
 from .encoding import printable
 from .immutable import Immutable
 
+# Callers cut their tables off after this many rows.
 MAX_ROWS = 16
 
 
 class Table(NamedTuple):
-    """Rows of text under an optional header; ``total`` counts rows that were left out too."""
+    """A table of text.
+
+    Attributes:
+        header: The titles of the columns, or an empty sequence for a table without titles.
+        rows: The rows to show.
+        total: How many rows there are in all. Those beyond ``rows`` are counted in a last line.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     total: int = 0
 
 
+# A title, followed by lines of text and tables.
 Report = list[str | Table]
 
 
@@ -29,7 +35,11 @@ class Displayed(Immutable):
     """An immutable object that describes itself by a title followed by lines and tables."""
 
     def _report_(self) -> Report:
-        """The hook for subclasses, named like IPython's because it is not private."""
+        """The description, which each subclass supplies.
+
+        The underscores follow IPython's hooks: the method is hidden from users, but is overridden
+        in other modules.
+        """
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -61,11 +71,13 @@ def escape_controls(text: str) -> str:
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun: "1 state", "3 states"."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def size_text(number: int) -> str:
-    """A dimension or a count, which for many copies may have thousands of digits."""
+    """A dimension or a count, written as a power if it is huge, as that of many copies can be."""
     if number < 10**12:
         return str(number)
     power = number.bit_length() - 1
@@ -73,7 +85,7 @@ def size_text(number: int) -> str:
 
 
 def fixed(value: float, digits: int = 4, sign: str = "") -> str:
-    """A number with fixed decimals and no negative zero."""
+    """A number with ``digits`` decimals and no negative zero. ``sign="+"`` always shows a sign."""
     return f"{value:{sign}z.{digits}f}"
 
 
@@ -92,10 +104,10 @@ def _escape(text: str) -> str:
 
 
 def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in text
-    )
+    # In a terminal an accent takes no column, and a wide East Asian character takes two.
+    spacing = [c for c in text if not unicodedata.combining(c)]
+    wide = [c for c in spacing if unicodedata.east_asian_width(c) in ("W", "F")]
+    return len(spacing) + len(wide)
 
 
 def _omitted(table: Table) -> list[str]:
@@ -114,9 +126,10 @@ def _text_table(table: Table) -> str:
 
 
 def _html_table(table: Table) -> str:
-    def row(cells: Sequence[str], tag: str) -> str:
-        inner = "".join(f'<{tag} style="text-align:left">{_escape(c)}</{tag}>' for c in cells)
-        return f"<tr>{inner}</tr>" if cells else ""
+    rows = [("th", table.header), *(("td", row) for row in table.rows), ("td", _omitted(table))]
+    return "<table>" + "".join(_html_row(tag, cells) for tag, cells in rows if cells) + "</table>"
 
-    body = "".join(row(cells, "td") for cells in (*table.rows, _omitted(table)))
-    return f"<table>{row(table.header, 'th')}{body}</table>"
+
+def _html_row(tag: str, cells: Sequence[str]) -> str:
+    inner = "".join(f'<{tag} style="text-align:left">{_escape(cell)}</{tag}>' for cell in cells)
+    return f"<tr>{inner}</tr>"

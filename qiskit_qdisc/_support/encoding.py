@@ -1,11 +1,10 @@
 """Text for outputs that cannot take Unicode, such as a redirect on Windows."""
 
-from __future__ import annotations
-
 import locale
 import sys
 
-_PLAIN = {
+# The symbols in the package's reports, and the lines in Qiskit's drawings of circuits.
+_ASCII_SPELLINGS = {
     "σ": " sigma",
     "Γ": "Gamma",
     "ρ": " rho",
@@ -24,22 +23,18 @@ _PLAIN = {
 
 
 def printable(text: str) -> str:
-    """``text``, with what stdout or a new text file could not take spelled out or escaped."""
+    """``text`` in characters that both stdout and a newly opened text file can encode.
+
+    Any other character is spelled in ASCII if it is in the table above, and escaped otherwise.
+    """
     if text.isascii():
         return text
-    for encoding in (getattr(sys.stdout, "encoding", None), locale.getpreferredencoding(False)):
-        spelled = {ord(c): _spelled(c) for c in set(text) if not _encodes(c, encoding or "utf-8")}
-        text = text.translate(spelled)
+    stdout_encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for encoding in (stdout_encoding, locale.getpreferredencoding(False)):
+        for character in set(text):
+            try:
+                character.encode(encoding)
+            except UnicodeError:
+                escaped = character.encode("ascii", "backslashreplace").decode()
+                text = text.replace(character, _ASCII_SPELLINGS.get(character, escaped))
     return text
-
-
-def _encodes(character: str, encoding: str) -> bool:
-    try:
-        character.encode(encoding)
-    except UnicodeError:
-        return False
-    return True
-
-
-def _spelled(character: str) -> str:
-    return _PLAIN.get(character) or character.encode("ascii", "backslashreplace").decode()

@@ -1,7 +1,5 @@
 """Read a file within a limit, and write one whole or not at all."""
 
-from __future__ import annotations
-
 import errno
 import os
 import stat
@@ -13,11 +11,15 @@ from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# Files are parsed in memory, where they take several times their size.
 MAX_FILE_BYTES = 2**28
 
 
 def read_limited(path: PathLike) -> bytes:
-    """A whole file, unless it is too large. A pipe, whose size is unknown, is read that far."""
+    """The bytes of a file, or a ``ValueError`` if there are more than ``MAX_FILE_BYTES``.
+
+    A pipe reports no size, so the length of what was read is checked as well.
+    """
     with Path(path).expanduser().open("rb") as file:
         if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -30,12 +32,13 @@ def read_limited(path: PathLike) -> bytes:
 
 
 def check_writable(path: PathLike) -> Path:
-    """The file that ``path`` means, unless replacing it would fail or would destroy something."""
+    """Resolve ``path``, or raise ``OSError`` unless a regular file can be put in its place."""
     target = Path(path).expanduser().resolve()
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "it is a folder")
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist")
+    # Not target.exists(): /dev/stdout, when it is a pipe, resolves to a name that does not exist.
     if Path(path).expanduser().exists():
         if not target.is_file():
             raise OSError(errno.EINVAL, "it is a pipe or a device, not a regular file")
@@ -48,21 +51,25 @@ def check_writable(path: PathLike) -> Path:
 
 @contextmanager
 def replacing(path: PathLike, subject: str) -> Iterator[BinaryIO]:
-    """A new file that takes the place of ``path`` in one step, once it is complete."""
-    temporary = None
+    """Open a temporary file, which replaces ``path`` atomically if the ``with`` block succeeds.
+
+    Args:
+        path: Where to write. If a file is there, the new one gets its permissions.
+        subject: What is being saved, to begin the message of an ``OSError``: "The result".
+    """
     try:
         target = check_writable(path)
         temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
-        with temporary.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        os.replace(temporary, target)
+        try:
+            with temporary.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                temporary.chmod(target.stat().st_mode)
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         message = f"{subject} was not saved ({error.strerror or error}); choose another path"
         raise type(error)(error.errno, message, os.fspath(path)) from None
-    finally:
-        if temporary is not None:
-            temporary.unlink(missing_ok=True)

@@ -1,7 +1,5 @@
 """Objects that never change once their constructor has run."""
 
-from __future__ import annotations
-
 import inspect
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +9,11 @@ from .arrays import read_only
 
 
 class Immutable:
-    """The fields are the names annotated in the class. The constructor sets each of them, once."""
+    """A base class whose fields can be set once, and then be neither changed nor deleted.
+
+    The fields are the names annotated in the class and its bases. Unlike in a frozen dataclass, a
+    constructor sets them by ordinary assignment.
+    """
 
     _field_names: frozenset[str] = frozenset()
 
@@ -22,16 +24,15 @@ class Immutable:
     if not TYPE_CHECKING:  # a visible __setattr__ would make the type checker accept any name
 
         def __setattr__(self, name: str, value: object) -> None:
-            fields = self.__dict__
-            if name in fields or name not in self._field_names:
+            if name in self.__dict__ or name not in self._field_names:
                 raise _refusal(self)
-            fields[name] = value
+            self.__dict__[name] = value
 
     def __delattr__(self, name: str) -> None:
         raise _refusal(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickling and copying hand back writable arrays.
+        # Unpickling and deep copying make writable arrays, so lock them again.
         for name, value in state.items():
             self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
 

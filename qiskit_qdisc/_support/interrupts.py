@@ -1,6 +1,4 @@
-"""Keep an interrupt from being lost."""
-
-from __future__ import annotations
+"""Make sure that Ctrl-C stops the program, even inside code that swallows the exception."""
 
 import signal
 import threading
@@ -10,15 +8,19 @@ from contextlib import contextmanager
 
 @contextmanager
 def keeping_interrupts() -> Iterator[None]:
-    """Raise an interrupt again that the work inside swallowed, as Qiskit's synthesis can."""
-    main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    """Raise ``KeyboardInterrupt`` at the end of the block if Ctrl-C was pressed during it.
+
+    Qiskit's synthesis can swallow the exception that the key press itself raises.
+    """
+    # Only the main thread may set a signal handler, and one that the user has set must stay.
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    seen = []
+    interrupts = []
 
-    def handler(*_: object) -> None:
-        seen.append(True)
+    def handler(signal_number: int, _frame: object) -> None:
+        interrupts.append(signal_number)
         raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, handler)
@@ -26,5 +28,5 @@ def keeping_interrupts() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        if seen:
+        if interrupts:
             raise KeyboardInterrupt

@@ -1,17 +1,18 @@
-"""Tell the id of a simulation here, by which nothing can be fetched, from a provider's."""
+"""Job ids of local simulations.
 
-from __future__ import annotations
+They carry a prefix, so that users are never told to fetch such a job from a provider.
+"""
 
 import uuid
 
-_LOCAL = "local-"
+_LOCAL_PREFIX = "local-"
 
 
 def new_local_id() -> str:
     """An id for a job that ends with this process."""
-    return f"{_LOCAL}{uuid.uuid4()}"
+    return f"{_LOCAL_PREFIX}{uuid.uuid4()}"
 
 
 def remote_id(job_id: str | None) -> str | None:
-    """``job_id``, unless it is a local one."""
-    return None if job_id is None or job_id.startswith(_LOCAL) else job_id
+    """``job_id`` if it is a provider's, and None if it is that of a local simulation."""
+    return None if job_id is None or job_id.startswith(_LOCAL_PREFIX) else job_id

@@ -1,6 +1,4 @@
-"""What the user is told about a doubtful call or a missing extra."""
-
-from __future__ import annotations
+"""Warnings that point at the user's code, and the error for a missing optional dependency."""
 
 import importlib
 import inspect
@@ -13,14 +11,16 @@ _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 def warn(message: str) -> None:
     """Issue a ``UserWarning`` that points at the first caller outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
+    """Import ``module``, or raise an ``ImportError`` saying that ``purpose`` needs ``extra``."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -1,21 +1,35 @@
-"""Random draws that NumPy does not make for whole tables."""
+"""Multivariate hypergeometric draws for a whole table of counts at once.
 
-from __future__ import annotations
+NumPy's ``multivariate_hypergeometric`` takes one row of counts at a time. Here each outcome in turn
+is drawn against all later outcomes together, which is that function's "marginals" method, with one
+vectorised call of ``hypergeometric`` for each outcome.
+"""
 
 import numpy as np
 
 from .arrays import IntArray
 
+# NumPy's hypergeometric takes counts below 10⁹, and the package allows exactly 10⁹ shots.
+_MAX_COUNT = 10**9 - 1
+
 
 def draw_without_replacement(
     counts: IntArray, sizes: IntArray, rng: np.random.Generator
 ) -> IntArray:
-    """The counts (last axis) of ``sizes`` of the shots, picked at random."""
-    drawn, left = np.zeros(counts.shape, dtype=np.int64), counts.sum(axis=-1)
-    for kind in range(counts.shape[-1]):
-        left = left - counts[..., kind]
-        # NumPy takes fewer than 10⁹ of a kind, and our own limit on shots is exactly that.
-        these, others = np.minimum([counts[..., kind], left], 10**9 - 1)
-        drawn[..., kind] = rng.hypergeometric(these, others, np.minimum(sizes, these + others))
-        sizes = sizes - drawn[..., kind]
+    """Pick a random subset of the shots in each row, and count its outcomes.
+
+    Args:
+        counts: How often each of K outcomes occurred, shape (..., K).
+        sizes: How many shots to pick from each row, shape (...).
+        rng: The source of randomness.
+
+    Returns:
+        The counts among the picked shots, shape (..., K).
+    """
+    drawn = np.zeros(counts.shape, dtype=np.int64)
+    later = counts.sum(axis=-1, keepdims=True) - counts.cumsum(axis=-1)
+    for k in range(counts.shape[-1]):
+        good, bad = np.minimum([counts[..., k], later[..., k]], _MAX_COUNT)
+        drawn[..., k] = rng.hypergeometric(good, bad, np.minimum(sizes, good + bad))
+        sizes = sizes - drawn[..., k]
     return drawn
