@@ -22,7 +22,7 @@ from tests.oracles import assert_certified, assert_close
 
 @pytest.mark.parametrize("name", EXACT)
 def test_the_promised_counts_without_numba(monkeypatch, name):
-    monkeypatch.setattr("qiskit_qdisc.circuits.search.template.compiled_propagation", lambda: None)
+    monkeypatch.setattr("qiskit_qdisc.circuits.search.ansatz.compiled_propagation", lambda: None)
     make, coupling_map, most = EXACT[name]
     assert gates(make(), coupling_map) <= most
 
@@ -34,7 +34,7 @@ def test_the_widest_promised_counts(name):
 
 
 def test_the_construction_alone_meets_the_count_for_six_qubits(monkeypatch):
-    monkeypatch.setattr("qiskit_qdisc.circuits.search.explorer._WIDE_BUDGET", 0)
+    monkeypatch.setattr("qiskit_qdisc.circuits.search.ansatz_search._WIDE_BUDGET", 0)
     povm = optimal_povm(coherent(6))
     assert len(assert_as_good(cheapest_povm(povm), povm)) <= 270
 

@@ -5,7 +5,7 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_qdisc import POVM, library, naimark_circuit, optimal_povm, pretty_good_povm
 from qiskit_qdisc.circuits import shortest
-from qiskit_qdisc.circuits.search import explorer, template
+from qiskit_qdisc.circuits.search import ansatz, ansatz_search
 from tests.families import random_effects
 from tests.measurements import EXACT, TETRAHEDRON, in_line, local_rotation
 from tests.oracles import assert_close, edges_of, implemented_effects
@@ -49,7 +49,7 @@ def test_a_search_is_repeatable_and_is_done_once(monkeypatch):
     povm = pretty_good_povm(library.symmetric(5))
     first = naimark_circuit(povm)
     first.x(0)
-    monkeypatch.setattr(explorer, "fit", None)
+    monkeypatch.setattr(ansatz_search, "fit", None)
     remembered = naimark_circuit(povm)
     monkeypatch.undo()
     shortest._cached_search.cache_clear()
@@ -60,23 +60,23 @@ def test_a_search_is_repeatable_and_is_done_once(monkeypatch):
 def test_a_search_that_fails_leaves_the_constructed_circuit(monkeypatch, fault):
     monkeypatch.setattr(shortest, "_cached_search", shortest._cached_search.__wrapped__)
     if fault == "is wrong":
-        monkeypatch.setattr(template, "_NO_ANGLE", 1.0)
+        monkeypatch.setattr(ansatz, "_NO_ANGLE", 1.0)
     else:
-        monkeypatch.setattr(explorer.AnsatzSearch, "shortest", lambda *_: [])
+        monkeypatch.setattr(ansatz_search.AnsatzSearch, "shortest", lambda *_: [])
     povm = pretty_good_povm(library.symmetric(6), [0.1, 0.2, 0.1, 0.3, 0.2, 0.1])
     assert gates(povm, in_line(3)) == gates(povm, in_line(3), search=False)
 
 
 @pytest.mark.parametrize("compiled", [True, False])
-def test_the_template_and_its_derivatives_agree_with_qiskit(monkeypatch, compiled):
+def test_the_ansatz_and_its_derivatives_agree_with_qiskit(monkeypatch, compiled):
     if not compiled:
-        monkeypatch.setattr(template, "compiled_propagation", lambda: None)
+        monkeypatch.setattr(ansatz, "compiled_propagation", lambda: None)
     rng, edges = np.random.default_rng(2), ((0, 1), (2, 1), (0, 2))
     angles, inputs = rng.uniform(-3, 3, 18), rng.normal(size=(8, 6)).view(complex)
-    state = template.propagate(inputs, np.array([edges]), angles[None])[0].swapaxes(0, 1)
+    state = ansatz.propagate(inputs, np.array([edges]), angles[None])[0].swapaxes(0, 1)
     shifts = [np.zeros(18), *1e-7 * np.eye(18)]
     moved = np.array(
-        [Operator(template.Ansatz(edges, angles + s).gates()).data @ inputs for s in shifts]
+        [Operator(ansatz.Ansatz(edges, angles + s).gates()).data @ inputs for s in shifts]
     )
     assert_close(state[0], moved[0])
     assert_close(state[1:], (moved[1:] - moved[0]) / 1e-7, 1e-6)

@@ -1,9 +1,9 @@
 """A numerical search for short circuits. It knows only matrices and edges."""
 
-from .explorer import AnsatzSearch
+from .ansatz import Ansatz, propagate
+from .ansatz_search import AnsatzSearch
 from .fitting import SOLVED, Fit, StoppingRule, fit
-from .goal import SearchTarget
-from .template import Ansatz, propagate
+from .target import SearchTarget
 
 __all__ = [
     "SOLVED",

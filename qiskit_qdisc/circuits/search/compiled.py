@@ -1,4 +1,4 @@
-"""``template.propagate`` as plain loops, which numba makes several times faster than NumPy."""
+"""``ansatz.propagate`` as plain loops, which numba makes several times faster than NumPy."""
 
 from __future__ import annotations
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import BoolArray, IntArray
-from .goal import SearchTarget
-from .template import Ansatz, propagate
+from .ansatz import Ansatz, propagate
+from .target import SearchTarget
 
 # A loss that is round-off: the effects are then right to about 1e-12.
 SOLVED = 1e-24

@@ -13,9 +13,9 @@ from math import ceil, pi
 import numpy as np
 
 from ..._support import Progress, RealArray, counted
+from .ansatz import Ansatz, Edge
 from .fitting import SOLVED, Fit, StoppingRule, fit, step_work
-from .goal import SearchTarget
-from .template import Ansatz, Edge
+from .target import SearchTarget
 
 # The work allowed, by the number of qubits.
 _BUDGETS = {1: 1e6, 2: 1e6, 3: 3.5e6, 4: 9e6}
