@@ -1,110 +1,126 @@
-"""The likeliest POVM for a table of counts, and how near it is to an ideal one."""
+"""Detector tomography: the likeliest POVM for a table of counts, and its fidelity to an ideal one.
 
-from __future__ import annotations
+If the probe state ρⱼ gave outcome k in nⱼₖ shots, the estimate solves
 
-from functools import partial
+    maximise Σ nⱼₖ·log Tr(ρⱼEₖ)  over  Eₖ ≥ 0  with  Σ Eₖ = 1
+
+(Fiurášek, Phys. Rev. A 64, 024102, 2001). The solvers' interior-point method does that in about a
+dozen steps, each O(K·d⁶) for K outcomes in dimension d. It stops when the log-likelihood per shot
+is within 1e-11 of its maximum.
+
+Throughout, ``states`` has shape (J, d, d), ``counts`` (J, K) and ``effects`` (K, d, d). Hermitian
+matrices are ``packed`` into real vectors of length d², so that Born's rule is a matrix product.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from .._support import ComplexArray, IntArray, RealArray
+from .._support import NEGLIGIBLE, ROUND_OFF, Array, ComplexArray, IntArray, RealArray
 from ..quantum_info import complete, dagger, factorize, from_factors, packed, unpacked
+from ..solvers import Cone, NewtonSolver, follow_central_path
 from .statistics import Z95
 
+# The largest dimension in which a POVM is reconstructed, since the cost grows as its sixth power.
 MAX_DIM = 16
-# The log-likelihood, per shot, that the barrier may still cost at the end.
-ACCURACY = 1e-11
+# Probe states that reach a direction with less than this amplitude tell nothing about it.
+MIN_SENSITIVITY = 1e-8
 
 
 def fixes_a_povm(states: ComplexArray) -> bool:
-    """Whether the states span all Hermitian matrices."""
-    return bool(np.linalg.matrix_rank(packed(states), 1e-8) == states.shape[1] ** 2)
+    """Whether the states span all Hermitian matrices, so that their statistics fix any POVM."""
+    return bool(np.linalg.matrix_rank(packed(states), MIN_SENSITIVITY) == states.shape[1] ** 2)
 
 
 def likeliest_effects(states: ComplexArray, counts: IntArray) -> ComplexArray:
-    """Maximise Σ nⱼₖ log Tr(ρⱼEₖ), by Newton's method along a logarithmic barrier."""
-    (_, dim, _), size = states.shape, counts.shape[1]
-    born, shares = packed(states), counts.T / counts.sum()
-    units = unpacked(np.eye(dim**2))
-    effects = np.tile(np.eye(dim, dtype=complex) / size, (size, 1, 1))
+    """The maximum-likelihood POVM."""
+    dim = states.shape[1]
+    born = packed(states)
+    frequencies = counts.T / counts.sum()
+    basis = unpacked(np.eye(dim**2))
 
-    def merit(effects: ComplexArray, barrier: float) -> float:
-        values = np.linalg.eigvalsh(effects)
-        if values.min() <= 0:
-            return -np.inf
-        chances = np.maximum(packed(effects) @ born.T, 1e-300)
-        return float((shares * np.log(chances)).sum() + barrier * np.log(values).sum())
+    # The one cone holds the effects, and y is the packed multiplier of Σ Eₖ = 1.
+    def linearise(cones: list[Cone], y: RealArray) -> tuple[float, NewtonSolver]:
+        (cone,) = cones
+        # A packed change in scaled coordinates, times its frame, is the packed change of Eₖ.
+        frames = packed(cone.scaling[:, None] @ basis @ dagger(cone.scaling)[:, None])
+        scaled_states = frames @ born.T
+        probabilities = packed(cone.primal) @ born.T
+        gradients = (frequencies / probabilities) @ born
+        residuals = np.einsum("kab,kb->ka", frames, gradients - y) + packed(cone.point)
+        missing = packed(np.eye(dim) - cone.primal.sum(axis=0))
+        curvatures = scaled_states * (frequencies / probabilities**2)[:, None] @ scaled_states.mT
+        maximise = _quadratic_solver(curvatures + np.eye(dim**2), frames, missing)
 
-    barrier = 0.1 / (size * dim)
-    while barrier * size * dim > ACCURACY:
-        for _ in range(50):
-            # In the coordinates where each effect is the identity, the barrier's Hessian is too.
-            roots = np.linalg.cholesky(effects)[:, None]
-            frames = packed(roots @ units @ dagger(roots))
-            seen, chances = frames @ born.T, packed(effects) @ born.T
-            gradients = (seen @ (shares / chances)[:, :, None])[..., 0] + barrier * packed(
-                np.eye(dim)
-            )
-            hessians = seen * (shares / chances**2)[:, None] @ seen.swapaxes(
-                1, 2
-            ) + barrier * np.eye(dim**2)
-            missing = packed(np.eye(dim) - effects.sum(axis=0))
-            steps = _constrained(hessians, gradients, frames, missing)
-            gain, length = float(np.einsum("ka,kab,kb", steps, hessians, steps)), 1.0
-            change, before = (
-                unpacked(np.einsum("ka,kab->kb", steps, frames)),
-                merit(effects, barrier),
-            )
-            while length > 1e-9 and merit(effects + length * change, barrier) < before - 1e-14:
-                length /= 2
-            effects = effects + (length > 1e-9) * length * change
-            if gain < barrier / 10 or length <= 1e-9:
-                break
-        barrier /= 10
-    return complete(factorize(effects, 0.0))
+        def solve(totals: list[Array]) -> tuple[list[Array], RealArray]:
+            steps, dy = maximise(packed(totals[0]) + residuals)
+            return [unpacked(steps)], dy
+
+        return abs(residuals).max() * cone.spectrum.max() + abs(missing).max(), solve
+
+    # Start from a blind guess. The multiplier has trace 1 at the optimum; start at twice that.
+    identities = np.tile(np.eye(dim, dtype=complex), (len(frequencies), 1, 1))
+    start = Cone(identities / len(identities), identities / dim)
+    (end,), _ = follow_central_path(linearise, [start], 2 * packed(identities[0]) / dim)
+    return complete(factorize(end.primal, 0.0))
 
 
 def fidelity_with(ideal: ComplexArray, effects: ComplexArray) -> tuple[float, ComplexArray]:
-    """(Σₖ Tr √(√Eₖ Fₖ √Eₖ) / d)², and its gradient in the Fₖ."""
-    roots, dim = factorize(ideal, 1e-12), ideal.shape[1]
+    """(Σₖ Tr √(√Eₖ Fₖ √Eₖ) / d)² for the ideal Eₖ and the effects Fₖ, and its gradient in Fₖ."""
+    dim = ideal.shape[1]
+    roots = factorize(ideal, NEGLIGIBLE)
     values, vectors = np.linalg.eigh(dagger(roots) @ effects @ roots)
-    present = values > 1e-14
-    overlap = float(np.sqrt(values[present]).sum()) / dim
-    slopes = present / np.sqrt(np.maximum(values, 1e-14))
-    gradient = overlap / dim * from_factors(roots @ vectors * np.sqrt(slopes)[:, None, :])
+    overlap = float(np.sqrt(values[values > ROUND_OFF]).sum()) / dim
+    # The square root has no derivative at zero, so those eigenvalues contribute nothing.
+    inverse_roots = np.where(values > ROUND_OFF, values, np.inf) ** -0.5
+    gradient = overlap / dim * from_factors(roots @ vectors * np.sqrt(inverse_roots)[:, None, :])
     return min(overlap**2, 1.0), gradient
 
 
 def interval_of_fidelity(
     ideal: ComplexArray, effects: ComplexArray, states: ComplexArray, counts: IntArray
 ) -> tuple[float, float]:
-    """The 95 % interval of the fidelity.
+    """The 95 % interval of the fidelity of the likeliest ``effects``, by linear error propagation.
 
     Positivity biases the likeliest effects where they have small eigenvalues. So the interval is
-    centred on the weighted least-squares fit, which has no such bias, and widened to hold theirs.
+    centred on the weighted least-squares fit, which has no such bias, and is then widened until it
+    also contains the fidelity of ``effects``.
     """
     fidelity, gradient = fidelity_with(ideal, effects)
-    born, shots, fitted = packed(states), counts.sum(axis=1), packed(effects)
-    chances = fitted @ born.T
-    # An imagined shot keeps a weight finite where an answer is never seen.
-    weights = (shots + 1) / (chances + 1 / shots)
-    information = born.T * weights[:, None] @ born
-    frames = np.broadcast_to(np.eye(born.shape[1]), information.shape)
-    solve = partial(_constrained, information, frames=frames, total=np.zeros(born.shape[1]))
     slope = packed(gradient)
-    centre = fidelity + (slope * solve((weights * (counts.T / shots - chances)) @ born)).sum()
-    reach = Z95 * np.sqrt(max((slope * solve(slope)).sum(), 0.0))
-    return float(max(min(centre - reach, fidelity), 0)), float(
-        min(max(centre + reach, fidelity), 1)
+    born = packed(states)
+    shots = counts.sum(axis=1)
+    probabilities = packed(effects) @ born.T
+    # These are inverse variances. One imagined shot keeps them finite if an outcome is never seen.
+    weights = (shots + 1) / (probabilities + 1 / shots)
+    information = born.T * weights[:, None] @ born
+    identities = np.broadcast_to(np.eye(born.shape[1]), information.shape)
+    # This multiplies by the fit's covariance, which allows only changes that sum to zero.
+    covariance_times = _quadratic_solver(information, identities, np.zeros(born.shape[1]))
+    response, _ = covariance_times(slope)
+    centre = fidelity + np.vdot(response, (weights * (counts.T / shots - probabilities)) @ born)
+    half_width = Z95 * np.sqrt(max(np.vdot(response, slope), 0.0))
+    return (
+        float(np.clip(centre - half_width, 0, fidelity)),
+        float(np.clip(centre + half_width, fidelity, 1)),
     )
 
 
-def _constrained(
-    hessians: RealArray, gradients: RealArray, frames: RealArray, total: RealArray
-) -> RealArray:
-    """The steps xₖ that maximise Σ gₖ·xₖ − xₖ·Hₖ·xₖ/2, given that Σ xₖ·frameₖ = ``total``."""
-    solved = np.linalg.solve(hessians, np.concatenate([gradients[:, :, None], frames], axis=2))
-    moved = (frames.swapaxes(1, 2) @ solved).sum(axis=0)
-    steps: RealArray = solved[:, :, 0] + solved[:, :, 1:] @ np.linalg.solve(
-        moved[:, 1:], total - moved[:, 0]
-    )
-    return steps
+def _quadratic_solver(
+    hessians: RealArray, frames: RealArray, total: RealArray
+) -> Callable[[RealArray], tuple[RealArray, RealArray]]:
+    """A solver for: maximise Σ (gₖ·xₖ − xₖ·Hₖ·xₖ/2) with Σ xₖ·frameₖ = ``total``.
+
+    The Hₖ and the frames have shape (K, n, n). The solver takes the gₖ, shape (K, n), and returns
+    the xₖ and the constraint's Lagrange multiplier.
+    """
+    responses = np.linalg.solve(hessians, frames)
+    schur_complement = (frames.mT @ responses).sum(axis=0)
+
+    def solve(gradients: RealArray) -> tuple[RealArray, RealArray]:
+        unconstrained = np.linalg.solve(hessians, gradients[:, :, None])[:, :, 0]
+        excess = np.einsum("ka,kab->b", unconstrained, frames) - total
+        multiplier = np.linalg.solve(schur_complement, excess)
+        return unconstrained - responses @ multiplier, multiplier
+
+    return solve

@@ -7,7 +7,16 @@ from .channels import best_input
 from .confidence import max_confidence_povm, unambiguous_povm
 from .constrained import constrained_povm
 from .freedom import optimal_face, span_of, square_roots
-from .general import MAX_FORMULA_SPAN, MAX_SPAN, LinearConstraints, Program, column_space
+from .general import (
+    MAX_FORMULA_SPAN,
+    MAX_SPAN,
+    Cone,
+    LinearConstraints,
+    NewtonSolver,
+    Program,
+    column_space,
+    follow_central_path,
+)
 from .minimax import minimax_povm, with_hardest_priors
 from .minimum_error import optimal_povm
 from .ppt import ppt_bound, ppt_povm
@@ -33,8 +42,10 @@ __all__ = [
     "MAX_TIED",
     "BatchInput",
     "BatchPriors",
+    "Cone",
     "GammaCandidate",
     "LinearConstraints",
+    "NewtonSolver",
     "Program",
     "best_input",
     "column_space",
@@ -42,6 +53,7 @@ __all__ = [
     "constrained_povm",
     "exclusion_povm",
     "fixed_inconclusive_povm",
+    "follow_central_path",
     "gamma_candidate",
     "max_confidence_povm",
     "minimax_povm",

@@ -3,6 +3,7 @@
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
 from .extreme import MAX_UNKNOWNS, SUPPORT, free_changes
 from .gradient import MAX_NEWTON_SPAN
+from .interior_point import Cone, NewtonSolver, follow_central_path
 from .program import Program
 from .rank_one import maximize_rank_one
 from .reweighting import solve_pure_states
@@ -27,14 +28,17 @@ __all__ = [
     "MAX_SPAN",
     "MAX_UNKNOWNS",
     "SUPPORT",
+    "Cone",
     "LinearConstraints",
     "Method",
+    "NewtonSolver",
     "PositiveTranspose",
     "Program",
     "Solution",
     "Span",
     "check_constraint_size",
     "column_space",
+    "follow_central_path",
     "free_changes",
     "max_rank_optimum",
     "maximize",

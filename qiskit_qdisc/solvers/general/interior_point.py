@@ -1,115 +1,207 @@
-"""A primal-dual interior-point method for ``Program``.
+"""The primal-dual interior-point method that every barrier problem in the package runs on.
 
-It is Mehrotra's predictor-corrector under Nesterov-Todd scaling. All blocks are one stacked array,
-and a step costs one Cholesky factorisation of order d². The iterate is held as R and Λ, with
-X = R·Λ·R† and Z = R⁻†·Λ·R⁻¹, which stays accurate as X and Z become singular.
+It solves
+
+    maximise f(X)  over  X ≥ 0  with  𝒜(X) = b,
+
+for a concave f and a linear 𝒜, where X consists of Hermitian blocks. At the optimum, a dual vector
+y and a dual slack Z ≥ 0 satisfy Z = 𝒜*(y) − ∇f(X) and X·Z = 0. The method follows the *central
+path* X·Z = μ·1 towards μ = 0. This module knows only X and Z. A problem supplies f, 𝒜 and b through
+one function, which linearises its equations at a point (see ``Linearise``).
+
+The method is Mehrotra's predictor-corrector with Nesterov-Todd scaling, as in SDPT3 (Toh, Todd and
+Tütüncü, 1999, doi:10.1080/10556789908805762). A step costs one factorisation of the problem's
+Newton system, two solves with it, and four eigendecompositions of each block.
+
+It stops when the duality gap Tr(X·Z) and the infeasibility together are below a target, when
+round-off ends the progress, or after ``MAX_STEPS``. It returns the best point that it has seen and
+proves nothing about it: callers check their answers themselves.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
 
-from ..._support import Array, ComplexArray, RealArray
+from ..._support import ACCURACY, ROUND_OFF, Array, RealArray
 from ...quantum_info import dagger, from_factors, hermitian, traces
-from .newton_system import Projection
-from .program import Program
 
 MAX_STEPS = 80
+# The default target. It leaves two digits of the certified gap for the clean-up that follows.
 TARGET_GAP = 1e-11
-STEP_FRACTION = 0.98
-# The relative spread of Λ on the central path, and how many steps may fail to improve at the end.
+# A step covers a fraction of the way to the boundary: the first of these if the predictor was
+# blocked at once, and the second if it could go all the way.
+STEP_FRACTIONS = (0.9, 0.98)
+# A point counts as on the central path if the relative spread of Λ is below this.
 CENTRED = 1e-3
+# Once the error is below ACCURACY, so many steps in a row may fail to cut it by a tenth.
 PATIENCE = 5
-# No effects achieve less, so a dual point below this shows that the conditions cannot be met.
-UNBOUNDED = -2.0
+# Relative additions to the diagonal of a Newton system that round-off has made indefinite.
+DAMPINGS = (0.0, ROUND_OFF, 1e-11, 1e-8)
 
 
-def interior_point(
-    program: Program, factorise: Callable[[Program, ComplexArray], Projection]
-) -> tuple[ComplexArray, RealArray]:
-    """The best blocks and dual vector that were reached. The caller certifies them."""
-    count, dim = len(program.weights), program.dim
-    y = program.interior()
-    start: Array = np.broadcast_to(np.eye(dim, dtype=complex) / count, program.objective.shape)
-    scaling, spectrum = _rescale(start, program.adjoint(y) - program.objective)
+class Cone:
+    """K blocks of X and of Z, all of one order d, in Nesterov-Todd form.
 
-    best, least_error, stalled = (start, y), np.inf, 0
-    for _ in range(MAX_STEPS):
-        blocks = from_factors(scaling * np.sqrt(spectrum)[:, None, :])
-        residual = program.target - program.constraints(blocks)
-        error = (spectrum**2).sum() + abs(residual @ y) + abs(residual).max()
-        arrived = error < TARGET_GAP
-        stalled = 0 if error < 0.9 * least_error or error > 1e-9 else stalled + 1
-        if arrived or error < least_error:
-            best, least_error = (blocks, y), error
-        # Off the central path, Helstrom's conditions hold only to the square root of the gap.
-        centred = np.ptp(spectrum) < CENTRED * spectrum.max()
-        if program.target @ y < UNBOUNDED:
-            break
-        if (arrived and (centred or not program.is_unconstrained)) or stalled > PATIENCE:
-            break
-        try:
-            project = factorise(program, scaling)
-            primal, dual, dy = _step(program, project, spectrum, residual, centre=arrived)
-            correction, spectrum = _rescale(primal, dual)
-        except np.linalg.LinAlgError:
-            break
-        scaling, y = scaling @ correction, y + dy
-    return hermitian(program.confine(best[0])), best[1]
+    That form is X = R·Λ·R† and Z = R⁻†·Λ·R⁻¹ with a diagonal Λ, and stays accurate as X and Z
+    become singular. In the *scaled coordinates* R⁻¹·X·R⁻† and R†·Z·R, both are Λ. Non-negative
+    numbers are blocks of order 1.
+
+    Args:
+        primal: X, positive definite, shape (K, d, d).
+        dual: Z, likewise.
+        frame: The R in whose scaled coordinates the two are given, if any.
+
+    Attributes:
+        scaling: R, shape (K, d, d).
+        spectrum: The diagonal of Λ, shape (K, d).
+        point: Λ, shape (K, d, d).
+        primal: X, in the problem's coordinates.
+    """
+
+    def __init__(self, primal: Array, dual: Array, frame: Array | None = None) -> None:
+        lower = np.linalg.cholesky(primal)
+        # Near the central path this product is well conditioned, so eigh does as well as an SVD.
+        squares, vectors = np.linalg.eigh(dagger(lower) @ dual @ lower)
+        if not squares.min() > 0:
+            raise np.linalg.LinAlgError("the iterate left the cone")
+        scaling = lower @ vectors / squares[:, None, :] ** 0.25
+        self.scaling: Array = scaling if frame is None else frame @ scaling
+        self.spectrum: RealArray = np.sqrt(squares)
+        self.point: Array = self.spectrum[:, :, None] * np.eye(squares.shape[1])
+        self.primal: Array = from_factors(self.scaling * np.sqrt(self.spectrum)[:, None, :])
+        # A change times this, entry by entry, is Λ^(−½)·change·Λ^(−½).
+        self.relative = 1 / np.sqrt(self.spectrum[:, :, None] * self.spectrum[:, None, :])
+
+    def max_step(self, change: Array, fraction: float) -> float:
+        """The length, at most 1, that takes Λ + length·change so far towards the boundary."""
+        relative = change * self.relative
+        if abs(relative).sum(axis=2).max() <= fraction:  # bounds every eigenvalue, cheaply
+            return 1.0
+        return float(fraction / max(-np.linalg.eigvalsh(relative).min(), fraction))
+
+    def total_change(self, mu: RealArray | float, second_order: Array | float = 0.0) -> Array:
+        """The dX + dZ that solves (Λ + dX)·(Λ + dZ) = μ·1, given an estimate of dX·dZ."""
+        shortfall = mu * np.eye(self.spectrum.shape[1]) - self.point**2 - second_order
+        return np.asarray(2 * shortfall / (self.spectrum[:, :, None] + self.spectrum[:, None, :]))
 
 
-def _rescale(primal: ComplexArray, dual: ComplexArray) -> tuple[ComplexArray, RealArray]:
-    """R and the diagonal of Λ for positive definite X and Z."""
-    lower = np.linalg.cholesky(primal)
-    # Near the central path this product is well conditioned, so eigh does as well as an SVD.
-    squares, vectors = np.linalg.eigh(dagger(lower) @ dual @ lower)
-    if not squares.min() > 0:
-        raise np.linalg.LinAlgError("the iterate left the cone")
-    return lower @ vectors / squares[:, None, :] ** 0.25, np.sqrt(squares)
+# A problem's Newton system at one point. It is given dX + dZ for each cone, and returns the dX of
+# each cone and the dy with which the problem's equations hold to first order. All dX and dZ are in
+# scaled coordinates.
+NewtonSolver: TypeAlias = Callable[[list[Array]], tuple[list[Array], RealArray]]
+
+# A problem. It is given the cones and y, and returns how far they are from meeting its equations,
+# in units of the objective, and its Newton system there. A LinAlgError ends the method.
+Linearise: TypeAlias = Callable[[list[Cone], RealArray], tuple[float, NewtonSolver]]
+
+
+def follow_central_path(
+    linearise: Linearise,
+    cones: list[Cone],
+    y: RealArray,
+    target: float = TARGET_GAP,
+    *,
+    end_centred: bool = False,
+    path_weights: RealArray | float = 1.0,
+) -> tuple[list[Cone], RealArray]:
+    """Follow the central path from a starting point, which need not meet the equations.
+
+    Args:
+        linearise: The problem.
+        cones: X and Z at the start.
+        y: The dual vector at the start.
+        target: The sum of duality gap and infeasibility at which to stop.
+        end_centred: Whether to go on from there until the point is on the central path. Off the
+            path, X·Z is only as small as the square root of the gap.
+        path_weights: Numbers w of mean 1 and shape (K, 1, 1), to follow X·Z = μ·w instead. They
+            suit a problem with one cone whose blocks differ by orders of magnitude.
+
+    Returns:
+        The cones and y of the best point.
+    """
+    best = cones, y
+    least_error = np.inf
+    stalled_steps = 0
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(MAX_STEPS):
+            infeasibility, solve = linearise(cones, y)
+            spectrum = np.concatenate([cone.spectrum.ravel() for cone in cones])
+            error = spectrum @ spectrum + infeasibility
+            stalled_steps += 1
+            if error < 0.9 * least_error or error > ACCURACY:
+                stalled_steps = 0
+            if error < max(target, least_error):
+                best, least_error = (cones, y), error
+            may_end = not end_centred or np.ptp(spectrum) < CENTRED * spectrum.max()
+            if (error < target and may_end) or stalled_steps > PATIENCE:
+                break
+            if error < target:
+                totals = [cone.total_change(np.mean(spectrum**2)) for cone in cones]
+                fraction = STEP_FRACTIONS[1]
+            else:
+                totals, fraction = _predictor(cones, solve, spectrum, target, path_weights)
+            cones, y = _step(cones, y, solve, totals, fraction)
+    return best
+
+
+def _predictor(
+    cones: list[Cone],
+    solve: NewtonSolver,
+    spectrum: RealArray,
+    target: float,
+    path_weights: RealArray | float,
+) -> tuple[list[Array], float]:
+    """Try a step to μ = 0, and choose from it the real step's dX + dZ and its fraction."""
+    changes, _ = solve([-cone.point for cone in cones])
+    trial = [(cone, dx, -cone.point - dx) for cone, dx in zip(cones, changes, strict=True)]
+    # Here dX + dZ = −Λ, so the eigenvalues for dX tell how far both can go.
+    values = np.concatenate([np.linalg.eigvalsh(dx * c.relative).ravel() for c, dx, _ in trial])
+    primal_step = 1 / max(-values.min(), 1)
+    dual_step = 1 / max(1 + values.max(), 1)
+    shorter = min(primal_step, dual_step)
+
+    # The further the trial gets, the smaller the next μ. Aiming far below the target gap would
+    # only spoil the conditioning.
+    gap = spectrum @ spectrum
+    trial_gap = sum(
+        traces(cone.point + primal_step * dx, cone.point + dual_step * dz).sum()
+        for cone, dx, dz in trial
+    )
+    centring = np.clip(trial_gap / gap, 0, 1) ** max(1.0, 3 * shorter**2)
+    mu = path_weights * max(centring * gap, target / 4) / len(spectrum)
+    # After a short trial step, its full second-order term would throw the iterate far out.
+    trust = min(1.0, 4 * primal_step * dual_step)
+    totals = [cone.total_change(mu, trust * hermitian(dx @ dz)) for cone, dx, dz in trial]
+    return totals, float(np.interp(shorter, (0, 1), STEP_FRACTIONS))
 
 
 def _step(
-    program: Program, project: Projection, spectrum: RealArray, residual: RealArray, *, centre: bool
-) -> tuple[ComplexArray, ComplexArray, RealArray]:
-    """The next X and Z in scaled coordinates, and the change in y."""
-    identity = np.eye(program.dim)
-    point = spectrum[:, :, None] * identity
-    inverse_roots = 1 / np.sqrt(spectrum[:, :, None] * spectrum[:, None, :])
+    cones: list[Cone], y: RealArray, solve: NewtonSolver, totals: list[Array], fraction: float
+) -> tuple[list[Cone], RealArray]:
+    """The next point: X and Z each go as far along Newton's direction as they can."""
+    changes, dy = solve(totals)
+    moves = [(cone, dx, total - dx) for cone, dx, total in zip(cones, changes, totals, strict=True)]
+    primal_step = min(cone.max_step(dx, fraction) for cone, dx, _ in moves)
+    dual_step = min(cone.max_step(dz, fraction) for cone, _, dz in moves)
+    moved = [
+        Cone(cone.point + primal_step * dx, cone.point + dual_step * dz, cone.scaling)
+        for cone, dx, dz in moves
+    ]
+    return moved, y + dual_step * dy
 
-    def direction(total: Array, passes: int) -> tuple[ComplexArray, ComplexArray, RealArray]:
-        """Split ``total`` into dX + dZ; each further pass refines against round-off."""
-        dx, dy = total, np.zeros(len(residual))
-        for _ in range(passes):
-            dx, change = project(dx, residual)
-            dy = dy + change
-        return dx, total - dx, dy
 
-    def room(change: ComplexArray, fraction: float) -> float:
-        relative = change * inverse_roots
-        if abs(relative).sum(axis=2).max() <= fraction:  # bounds every eigenvalue, cheaply
-            return 1.0
-        least = np.linalg.eigvalsh(relative)[:, 0].min()
-        return float(fraction / max(-least, fraction))
-
-    mu = (spectrum**2).mean()
-    aim, fraction = mu * identity - point**2, STEP_FRACTION
-    if not centre:
-        dx, dz, _ = direction(-point, 1)
-        # Here dX + dZ = −Λ, so one spectrum tells how far both can go.
-        values = np.linalg.eigvalsh(dx * inverse_roots)
-        primal_step, dual_step = 1 / max(-values.min(), 1), 1 / max(1 + values.max(), 1)
-        shorter = min(primal_step, dual_step)
-        predicted = traces(point + primal_step * dx, point + dual_step * dz).mean() / program.dim
-        shrink = np.clip(predicted / mu, 0, 1) ** max(1.0, 3 * shorter**2)
-        goal = max(shrink * mu, TARGET_GAP / 4 / spectrum.size)
-        # After a short predictor step, its full second-order term would throw the iterate far out.
-        aim = (
-            goal * identity - point**2 - min(1.0, 4 * primal_step * dual_step) * hermitian(dx @ dz)
-        )
-        fraction = 0.9 + (STEP_FRACTION - 0.9) * shorter
-    total = 2 * aim / (spectrum[:, :, None] + spectrum[:, None, :])
-    dx, dz, dy = direction(total, 1 if mu > 1e-9 else 2)
-    primal_step, dual_step = room(dx, fraction), room(dz, fraction)
-    return point + primal_step * dx, point + dual_step * dz, dual_step * dy
+def cholesky_solver(matrix: RealArray) -> Callable[[RealArray], RealArray]:
+    """The map b → matrix⁻¹·b. It reads the lower triangle, and may change the diagonal."""
+    diagonal = matrix.diagonal().copy()
+    for damping in DAMPINGS:
+        np.fill_diagonal(matrix, diagonal * (1 + damping))
+        # LAPACK's routines keep the factor in their layout; cho_solve would copy it every time.
+        factor, failed = dpotrf(matrix.T, lower=False, clean=False)
+        if not failed:
+            break
+    else:
+        raise np.linalg.LinAlgError("the Newton system is singular")
+    return lambda vector: dpotrs(factor, vector, lower=False)[0]

@@ -1,68 +1,94 @@
-"""The linear system of one interior-point step, factorised in a fast way or a careful one.
+"""A ``Program`` as a problem for the interior-point method: its start and its Newton system.
 
-With R the scaling, let 𝒜(X) = constraints(R·X·R†). Given X and a residual, the system asks for the
-dy at which X − 𝒜*(dy) is mapped to that residual.
+With R the scaling of the current point, let 𝒜(X) = constraints(R·X·R†). The dual constraints hold
+from the start, so dZ = 𝒜*(dy). Given T = dX + dZ, the Newton system therefore asks for the dy with
+
+    𝒜(T − 𝒜*(dy)) = target − constraints(X).
+
+For K blocks of order d, y has about d² entries. ``by_cholesky`` factorises in O(K·d⁴ + d⁶), and
+``by_qr``, which is more accurate, in O(K·d⁶).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
+from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.linalg.lapack import dpotrf, dpotrs
 
-from ..._support import ComplexArray, RealArray
+from ..._support import ACCURACY, Array, ComplexArray, RealArray
 from ...quantum_info import dagger, hermitian, packed, unpacked
+from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
 from .program import Program
 
-Projection = Callable[[ComplexArray, RealArray], tuple[ComplexArray, RealArray]]
-"""From X and the residual to X − 𝒜*(dy) and dy."""
+# A factorised system. For a vector v, it returns 𝒜*(dy) and dy, where 𝒜(𝒜*(dy)) = v.
+Factorisation: TypeAlias = Callable[[RealArray], tuple[ComplexArray, RealArray]]
 
-MAX_QR_ENTRIES = 2**22
-
-
-def by_cholesky(program: Program, scaling: ComplexArray) -> Projection:
-    """Factorise the Schur complement 𝒜𝒜*, a matrix of order d²."""
-    adjoint = dagger(scaling)
-    factor = _damped_cholesky(program.schur_complement(scaling @ adjoint))
-
-    def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
-        excess = program.constraints(scaling @ blocks @ adjoint) - residual
-        dy, _ = dpotrs(factor, excess, lower=False)
-        return blocks - hermitian(adjoint @ program.adjoint(dy) @ scaling), dy
-
-    return project
+# No effects achieve less, so a dual value below this shows that the conditions cannot be met.
+UNBOUNDED = -2.0
 
 
-def by_qr(program: Program, scaling: ComplexArray) -> Projection:
-    """Factorise 𝒜* itself: N times the work, for the square root of the condition number."""
-    adjoint = dagger(scaling)
-    columns = [
-        packed(adjoint @ program.adjoint(y) @ scaling).ravel() for y in np.eye(len(program.target))
-    ]
-    matrix = np.array(columns).T
-    if program.free is not None:  # no constraint fixes these parts of y
+def solve_program(
+    program: Program, factorise: Callable[[Program, ComplexArray], Factorisation]
+) -> tuple[ComplexArray, RealArray]:
+    """The best blocks and dual vector that the method reaches. The caller certifies them."""
+
+    def linearise(cones: list[Cone], y: RealArray) -> tuple[float, NewtonSolver]:
+        (cone,) = cones
+        residual = program.target - program.constraints(cone.primal)
+        # Factorising is most of a step's cost, so it waits until a step is really taken.
+        factorisation = cache(lambda: factorise(program, cone.scaling))
+        # Near the end the system is ill conditioned, and a second pass mends the first's round-off.
+        passes = 1 if (cone.spectrum**2).mean() > ACCURACY else 2
+
+        def solve(totals: list[Array]) -> tuple[list[Array], RealArray]:
+            if program.target @ y < UNBOUNDED:
+                raise np.linalg.LinAlgError("the conditions cannot be met")
+            (dx,) = totals
+            dy = np.zeros(len(y))
+            for _ in range(passes):
+                excess = program.constraints(cone.scaling @ dx @ dagger(cone.scaling)) - residual
+                dz, correction = factorisation()(excess)
+                dx = dx - dz
+                dy += correction
+            return [dx], dy
+
+        return abs(residual @ y) + abs(residual).max(), solve
+
+    y = program.interior()
+    blocks = np.broadcast_to(np.eye(program.dim) / len(program.weights), program.objective.shape)
+    start = Cone(blocks.astype(complex), program.adjoint(y) - program.objective)
+    # Without constraints, check_optimality tests Helstrom's conditions, which ask for X·Z = 0.
+    (end,), y = follow_central_path(linearise, [start], y, end_centred=program.is_unconstrained)
+    return hermitian(program.confine(end.primal)), y
+
+
+def by_cholesky(program: Program, scaling: ComplexArray) -> Factorisation:
+    """Factorise the Schur complement 𝒜𝒜*."""
+    inverse = cholesky_solver(program.schur_complement(scaling @ dagger(scaling)))
+
+    def solve(vector: RealArray) -> tuple[ComplexArray, RealArray]:
+        dy = inverse(vector)
+        return hermitian(dagger(scaling) @ program.adjoint(dy) @ scaling), dy
+
+    return solve
+
+
+def by_qr(program: Program, scaling: ComplexArray) -> Factorisation:
+    """Factorise 𝒜* itself, whose condition number is the square root of that of 𝒜𝒜*."""
+    matrix = np.column_stack(
+        [
+            packed(dagger(scaling) @ program.adjoint(unit) @ scaling).ravel()
+            for unit in np.eye(len(program.target))
+        ]
+    )
+    if program.free is not None:  # no constraint fixes these parts of y, so further rows must
         matrix = np.vstack([matrix, program.free * abs(matrix).max()])
     q, r = np.linalg.qr(matrix)
-    q = q[: scaling.size]
 
-    def project(blocks: ComplexArray, residual: RealArray) -> tuple[ComplexArray, RealArray]:
-        excess = program.constraints(scaling @ blocks @ adjoint) - residual
-        step = solve_triangular(r, excess, trans="T", check_finite=False)
-        return blocks - unpacked((q @ step).reshape(len(blocks), -1)), solve_triangular(
-            r, step, check_finite=False
-        )
+    def solve(vector: RealArray) -> tuple[ComplexArray, RealArray]:
+        rotated = solve_triangular(r, vector, trans="T", check_finite=False)
+        dz = unpacked((q[: scaling.size] @ rotated).reshape(len(scaling), -1))
+        return dz, solve_triangular(r, rotated, check_finite=False)
 
-    return project
-
-
-def _damped_cholesky(matrix: RealArray) -> RealArray:
-    diagonal = matrix.diagonal().copy()
-    for damping in (0.0, 1e-14, 1e-11, 1e-8):
-        np.fill_diagonal(matrix, diagonal * (1 + damping))
-        # LAPACK's own routines keep the factor in its layout; cho_solve would copy it every time.
-        factor, failed = dpotrf(matrix.T, lower=False, clean=False)
-        if not failed:
-            return np.asarray(factor)
-    raise np.linalg.LinAlgError("the Schur complement is singular")
+    return solve

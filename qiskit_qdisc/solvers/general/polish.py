@@ -1,56 +1,71 @@
 """Take an interior-point answer to the boundary, where the optimum is.
 
-Its effects have full rank, mostly of solver noise, and every rank costs the circuit room. So the
-small eigenvalues are dropped and the constraints restored, on factors, which keeps the ranks.
-"""
+Its effects have full rank, but most of their eigenvalues are solver noise, and every rank makes the
+circuit larger. So the small eigenvalues are dropped. That breaks the constraints a little, and
 
-from __future__ import annotations
+    constraints(F·F†) = target
+
+is then solved for the factors F of the blocks, which keeps their ranks. The method is Newton's,
+with conjugate gradients for its linear system, at O(K·d³) a product for K blocks of order d. It
+stops when the residual is round-off or no longer falls.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
-from ..._support import ComplexArray, RealArray
+from ..._support import ROUND_OFF, ComplexArray, RealArray
 from ...quantum_info import from_factors, hermitian, spectral_factors
 from .program import Program
 
-# Noise is near the gap, or near its square root where the optimum is degenerate.
+# Eigenvalues up to each of these are taken as noise in turn. The noise is near the duality gap, or
+# near its square root where the optimum is degenerate.
 NOISE_LEVELS = (1e-4, 1e-6, 1e-8, 1e-10, 0.0)
 NEWTON_STEPS = 12
+# Newton's method runs between these residuals. Below there is nothing to mend, and above it would
+# not converge.
+RESIDUAL_RANGE = (1e-15, 0.1)
+# Conjugate gradients gain seven digits, so that two Newton steps reach the machine's precision.
+CG_OPTIONS = {"rtol": 1e-7, "atol": 2e-16, "maxiter": 200}
 
 
 def polished(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
     """Versions of ``blocks``, lowest rank first, of which the caller takes one that certifies."""
     values, vectors = np.linalg.eigh(blocks)
-    tried = 0
+    # Effects that sum to the identity have ranks that sum to the dimension at least.
+    last_rank = program.dim - 1
     for level in NOISE_LEVELS:
         rank = int(np.count_nonzero(values > level))
-        if rank > tried and rank >= program.dim:
-            tried = rank
+        if rank > last_rank:
+            last_rank = rank
             yield restore_constraints(program, spectral_factors(values, vectors, level))
 
 
 def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
-    """Newton's method, moving each factor F by the least G·F that mends the residual."""
+    """Blocks that meet the constraints, near those with these factors of shape (K, d, rank)."""
+    # Imported here, since it is slow to import and qubit problems never need it.
+    from scipy.sparse.linalg import LinearOperator, cg
+
     if program.projectors is not None:
         count = len(program.projectors)
         factors = np.concatenate([program.projectors @ factors[:count], factors[count:]])
     blocks = from_factors(factors)
     residual = program.target - program.constraints(blocks)
 
+    # The least change of the factors has the form F → F + adjoint(y)·F. This is its first-order
+    # effect on the constraints, with a small term that keeps the map invertible.
     def response(y: RealArray) -> RealArray:
-        return program.constraints(2 * hermitian(program.adjoint(y) @ blocks)) + 1e-14 * y
+        return program.constraints(2 * hermitian(program.adjoint(y) @ blocks)) + ROUND_OFF * y
 
-    operator = LinearOperator((len(residual),) * 2, matvec=response, dtype=float)
+    jacobian = LinearOperator((len(residual),) * 2, matvec=response, dtype=float)
     for _ in range(NEWTON_STEPS):
-        if not 1e-15 < abs(residual).max() < 0.1:
+        if not RESIDUAL_RANGE[0] < abs(residual).max() < RESIDUAL_RANGE[1]:
             break
-        y, _ = cg(operator, residual, rtol=1e-7, atol=2e-16, maxiter=200)
+        y, _ = cg(jacobian, residual, **CG_OPTIONS)
         factors = factors + program.adjoint(y) @ factors
         moved = from_factors(factors)
-        left = program.target - program.constraints(moved)
-        if not abs(left).max() < abs(residual).max():
+        new_residual = program.target - program.constraints(moved)
+        if not abs(new_residual).max() < abs(residual).max():
             break
-        blocks, residual = moved, left
+        blocks, residual = moved, new_residual
     return blocks

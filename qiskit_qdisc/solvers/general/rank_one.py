@@ -1,77 +1,72 @@
-"""Maximise Σ cⱼyⱼ over y ≥ 0 with Σ yⱼ|uⱼ⟩⟨uⱼ| ≤ 1: answers that each have one direction.
+"""The best sizes for N effects yⱼ·|uⱼ⟩⟨uⱼ| whose directions uⱼ are given.
 
-The general interior-point method has d² unknowns. Here there are N, at O(N³) a step. The dual
-minimises Tr Z over Z ≥ 0 with ⟨uⱼ|Z|uⱼ⟩ ≥ cⱼ.
+Unambiguous and maximum-confidence discrimination of pure states have this form:
+
+    maximise Σ cⱼyⱼ  over  y ≥ 0  with  Σ yⱼ|uⱼ⟩⟨uⱼ| ≤ 1.
+
+Its dual minimises Tr X over X ≥ 0 and surpluses s ≥ 0 with ⟨uⱼ|X|uⱼ⟩ − sⱼ = cⱼ. That is the form
+which the interior-point method takes, with two cones, X and s, and the sizes as its dual vector.
+The Newton system has order N, where that of a ``Program`` has order d², so a step costs O(N³ + d³).
 """
 
-from __future__ import annotations
-
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh
 
-from ..._support import ComplexArray, RealArray
-from ...quantum_info import dagger, hermitian, traces
+from ..._support import Array, ComplexArray, RealArray
+from ...quantum_info import dagger, hermitian
+from .interior_point import TARGET_GAP, Cone, NewtonSolver, cholesky_solver, follow_central_path
 
-MAX_STEPS = 100
-TARGET_GAP = 1e-11
+# The method leaves a small positive size where the optimum has none. A larger one is always real.
+MAX_NOISE_SIZE = 1e-7
 
 
 def maximize_rank_one(directions: ComplexArray, gains: RealArray) -> tuple[RealArray, float]:
-    """The yⱼ for unit columns uⱼ, and the gap to a dual point that is checked to be feasible."""
-    (dim, count), inward = directions.shape, dagger(directions)
-    identity = np.eye(dim, dtype=complex)
-    y = np.full(count, 0.5 / np.linalg.norm(directions, 2) ** 2)
-    dual, surplus = 2 * gains.max() * identity, 2 * gains.max() - gains
-    best = y, np.inf
+    """Solve the problem above.
 
-    def along(matrix: ComplexArray) -> RealArray:
-        seen: RealArray = np.einsum("ja,aj->j", inward @ matrix, directions).real
-        return seen
+    Args:
+        directions: The uⱼ as unit columns, shape (d, N).
+        gains: The cⱼ, shape (N,).
 
-    for _ in range(MAX_STEPS):
-        rest = identity - hermitian(directions * y @ inward)
-        gap = float(np.trace(dual).real + np.maximum(gains - along(dual), 0).sum() - gains @ y)
-        try:
-            np.linalg.cholesky(np.array([rest, dual]))
-            best = (y, abs(gap)) if abs(gap) < best[1] else best
-            if gap < TARGET_GAP * min(1.0, 100 * float(gains @ y)):
-                break
-            inverse = hermitian(np.linalg.inv(rest))
-            schur = ((inward @ dual @ directions) * (inward @ inverse @ directions).T).real
-            factor = cho_factor(schur + np.diag(surplus / y + 1e-15 * schur.diagonal()))
-            aim, small_aim = 0 * identity, 0 * y
-            for corrected in (False, True):
-                dy = cho_solve(factor, gains - along(aim) + small_aim)
-                d_rest = -hermitian(directions * dy @ inward)
-                d_dual = hermitian(aim - dual - dual @ d_rest @ inverse)
-                d_surplus = small_aim - surplus - surplus * dy / y
-                fraction = 0.95 if corrected else 1.0
-                primal_step = _max_step(rest, d_rest, dy / y, fraction)
-                dual_step = _max_step(dual, d_dual, d_surplus / surplus, fraction)
-                if not corrected:
-                    now = traces(dual, rest) + surplus @ y
-                    then = traces(dual + dual_step * d_dual, rest + primal_step * d_rest)
-                    then += (surplus + dual_step * d_surplus) @ (y + primal_step * dy)
-                    goal = now * max((then / now) ** 2, 0.01) / (dim + count)
-                    aim, small_aim = (
-                        hermitian((goal * identity - d_dual @ d_rest) @ inverse),
-                        (goal - d_surplus * dy) / y,
-                    )
-        except np.linalg.LinAlgError:
-            break
-        y, dual, surplus = (
-            y + primal_step * dy,
-            dual + dual_step * d_dual,
-            surplus + dual_step * d_surplus,
-        )
-    y, gap = best
-    # An answer that is only the method's noise is never given.
-    noise = (y < 1e-7) & (gains * y < gap + TARGET_GAP) & (y < surplus / gains.max())
-    return y * ~noise, gap + float(gains[noise] @ y[noise])
+    Returns:
+        Feasible sizes yⱼ, and how far their value is below a bound that holds for all sizes.
+    """
+
+    def linearise(cones: list[Cone], sizes: RealArray) -> tuple[float, NewtonSolver]:
+        operator, surplus = cones
+        # In scaled coordinates the constraints read ⟨vⱼ|X|vⱼ⟩ − wⱼsⱼ = cⱼ.
+        v = dagger(operator.scaling[0]) @ directions
+        w = surplus.scaling.ravel() ** 2
+        residual = gains - operator.spectrum[0] @ abs(v) ** 2 + surplus.primal.ravel()
+        inverse = cholesky_solver(abs(dagger(v) @ v) ** 2 + np.diag(w**2))
+
+        def solve(totals: list[Array]) -> tuple[list[Array], RealArray]:
+            dy = inverse(residual - _expectations(totals[0][0], v) + w * totals[1].ravel())
+            dx = totals[0] + hermitian(v * dy @ dagger(v))
+            return [dx, totals[1] - (w * dy)[:, None, None]], dy
+
+        return abs(residual @ sizes) + np.maximum(residual, 0).sum(), solve
+
+    # Start with both problems strictly feasible: the effects fill half of the identity at most.
+    identity = np.eye(len(directions), dtype=complex)[None]
+    sizes = np.full(len(gains), 0.5 / np.linalg.norm(directions, 2) ** 2)
+    cones = [
+        Cone(2 * gains.max() * identity, identity - directions * sizes @ dagger(directions)),
+        Cone((2 * gains.max() - gains)[:, None, None], sizes[:, None, None]),
+    ]
+    # The optimum is at least the largest gain. If that is tiny, keep nine digits of it.
+    target = TARGET_GAP * min(1.0, 100 * gains.max())
+    (operator, surplus), sizes = follow_central_path(linearise, cones, sizes, target)
+
+    # X is positive by its form. Adding multiples of the |uⱼ⟩⟨uⱼ| would mend any other constraint.
+    shortfalls = np.maximum(gains - _expectations(operator.primal[0], directions), 0)
+    bound = np.trace(operator.primal[0]).real + shortfalls.sum()
+    # At the optimum, either a size or its surplus is zero. Drop the sizes that are on their way to
+    # zero and gain nothing, so that no answer is given which is only the method's noise.
+    vanishing = sizes < np.minimum(surplus.primal.ravel() / gains.max(), MAX_NOISE_SIZE)
+    worthless = gains * sizes < abs(bound - gains @ sizes) + TARGET_GAP
+    sizes = np.where(vanishing & worthless, 0.0, sizes)
+    sizes /= max(np.linalg.norm(directions * np.sqrt(sizes), 2) ** 2, 1.0)
+    return sizes, float(abs(bound - gains @ sizes))
 
 
-def _max_step(
-    matrix: ComplexArray, change: ComplexArray, relative: RealArray, fraction: float
-) -> float:
-    least = eigh(change, matrix, eigvals_only=True, subset_by_index=(0, 0))[0]
-    return fraction / max(-float(least), -float(relative.min()), fraction)
+def _expectations(matrix: ComplexArray, kets: ComplexArray) -> RealArray:
+    return np.asarray((kets.conj() * (matrix @ kets)).sum(axis=0).real)

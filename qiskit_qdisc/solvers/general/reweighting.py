@@ -1,170 +1,179 @@
-"""The Γ⁻¹ method for pure states in any dimension.
+"""Minimum-error discrimination of N pure states in any dimension d, by the Γ⁻¹ method.
 
 With the columns Bⱼ = √pⱼ·ψⱼ, the condition Γ ≥ pⱼρⱼ reads tⱼ = Bⱼ†Γ⁻¹Bⱼ ≤ 1, so one factorisation
-checks all states. The optimum is the square-root measurement of the states under some weights q:
-Γ = (Σ qⱼBⱼBⱼ†)^½. Those maximise the concave 2·Tr Γ − Σ qⱼ, whose gradient is t − 1.
+checks all states. The optimum is the square-root measurement of the states under some weights q,
+which has Γ = (Σ qⱼBⱼBⱼ†)^½. Those weights solve
+
+    maximise 2·Tr Γ(q) − Σ qⱼ  over  q ≥ 0,
+
+a concave problem whose gradient is t − 1. Two methods are tried in turn.
+
+1. The fixed-point iteration qⱼ ← qⱼ·tⱼ², with Anderson acceleration (Walker and Ni, SIAM J. Numer.
+   Anal. 49, 1715, 2011), at O(N·d²) a step. It stops when t is 1 to within ``TARGET``, or when it
+   converges slowly, as it does if some weights belong at zero.
+2. The interior-point method, at O(N³) a step. SciPy's L-BFGS-B is no substitute: it stops with
+   errors of 1e-10 to 1e-5, and far larger ones for nearly dependent states.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.lapack import dpstrf
 
-from ..._support import ComplexArray, RealArray
+from ..._support import ACCURACY, NEGLIGIBLE, TINY, ComplexArray, RealArray
 from ...quantum_info import MAX_CERTIFIED_GAP, dagger, from_factors, hermitian, squared_norms
+from .interior_point import TARGET_GAP, Cone, NewtonSolver, cholesky_solver, follow_central_path
 
+# The error that both methods aim for. Round-off may stop them anywhere between it and TARGET_GAP.
 TARGET = 1e-13
-FIXED_POINT_STEPS, MEMORY, NEWTON_STEPS = 40, 8, 100
-# Added to Γ, so that directions of round-off need no exact inverse.
-FLOOR = 1e-15
+FIXED_POINT_STEPS = 40
+# How many earlier steps Anderson acceleration mixes.
+MEMORY = 8
+# One accelerated step changes the logarithm of a weight by at most this.
+MAX_LOG_STEP = 8
+# Added to Γ's eigenvalues, so that directions which are only round-off need no exact inverse.
+REGULARISATION = 1e-15
+# The interior-point method keeps several N × N matrices.
 MAX_NEWTON_STATES = 4096
 
 
-class Weighed(NamedTuple):
-    """A square-root measurement with its certificate."""
+class SquareRootMeasurement(NamedTuple):
+    """The square-root measurement for some weights, with its certificate.
+
+    Attributes:
+        columns: Shape (d, N). Effect j is column j times its adjoint, and may be zero.
+        gamma: A Γ that is at least every pⱼρⱼ.
+        gap: Tr Γ less the success probability.
+        mismatch: The distance between Γ and Σ pⱼρⱼπⱼ. It bounds the violations that
+            ``check_optimality`` finds, which the gap does not.
+    """
 
     columns: ComplexArray
-    """One for each state; zero where it is never the answer."""
     gamma: ComplexArray
     gap: float
     mismatch: float
-    """Between Γ and Σ pⱼρⱼπⱼ. It bounds what ``check_optimality`` finds, which the gap does not."""
 
     @property
     def error(self) -> float:
         return max(self.gap, self.mismatch)
 
 
-class _Root(NamedTuple):
-    """Γ for some weights."""
+def solve_pure_states(states: ComplexArray) -> SquareRootMeasurement:
+    """The best measurement reached for the columns Bⱼ, shape (d, N), which must have rank d.
 
-    axes: ComplexArray
-    values: RealArray
-    states: ComplexArray
-    """The Bⱼ along the axes."""
-
-    @property
-    def reaches(self) -> RealArray:
-        reaches: RealArray = (1 / (self.values + FLOOR)) @ abs(self.states) ** 2
-        return reaches
-
-
-def solve_pure_states(states: ComplexArray) -> Weighed:
-    """The best that is reached for the columns Bⱼ, which span their space. The caller judges it."""
-    best = _measured(states, _by_fixed_point(states))
-    if (best.gap > 100 * TARGET or best.error > MAX_CERTIFIED_GAP / 2) and states.shape[
-        1
-    ] <= MAX_NEWTON_STATES:
-        for weights in _by_newton(states):
-            if (found := _measured(states, weights)).error < best.error or (
-                best.gap > MAX_CERTIFIED_GAP / 2 > found.gap
-            ):
-                best = found
-            if best.error <= MAX_CERTIFIED_GAP / 10:
-                break
+    The caller decides whether its gap and mismatch are small enough.
+    """
+    best = _measurement(states, _by_fixed_point(states))
+    converged = best.gap <= TARGET_GAP and best.error <= MAX_CERTIFIED_GAP / 2
+    if converged or states.shape[1] > MAX_NEWTON_STATES:
+        return best
+    for weights in _by_interior_point(states):
+        candidate = _measurement(states, weights)
+        if candidate.error < best.error or candidate.gap < MAX_CERTIFIED_GAP / 2 < best.gap:
+            best = candidate
+        if best.error <= MAX_CERTIFIED_GAP / 10:
+            break
     return best
 
 
-def _root(states: ComplexArray, weights: RealArray, *, quick: bool = False) -> _Root:
-    scaled = states * np.sqrt(weights)
-    if quick:
-        squares, axes = np.linalg.eigh(scaled @ dagger(scaled))
-        if squares[0] > 1e-9 * squares[-1]:
-            return _Root(axes, np.sqrt(squares), dagger(axes) @ states)
-    axes, values, _ = np.linalg.svd(scaled, full_matrices=False)
-    return _Root(axes, values, dagger(axes) @ states)
+def _ratios(states: ComplexArray, axes: ComplexArray, values: RealArray) -> RealArray:
+    """The tⱼ, for the Γ with these eigenvectors and eigenvalues."""
+    return np.asarray((1 / (values + REGULARISATION)) @ abs(dagger(axes) @ states) ** 2)
 
 
-def _measured(states: ComplexArray, weights: RealArray) -> Weighed:
+def _measurement(states: ComplexArray, weights: RealArray) -> SquareRootMeasurement:
     axes, values, rows = np.linalg.svd(states * np.sqrt(weights), full_matrices=False)
-    columns = axes @ rows * (weights > 0)
+    columns = np.where(weights > 0, axes @ rows, 0)
     overlaps = np.einsum("aj,aj->j", states.conj(), columns)
-    success = float((abs(overlaps) ** 2).sum())
-    reaches = _Root(axes, values, dagger(axes) @ states).reaches
-    gamma = from_factors(axes * np.sqrt(values + FLOOR))
-    # Two ways to make it feasible: scale it, or add the part of each state that it lacks.
-    lacking = from_factors(states * np.sqrt(1 - 1 / np.maximum(reaches, 1)))
-    gamma = min(gamma * max(reaches.max(), 1), gamma + lacking, key=lambda g: np.trace(g).real)
-    mismatch = float(np.linalg.norm(gamma - hermitian(states * overlaps @ dagger(columns))))
-    return Weighed(columns, gamma, abs(float(np.trace(gamma).real) - success), mismatch)
+    # There are two ways to make Γ feasible: scale it, or add the part of each state that it lacks.
+    gamma = from_factors(axes * np.sqrt(values + REGULARISATION))
+    ratios = np.maximum(_ratios(states, axes, values), 1)
+    lacking = from_factors(states * np.sqrt(1 - 1 / ratios))
+    gamma = min(gamma * ratios.max(), gamma + lacking, key=lambda g: np.trace(g).real)
+    return SquareRootMeasurement(
+        columns,
+        gamma,
+        gap=float(abs(np.trace(gamma).real - (abs(overlaps) ** 2).sum())),
+        mismatch=float(np.linalg.norm(gamma - hermitian(states * overlaps @ dagger(columns)))),
+    )
 
 
 def _by_fixed_point(states: ComplexArray) -> RealArray:
-    """Iterate q ← q·t², with Anderson's acceleration. It stalls if some weights belong at zero."""
+    """The best weights of the accelerated iteration, which works on their logarithms."""
     priors = squared_norms(states)
     best = logs = np.log(priors)
-    least, history = np.inf, list[tuple[RealArray, RealArray]]()
+    least_error = np.inf
+    history: deque[tuple[RealArray, RealArray]] = deque(maxlen=MEMORY + 1)
     for step in range(FIXED_POINT_STEPS):
-        change = 2 * np.log(np.maximum(_root(states, np.exp(logs), quick=True).reaches, 1e-100))
+        # Diagonalising Γ² is quicker than an SVD, but loses the digits of small eigenvalues.
+        weighted = states * np.sqrt(np.exp(logs))
+        squares, axes = np.linalg.eigh(weighted @ dagger(weighted))
+        if squares[0] > ACCURACY * squares[-1]:
+            values = np.sqrt(squares)
+        else:
+            axes, values, _ = np.linalg.svd(weighted, full_matrices=False)
+        change = 2 * np.log(np.maximum(_ratios(states, axes, values), TINY))
+
         error = float(priors @ abs(change))
-        if error < least:
-            best, least = logs, error
-        elif least < 100 * TARGET:
+        if error < least_error:
+            best, least_error = logs, error
+        elif least_error < TARGET_GAP:
             break
-        if error < TARGET or (step >= 10 and least > 10.0 ** (-step / 3)):
+        # Below a digit in three steps, the interior-point method is the quicker way.
+        too_slow = step >= 10 and least_error > 10.0 ** (-step / 3)
+        if error < TARGET or too_slow:
             break
-        history = [*history[-MEMORY:], (logs + change, change)]
-        images, changes = (np.diff(column, axis=0).T for column in zip(*history, strict=True))
-        mixing = (
-            np.linalg.lstsq(changes, change, rcond=1e-12)[0] if len(history) > 1 else np.empty(0)
+
+        # Take the mixture of the recent images whose changes come nearest to cancelling.
+        history.append((logs + change, change))
+        images, changes = np.diff(history, axis=0).transpose(1, 2, 0)
+        mixed = logs + change - images @ np.linalg.lstsq(changes, change, rcond=NEGLIGIBLE)[0]
+        logs = np.clip(mixed, logs - MAX_LOG_STEP, np.minimum(logs + MAX_LOG_STEP, 0))
+    return np.asarray(np.exp(best))
+
+
+def _by_interior_point(states: ComplexArray) -> tuple[RealArray, RealArray]:
+    """The weights with those that are vanishing set to zero, and the weights as they are.
+
+    The one cone holds the qⱼ and their dual slacks, which at the optimum are 1 − tⱼ. There are no
+    linear constraints, so the dual vector is empty.
+    """
+
+    def linearise(cones: list[Cone], y: RealArray) -> tuple[float, NewtonSolver]:
+        weights, spectrum = cones[0].primal.ravel(), cones[0].spectrum.ravel()
+        axes, values, _ = np.linalg.svd(states * np.sqrt(weights), full_matrices=False)
+        excess = _ratios(states, axes, values) - 1
+        # The scaled coordinates measure qⱼ in units of qⱼ/λⱼ, and its slack is λⱼ²/qⱼ.
+        residual = weights / spectrum * excess + spectrum
+        curvature = _curvature(dagger(axes) @ states * np.sqrt(weights), values + REGULARISATION)
+        inverse = cholesky_solver(curvature / np.outer(spectrum, spectrum) + np.eye(len(weights)))
+        # The residual overlooks a tⱼ far above 1 if its weight is tiny, but the certificate does
+        # not. So that counts too, in such a way that it has to fall to TARGET_GAP.
+        return (
+            spectrum @ abs(residual) + priors @ np.maximum(excess, 0) * TARGET / TARGET_GAP,
+            lambda totals: ([inverse(totals[0].ravel() + residual)[:, None, None]], y),
         )
-        logs = np.clip(logs + change - images @ mixing, logs - 8, np.minimum(logs + 8, 0))
-    weights: RealArray = np.exp(best)
-    return weights
 
-
-def _by_newton(states: ComplexArray) -> Iterator[RealArray]:
-    """A primal-dual interior-point method on q ≥ 0: its weights without the vanishing, then all."""
     priors = squared_norms(states)
-    weights, slacks, ones = priors.copy(), np.ones(len(priors)), np.ones(len(priors))
-    for _ in range(NEWTON_STEPS):
-        root = _root(states, weights)
-        excess, products = root.reaches - 1, weights * slacks
-        if products.sum() < TARGET and priors @ np.maximum(excess, 0) < 100 * TARGET:
-            break
-        # In units of each weight, in which the matrix is well scaled.
-        system = _curvature(root, weights) + np.diag(products)
-        scale = 1 / np.sqrt(system.diagonal())
-        try:
-            factor = cho_factor(scale[:, None] * system * scale + 1e-14 * np.eye(len(scale)))
-        except (np.linalg.LinAlgError, ValueError):
-            break
-        aim, step, dual = 0 * ones, ones, ones
-        for corrected in (False, True):
-            step = scale * cho_solve(factor, scale * (weights * excess + aim))
-            dual = aim / products - 1 - step
-            if not corrected:
-                left = products @ (
-                    (1 + _max_step(step, 1) * step) * (1 + _max_step(dual, 1) * dual)
-                )
-                wrong = float(weights @ abs(excess + slacks))
-                goal = max(
-                    (left / products.sum()) ** 2 * products.sum(), min(wrong, products.sum()) / 20
-                )
-                aim = max(goal, TARGET / 10) * priors / priors.sum()
-        weights, slacks = (
-            weights * (1 + _max_step(step, 0.95) * step),
-            slacks * (1 + _max_step(dual, 0.95) * dual),
-        )
-    yield np.where(weights / priors < slacks, 0, weights)
-    yield weights
+    start = Cone(priors[:, None, None], np.ones((len(priors), 1, 1)))
+    # On a path weighted by the priors, rare states are resolved as well as common ones.
+    (end,), _ = follow_central_path(
+        linearise, [start], np.empty(0), TARGET, path_weights=start.primal / priors.mean()
+    )
+    weights = end.primal.ravel()
+    slacks = end.spectrum.ravel() ** 2 / weights
+    return np.where(weights / priors < slacks, 0, weights), weights
 
 
-def _max_step(relative: RealArray, fraction: float) -> float:
-    return fraction / max(-float(relative.min()), fraction)
+def _curvature(weighted: ComplexArray, values: RealArray) -> RealArray:
+    """The matrix −qⱼ·qₖ·∂tⱼ/∂qₖ, from the √qⱼ·Bⱼ in Γ's eigenbasis and Γ's eigenvalues γ.
 
-
-def _curvature(root: _Root, weights: RealArray) -> RealArray:
-    """−qⱼ·qₖ·∂tⱼ/∂qₖ. It sums over pairs of axes with 1/(γₐ + γᵦ), a kernel of low rank."""
-    values = root.values + FLOOR
-    scaled = root.states * np.sqrt(weights) / values[:, None] ** 0.75
-    roots = np.sqrt(values)
-    upper, order, rank, _ = dpstrf(np.outer(roots, roots) / (values[:, None] + values), tol=1e-9)
-    curvature = np.zeros((len(weights),) * 2)
-    for term in np.triu(upper)[:rank, np.argsort(order)]:
-        curvature += abs(dagger(scaled) * term @ scaled) ** 2
-    return curvature
+    It is a sum over pairs of eigenvectors, with the kernel 1/(γₐ + γᵦ). That kernel has a low
+    numerical rank, so its pivoted Cholesky factor turns the sum into a few matrix products.
+    """
+    scaled = weighted / values[:, None] ** 0.75
+    kernel = np.sqrt(np.outer(values, values)) / (values[:, None] + values)
+    upper, order, rank, _ = dpstrf(kernel, tol=ACCURACY)
+    terms = np.triu(upper)[:rank, np.argsort(order)]
+    return np.asarray(sum(abs(dagger(scaled) * term @ scaled) ** 2 for term in terms))

@@ -19,8 +19,7 @@ from ..qubit import operator_balls, solve_qubit, uncertified
 from .conditions import LinearConstraints
 from .extreme import SUPPORT, extreme_points, supports_of
 from .gradient import ascend
-from .interior_point import UNBOUNDED, interior_point
-from .newton_system import MAX_QR_ENTRIES, by_cholesky, by_qr
+from .newton_system import UNBOUNDED, by_cholesky, by_qr, solve_program
 from .polish import polished, restore_constraints
 from .program import Program
 from .span import MAX_SPAN
@@ -31,6 +30,7 @@ Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 POLISHED = 5e-11
 FEASIBLE = 1e-12
 MAX_WEIGHTS = 2**20
+MAX_QR_ENTRIES = 2**22
 
 
 class Solution(NamedTuple):
@@ -168,7 +168,7 @@ def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
     attempts = []
     for factorise in (by_cholesky, by_qr):
         with Progress("Solving"):
-            rough, y = interior_point(program, factorise)
+            rough, y = solve_program(program, factorise)
         y = program.feasible(y)
         for blocks in polished(program, rough):
             if _is_tight(program, blocks, y):

@@ -68,7 +68,7 @@ def test_the_iterations_agree_with_the_interior_point_method_and_cvxpy(shape):
 def test_a_stalled_iteration_falls_back_on_the_interior_point_method(monkeypatch, rank):
     monkeypatch.setattr("qiskit_qdisc.solvers.general.gradient.TARGET_GAP", 1e-2)
     monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.FIXED_POINT_STEPS", 1)
-    monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.NEWTON_STEPS", 0)
+    monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.MAX_NEWTON_STATES", 0)
     states, priors = random_states(np.random.default_rng(0), 4, 4, rank)
     povm = optimal_povm(states, priors)
     assert povm.method == "sdp"
