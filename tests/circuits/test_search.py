@@ -60,7 +60,7 @@ def test_a_search_is_repeatable_and_is_done_once(monkeypatch):
 def test_a_search_that_fails_leaves_the_constructed_circuit(monkeypatch, fault):
     monkeypatch.setattr(shortest, "_cached_search", shortest._cached_search.__wrapped__)
     if fault == "is wrong":
-        monkeypatch.setattr(ansatz, "_NO_ANGLE", 1.0)
+        monkeypatch.setattr(ansatz, "ROUND_OFF", 1.0)
     else:
         monkeypatch.setattr(ansatz_search.AnsatzSearch, "shortest", lambda *_: [])
     povm = pretty_good_povm(library.symmetric(6), [0.1, 0.2, 0.1, 0.3, 0.2, 0.1])

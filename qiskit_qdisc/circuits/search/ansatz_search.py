@@ -1,206 +1,239 @@
-"""Which gates to try, and in what order.
+"""Search for the circuit with the fewest CZ gates that reaches a target.
 
-A measurement with structure needs few gates, and is found by growing circuits one gate at a time.
-A generic one needs about as many angles as it has conditions, so the search jumps there and then
-takes gates away. Budgets count arithmetic, never seconds, so a search always ends the same way.
+The problem is to minimise k such that loss(edges, angles) ≤ ``enough``, for some sequence of k
+edges and some angles. For given edges, ``fitting.fit`` finds the angles. This module is the
+heuristic that chooses k and the edges, so a result is no proof that no shorter circuit exists.
+Below, "gates" always counts CZ gates, and a "start" is a circuit from which a fit begins.
+
+``AnsatzSearch.shortest`` has three phases:
+
+1. Grow. A beam search tries one gate more at a time, by inserting a gate into the best circuits of
+   the last round. This finds targets with structure, which need few gates.
+2. Jump, if growing found nothing. A generic target needs about as many angles as it imposes
+   equations, so random circuits of that length are tried, and then longer ones.
+3. Prune. One gate at a time is removed from the solutions, for as long as a fit repairs the loss.
+
+A round of any phase is one batched fit. The search stops when pruning fails or the budget is spent.
+The budget is in the units of ``fitting.step_work``, an estimate of the arithmetic, and never in
+seconds. The random numbers are seeded too, so the result does not depend on the machine's load.
+
+The constants trade time against gates, and none of them affects whether a circuit is correct. Any
+change to them, or to the order of the random draws, gives other circuits: check the gate counts
+with ``python -m tests.benchmarks.circuits``.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from math import ceil, pi
 
 import numpy as np
 
-from ..._support import Progress, RealArray, counted
+from ..._support import Progress, counted
 from .ansatz import Ansatz, Edge
 from .fitting import SOLVED, Fit, StoppingRule, fit, step_work
+from .starts import RandomStarts
 from .target import SearchTarget
 
-# The work allowed, by the number of qubits.
+# The work allowed for a search, by the number of qubits. A million is about a second.
 _BUDGETS = {1: 1e6, 2: 1e6, 3: 3.5e6, 4: 9e6}
 _WIDE_BUDGET = 14e6
+
+# A quick fit tells promising starts from hopeless ones. A patient fit also follows the slow
+# convergence of a circuit that has no angle to spare.
+_QUICK = StoppingRule(steps=40, stall=0.03)
+_PATIENT = StoppingRule(steps=250, stall=0.012)
+# About how many steps a start takes under each rule, which turns work into a number of starts.
+_QUICK_STEPS = 15
+_PATIENT_STEPS = 60
+# No round of jumping or pruning begins unless the budget still pays for this many steps.
+_RESERVE_STEPS = 100
+
+# The share of the budget for growing, which leaves the larger part for jumping and pruning.
 _GROWTH_SHARE = 0.45
-_BEAM = 4
-_QUICK, _PATIENT = StoppingRule(40, 0.03), StoppingRule(250, 0.012)
+# Structure seldom needs more than a gate for each qubit, so growing ends this many gates later.
+_GROWTH_MARGIN = 3
+# How many circuits of a round of growing get a patient fit, and how many are grown further.
+_FINALISTS = 3
+_BEAM_WIDTH = 4
+# Added to a loss before its logarithm is taken, so that all losses at round-off look alike.
+_LOSS_FLOOR = 1e-30
+
+# Each angle that is tidied costs a fit, so longer circuits are left as they are.
 _MAX_TIDIED_ANGLES = 44
 
 
 class AnsatzSearch:
-    """One search, with its own random numbers and its own budget."""
+    """One search. Its methods draw on one stream of random numbers and spend one budget.
+
+    Args:
+        goal: What the circuit is to achieve.
+        edges: The pairs of qubits that a CZ may join.
+        enough: The loss at or below which a circuit is a solution.
+        share: The fraction of the usual budget to spend.
+    """
 
     def __init__(
         self, goal: SearchTarget, edges: Sequence[Edge], enough: float = SOLVED, share: float = 1.0
     ) -> None:
-        self._goal, self._edges, self._enough = goal, list(edges), enough
-        self._rng = np.random.default_rng(0)
-        self._left = self._budget = share * _BUDGETS.get(goal.width, _WIDE_BUDGET)
+        self._target = goal
+        self._enough = enough
+        self._random = RandomStarts(goal.width, edges)
+        self._work_left = self._budget = share * _BUDGETS.get(goal.width, _WIDE_BUDGET)
 
     def shortest(self, most: int, progress: Progress, least: int = 0) -> list[Fit]:
-        """Solutions with the fewest gates found, from ``least`` to ``most``; perhaps none."""
-        goal, most = self._goal, most if self._edges else min(most, 0)
-        generic = max(least, ceil((goal.conditions - 2 * goal.width) / 4))
-        top = min(most, generic + 1, max(least, goal.width) + 3)
-        failed = least - 1
-        for fits in self.grow(least, top, progress, _GROWTH_SHARE if top < most else 1.0):
-            if solved := self._solved(fits):
-                return self._pruned(solved, least, progress, tries=1) if failed >= least else solved
-            failed += 1
-        gates = min(most, max(failed + 1, generic + 1 + generic // 16))
-        while failed < gates <= most and self._affords(gates):
-            progress.note(counted(gates, "gate"))
-            starts = [
-                self._fresh(gates, regular=i % 4 < 3) for i in range(self._starts(gates, 0.12, 12))
-            ]
-            if solved := self._solved(self._fit(starts, _PATIENT)):
-                return self._pruned(solved, least, progress, tries=2)
-            failed, gates = gates, min(most, gates + 1 + gates // 10)
-        return []
+        """Equally short solutions with ``least`` to ``most`` gates, best first; perhaps none."""
+        if not self._random.edges:
+            most = min(most, 0)
+        width = self._target.width
+        # With k gates there are 2·width + 4k angles. This k gives one angle for each equation.
+        generic = max(least, ceil((self._target.conditions - 2 * width) / 4))
+
+        most_grown = min(most, generic + 1, max(least, width) + _GROWTH_MARGIN)
+        share = _GROWTH_SHARE if most_grown < most else 1.0
+        fewest_untried = least
+        for fits in self.grow(least, most_grown, progress, share):
+            if solutions := self._solutions(fits):
+                # One gate fewer has just failed, so it gets only one quick further attempt.
+                return self._prune(solutions, least, progress, attempts=[_QUICK])
+            fewest_untried += 1
+        if fewest_untried > most:
+            return []
+
+        # A fit converges far more often with some angles to spare, and pruning takes them back.
+        generous = generic + 1 + generic // 16
+        solutions = self._jump(min(most, max(fewest_untried, generous)), most, progress)
+        return solutions and self._prune(solutions, least, progress, attempts=[_PATIENT, _PATIENT])
 
     def grow(
         self, least: int, most: int, progress: Progress, share: float = 1.0
     ) -> Iterator[list[Fit]]:
-        """For each number of gates in turn, the circuits that were tried, best first."""
-        beam: list[Fit] = []
-        floor = self._budget * (1 - share)
-        for gates in range(least, (most if self._edges else min(most, 0)) + 1):
-            allowed = (self._left - floor) / (most + 1 - gates)
-            count = int(min(allowed / (15 * step_work(self._goal, gates)), 8 + 28 * gates, 160))
-            if count < 2 and gates:
+        """For each number of gates from ``least`` to ``most``, all the fits that were tried.
+
+        The most promising fits come first. The rounds end early if ``share`` of the budget does
+        not pay for them.
+        """
+        if not self._random.edges:
+            most = min(most, 0)
+        beam: list[Ansatz] = []
+        for gates in range(least, most + 1):
+            work = (self._work_left - self._budget * (1 - share)) / (most + 1 - gates)
+            affordable = work / (_QUICK_STEPS * step_work(self._target, gates))
+            if affordable < 2 and gates > 0:
                 return
             progress.note(counted(gates, "gate"))
-            count = max(count, 2)
-            grown = count // 2 if beam else 0
-            starts = [self._inserted(beam[i % len(beam)].ansatz) for i in range(grown)]
-            starts += [self._fresh(gates, regular=i % 2 == 0) for i in range(count - grown)]
+            # Short circuits have few arrangements of their gates, so fewer starts cover them.
+            count = int(np.clip(affordable, 2, min(8 + 28 * gates, 160)))
+            starts = self._random.lengthened(beam, count // 2)
+            starts += self._random.fresh(gates, count - len(starts))
             fits = self._fit(starts, _QUICK)
-            if not self._solved(fits):  # a solution with no angle to spare is reached slowly
-                fits = self._fit([fit.ansatz for fit in fits[:3]], _PATIENT, fits[:3]) + fits[3:]
-            beam = list({round(np.log(f.loss + 1e-30), 2): f for f in fits[::-1]}.values())
-            beam = sorted(beam, key=lambda fit: fit.loss)[:_BEAM]
+            if not self._solutions(fits):
+                finalists = fits[:_FINALISTS]
+                fits[:_FINALISTS] = self._fit([f.ansatz for f in finalists], _PATIENT, finalists)
+            # Losses that agree to 1 % are taken for the same local minimum, which is kept once.
+            minima = {round(np.log(f.loss + _LOSS_FLOOR), 2): f for f in reversed(fits)}
+            beam = [f.ansatz for f in sorted(minima.values(), key=lambda f: f.loss)[:_BEAM_WIDTH]]
             yield fits
 
-    def polished(self, solution: Fit) -> Fit:
-        """The solution, taken as far towards round-off as it will go."""
-        effort = StoppingRule(60, 0.2, 0.0)
-        return fit(self._goal, [solution.ansatz], effort, outcome_map=solution.outcome_map[None])[
-            0
-        ][0]
+    def _jump(self, gates: int, most: int, progress: Progress) -> list[Fit]:
+        """Solutions from random circuits of ``gates`` gates, a tenth longer after each failure."""
+        while self._affords(gates):
+            progress.note(counted(gates, "gate"))
+            count = self._count_starts(gates, budget_share=0.12, most=12)
+            starts = self._random.fresh(gates, count, unordered_every=4)
+            solutions = self._solutions(self._fit(starts, _PATIENT))
+            if solutions or gates == most:
+                return solutions
+            gates = min(most, gates + 1 + gates // 10)
+        return []
+
+    def _prune(
+        self, solutions: list[Fit], least: int, progress: Progress, attempts: list[StoppingRule]
+    ) -> list[Fit]:
+        """Remove one gate after another, until all the ``attempts`` at some length have failed."""
+        gates = len(solutions[0].ansatz.edges) - 1
+        for rule in attempts:
+            if gates < least or not self._affords(gates):
+                break
+            progress.note(counted(gates, "gate"))
+            count = self._count_starts(gates, budget_share=0.1, most=32)
+            starts = self._random.shortened([f.ansatz for f in solutions], count * 2 // 3)
+            starts += self._random.fresh(gates, count - len(starts))
+            if shorter := self._solutions(self._fit(starts, rule)):
+                return self._prune(shorter, least, progress, attempts)
+        return solutions
 
     def refit(self, ansatz: Ansatz) -> Fit | None:
-        """A solution with the same gates as ``ansatz``, which solved a similar goal."""
-        for starts in (
-            [ansatz],
-            [ansatz._replace(angles=self._angles(len(ansatz.angles))) for _ in range(8)],
-        ):
-            if solved := self._solved(self._fit(starts, _PATIENT)):
-                return solved[0]
+        """A solution on the edges of ``ansatz``, which solved a similar target; or None.
+
+        Its angles are tried first, and then random ones.
+        """
+        for starts in ([ansatz], self._random.with_new_angles(ansatz, count=8)):
+            if solutions := self._solutions(self._fit(starts, _PATIENT)):
+                return solutions[0]
         return None
 
+    def polished(self, solution: Fit) -> Fit:
+        """The solution, fitted further until its loss is round-off or stops falling."""
+        rule = StoppingRule(steps=60, stall=0.2, enough=0.0)
+        fits, _ = fit(self._target, [solution.ansatz], rule, outcome_map=solution.outcome_map[None])
+        return fits[0]
+
     def tidied(self, solution: Fit) -> Fit:
-        """The solution with as many angles as possible at multiples of π/2, to save pulses."""
+        """The solution with many angles at multiples of π or π/2, which take fewer pulses.
+
+        One angle at a time is rounded and frozen. The rounding is kept if a short fit of the angles
+        that are still free restores the loss.
+        """
         size = len(solution.ansatz.angles)
-        frozen, open_ = np.zeros(size, dtype=bool), np.ones(size, dtype=bool)
-        for step in (pi, pi / 2) if size <= _MAX_TIDIED_ANGLES else ():
-            open_ = ~frozen
-            while open_.any():
+        if size > _MAX_TIDIED_ANGLES:
+            return solution
+        frozen = np.zeros(size, dtype=bool)
+        # An Rz takes no pulse anyway. This handicap exceeds any distance, so every Ry goes first.
+        handicap = np.tile([10, 0], size // 2)
+        for unit in (pi, pi / 2):
+            untried = ~frozen
+            while untried.any():
                 angles = solution.ansatz.angles.copy()
-                nearest = step * np.round(angles / step)
-                # Tilts first, since a turn about z takes no pulse.
-                distance = abs(angles - nearest) + 10 * (np.arange(size) % 2 == 0)
-                chosen = int(np.where(open_, distance, np.inf).argmin())
-                angles[chosen], open_[chosen], frozen[chosen] = nearest[chosen], False, True
+                rounded = unit * np.round(angles / unit)
+                index = np.where(untried, abs(angles - rounded) + handicap, np.inf).argmin()
+                angles[index] = rounded[index]
+                untried[index] = False
+                frozen[index] = True
                 (trial,), _ = fit(
-                    self._goal,
+                    self._target,
                     [solution.ansatz._replace(angles=angles)],
-                    StoppingRule(25, 0.7, 0.0),
+                    StoppingRule(steps=25, stall=0.7, enough=0.0),
                     outcome_map=solution.outcome_map[None],
                     frozen=frozen[None],
                 )
-                frozen[chosen] = trial.loss <= max(SOLVED, solution.loss)
-                solution = trial if frozen[chosen] else solution
+                if trial.loss <= max(SOLVED, solution.loss):
+                    solution = trial
+                else:
+                    frozen[index] = False
         return solution
 
-    def _pruned(self, solved: list[Fit], least: int, progress: Progress, tries: int) -> list[Fit]:
-        misses = 0
-        while (
-            (gates := len(solved[0].ansatz.edges) - 1) >= least
-            and misses < tries
-            and self._affords(gates)
-        ):
-            progress.note(counted(gates, "gate"))
-            count = self._starts(gates, 0.1, 32)
-            places = self._rng.permutation(gates + 1).tolist()
-            starts = [
-                _without(solved[i % len(solved)].ansatz, at)
-                for i, at in enumerate(places[: count * 2 // 3])
-            ]
-            starts += [self._fresh(gates, regular=i % 2 == 0) for i in range(count - len(starts))]
-            shorter = self._solved(self._fit(starts, _PATIENT if tries > 1 else _QUICK))
-            solved, misses = (shorter, 0) if shorter else (solved, misses + 1)
-        return solved
-
     def _fit(
-        self, starts: list[Ansatz], effort: StoppingRule, earlier: Sequence[Fit] = ()
+        self, starts: list[Ansatz], rule: StoppingRule, resumed: Sequence[Fit] = ()
     ) -> list[Fit]:
-        keeps = earlier and self._goal.figures is not None
-        fits, work = fit(
-            self._goal,
-            starts,
-            effort._replace(enough=self._enough),
-            outcome_map=np.array([f.outcome_map for f in earlier]) if keeps else None,
-            covering=np.arange(len(starts)) % 3 == 1 if not earlier else None,
-        )
-        self._left -= work
+        """Fit the starts and pay for it. ``resumed`` are the fits that they continue, if any."""
+        outcome_map = covering = None
+        if not resumed:
+            # Neither way of choosing the first outcome maps always wins, so the starts mix them.
+            covering = np.arange(len(starts)) % 3 == 1
+        elif self._target.figures is not None:
+            # A new outcome map would undo the progress on the linear constraints.
+            outcome_map = np.array([f.outcome_map for f in resumed])
+        rule = rule._replace(enough=self._enough)
+        fits, work = fit(self._target, starts, rule, outcome_map=outcome_map, covering=covering)
+        self._work_left -= work
         return fits
 
-    def _solved(self, fits: list[Fit]) -> list[Fit]:
-        return [fit for fit in fits if fit.loss <= self._enough]
+    def _solutions(self, fits: list[Fit]) -> list[Fit]:
+        return [f for f in fits if f.loss <= self._enough]
 
     def _affords(self, gates: int) -> bool:
-        return self._left > 100 * step_work(self._goal, gates)
+        return self._work_left > _RESERVE_STEPS * step_work(self._target, gates)
 
-    def _starts(self, gates: int, share: float, most: int) -> int:
-        return int(np.clip(share * self._budget / (60 * step_work(self._goal, gates)), 2, most))
-
-    def _angles(self, count: int) -> RealArray:
-        return self._rng.uniform(-pi, pi, count)
-
-    def _fresh(self, gates: int, *, regular: bool) -> Ansatz:
-        """Random angles, on random edges or on sweeps that join all the qubits."""
-        rng, edges = self._rng, self._edges
-        if regular and gates:
-            sweep = self._sweep()
-            chosen = [sweep[i % len(sweep)] for i in range(gates)]
-            chosen = chosen[::-1] if rng.random() < 0.3 else chosen
-        else:
-            chosen = [edges[rng.integers(len(edges))] for _ in range(gates)]
-        return Ansatz(tuple(chosen), self._angles(2 * self._goal.width + 4 * gates))
-
-    def _sweep(self) -> list[Edge]:
-        """The edges in an order that folds the qubits towards one, and perhaps the other edges."""
-        rng, edges = self._rng, self._edges
-        reached, tree = {int(rng.choice(np.ravel(edges)))}, []
-        while leaving := [edge for edge in edges if len(reached.intersection(edge)) == 1]:
-            tree.append(leaving[rng.integers(len(leaving))])
-            reached.update(tree[-1])
-        others = [edge for edge in edges if edge not in tree]
-        apart = not reached.issuperset(np.ravel(edges))
-        return tree[::-1] + (others if apart or rng.random() < 0.5 else [])
-
-    def _inserted(self, ansatz: Ansatz) -> Ansatz:
-        at, edge = (
-            int(self._rng.integers(len(ansatz.edges) + 1)),
-            self._edges[self._rng.integers(len(self._edges))],
-        )
-        angles = np.insert(ansatz.angles, 2 * ansatz.width + 4 * at, self._angles(4))
-        angles += 0.1 * self._rng.normal(size=len(angles))
-        return Ansatz((*ansatz.edges[:at], edge, *ansatz.edges[at:]), angles)
-
-
-def _without(ansatz: Ansatz, at: int) -> Ansatz:
-    start = 2 * ansatz.width + 4 * at
-    return Ansatz(
-        ansatz.edges[:at] + ansatz.edges[at + 1 :],
-        np.delete(ansatz.angles, range(start, start + 4)),
-    )
+    def _count_starts(self, gates: int, *, budget_share: float, most: int) -> int:
+        """How many patient fits that share of the whole budget pays for, from 2 to ``most``."""
+        work_per_start = _PATIENT_STEPS * step_work(self._target, gates)
+        return int(np.clip(budget_share * self._budget / work_per_start, 2, most))

@@ -1,63 +1,55 @@
-"""``ansatz.propagate`` as plain loops, which numba makes several times faster than NumPy."""
-
-from __future__ import annotations
+"""``ansatz.propagate`` as scalar loops, which numba makes several times faster than NumPy."""
 
 from collections.abc import Callable
 from functools import cache
-from typing import TypeAlias
 
 import numpy as np
 
-from ..._support import ComplexArray, IntArray, RealArray, compile_cached
-
-Propagation: TypeAlias = Callable[[ComplexArray, IntArray, RealArray], ComplexArray]
+from ..._support import IntArray, RealArray, compile_cached
 
 
 @cache
-def compiled_propagation() -> Propagation | None:
-    """The compiled function, or None without numba."""
+def compiled_propagation() -> Callable[[IntArray, RealArray, RealArray, int], None] | None:
+    """``_propagate_in_place`` compiled, or None without numba."""
+    signature = "void(int64[:, :, ::1], float64[:, ::1], float64[:, :, ::1], int64)"
     try:
-        import numba  # noqa: F401
+        return compile_cached(
+            _propagate_in_place, signature, [], fastmath=True, error_model="numpy"
+        )
     except ImportError:
         return None
-    signature = "void(int64[:, :, ::1], float64[:, ::1], float64[:, :, ::1], int64)"
-    fill = compile_cached(_fill, signature, [], fastmath=True, error_model="numpy")
-
-    def propagate(inputs: ComplexArray, edges: IntArray, angles: RealArray) -> ComplexArray:
-        (starts, count), (rows, columns) = angles.shape, inputs.shape
-        state = np.zeros((starts, rows, 1 + count, columns), dtype=complex)
-        state[:, :, 0] = inputs
-        flat = state.reshape(starts, rows, -1).view(float)
-        fill(
-            np.ascontiguousarray(edges, dtype=np.int64),
-            np.ascontiguousarray(angles),
-            flat,
-            2 * columns,
-        )
-        return state
-
-    return propagate
 
 
-def _fill(edges: IntArray, angles: RealArray, state: RealArray, step: int) -> None:
-    """Complex numbers are pairs of floats, and ``step`` floats make one set of columns."""
-    rows, turns = state.shape[1], angles.shape[1] // 2
-    width = turns - 2 * edges.shape[1]
+def _propagate_in_place(edges: IntArray, angles: RealArray, state: RealArray, step: int) -> None:
+    """Apply each circuit to its inputs in ``state``, and fill in the derivatives behind them.
+
+    Args:
+        edges: Shape (S, k, 2).
+        angles: Shape (S, P).
+        state: Shape (S, 2ⁿ, (1 + P)·step). Each complex number is a pair of floats.
+        step: The number 2m of floats that the inputs, or one derivative, take in a row.
+    """
+    rotations = angles.shape[1] // 2
+    width = rotations - 2 * edges.shape[1]
     for start in range(len(state)):
-        for turn in range(turns):
-            gate, second = divmod(turn - width, 2)
-            bit = 1 << (turn if gate < 0 else edges[start, gate, second])
+        for rotation in range(rotations):
+            # The first ``width`` rotations come before any CZ, and have a negative ``gate``.
+            gate, second = divmod(rotation - width, 2)
+            bit = 1 << (rotation if gate < 0 else edges[start, gate, second])
+            # A CZ is folded into the first rotation after it, as a sign where both bits are 1.
             partner = 1 << edges[start, gate, 1] if gate >= 0 and not second else 0
-            zc, zs = np.cos(angles[start, 2 * turn] / 2), np.sin(angles[start, 2 * turn] / 2)
-            c, s = np.cos(angles[start, 2 * turn + 1] / 2), np.sin(angles[start, 2 * turn + 1] / 2)
-            used = step * (1 + 2 * turn)
-            for row in range(rows):
+            rz, ry = angles[start, 2 * rotation] / 2, angles[start, 2 * rotation + 1] / 2
+            zc, zs = np.cos(rz), np.sin(rz)
+            c, s = np.cos(ry), np.sin(ry)
+            filled = step * (1 + 2 * rotation)
+            for row in range(state.shape[1]):
                 if row & bit:
                     continue
+                # The two rows that the rotation mixes. Below, u and d stand for them, and r and i
+                # for real and imaginary parts.
                 up, down = state[start, row], state[start, row | bit]
-                # The CZ is folded into the first turn after it.
                 dc, ds = (-zc, -zs) if row & partner else (zc, zs)
-                for i in range(used // 2):
+                for i in range(filled // 2):
                     ur, ui = (
                         zc * up[2 * i] + zs * up[2 * i + 1],
                         zc * up[2 * i + 1] - zs * up[2 * i],
@@ -68,11 +60,11 @@ def _fill(edges: IntArray, angles: RealArray, state: RealArray, step: int) -> No
                     )
                     up[2 * i], up[2 * i + 1] = c * ur - s * dr, c * ui - s * di
                     down[2 * i], down[2 * i + 1] = s * ur + c * dr, s * ui + c * di
-                # The new derivatives are −i/2 times the tilted Z, and Y, applied to the columns.
+                # The two new derivatives are −i/2 times Ry·Z·Ry†, and times Y, on the outputs.
                 cos, sin = (c * c - s * s) / 2, c * s
                 for i in range(0, step, 2):
                     ur, ui, dr, di = up[i], up[i + 1], down[i], down[i + 1]
-                    z, y = used + i, used + step + i
+                    z, y = filled + i, filled + step + i
                     up[z], up[z + 1] = cos * ui + sin * di, -cos * ur - sin * dr
                     down[z], down[z + 1] = sin * ui - cos * di, cos * dr - sin * ur
                     up[y], up[y + 1], down[y], down[y + 1] = -dr / 2, -di / 2, ur / 2, ui / 2

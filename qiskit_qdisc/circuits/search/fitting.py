@@ -1,25 +1,44 @@
-"""Fit the angles of many circuits at once, by the Levenberg-Marquardt method."""
+"""Fit the angles of many circuits at once, by the Levenberg-Marquardt method.
 
-from __future__ import annotations
+For each start, minimise the loss ‖r(θ)‖² over its P angles θ, where r are the Q residuals of a
+``SearchTarget``. With their Jacobian J, a step is θ ← θ − (JᵀJ + λ)⁻¹·Jᵀr. A step that lowers the
+loss is kept and lowers the damping λ; any other is discarded and raises it. See J. J. Moré, "The
+Levenberg-Marquardt algorithm: implementation and theory", Lecture Notes in Mathematics 630 (1977).
+
+A step costs O(P²·Q + P³) for each start, besides ``propagate``. A start is dropped when its loss
+stalls or is round-off, and all stop soon after one is good enough: see ``StoppingRule``.
+
+SciPy's ``least_squares`` fits one start at a time, and these problems are so small that the
+overhead of each call dominates. From the same 12 starts, on three 3-qubit measurements of 2 to 14
+gates, it solved as many as this loop, but took 2.6 to 7 times as long with ``method="lm"`` and 3 to
+11 times with ``"trf"``. A batch can also stop all its starts as soon as one has succeeded.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import BoolArray, IntArray
+from ..._support import ROUND_OFF, BoolArray, IntArray
 from .ansatz import Ansatz, propagate
 from .target import SearchTarget
 
-# A loss that is round-off: the effects are then right to about 1e-12.
+# The loss of an exact circuit. It is a square, so the effects are then right to about 1e-12.
 SOLVED = 1e-24
-# For how many steps each answer is made to keep its share of the rows.
-COVERING_STEPS = 6
+# For this many steps the outcome map of a start is still settling, and it is never dropped.
+_SETTLING_STEPS = 6
+# A single step may be rejected, so progress is judged over this many.
 _CHECK_EVERY = 5
+# Convergence near a solution is quadratic. This many more steps take it to round-off, and let the
+# starts that are close behind arrive too.
+_FINAL_STEPS = 3
+# The damping λ. Redundant angles make JᵀJ singular, so λ must stay above the round-off in it.
+_FIRST_DAMPING = 0.05
+_MIN_DAMPING = 1e-13
 
 
 class Fit(NamedTuple):
-    """A circuit, its loss, and the owner of each bit string."""
+    """A fitted circuit and its loss. Bit string s means the target's effect ``outcome_map[s]``."""
 
     loss: float
     ansatz: Ansatz
@@ -27,25 +46,29 @@ class Fit(NamedTuple):
 
 
 class StoppingRule(NamedTuple):
-    """When to stop."""
+    """When a fit stops.
+
+    Attributes:
+        steps: The most steps to take.
+        stall: A start is dropped if five steps lower its loss by less than this fraction.
+        enough: All starts stop soon after the loss of one is at most this.
+    """
 
     steps: int
     stall: float
-    """A start is dropped if five steps lower its loss by less than this share."""
     enough: float = SOLVED
-    """All stop soon after one start is below this."""
 
 
-def step_work(goal: SearchTarget, gates: int) -> float:
-    """The cost of one step of one start, in units of about a microsecond."""
-    (rows, size), angles = goal.inputs.shape, 2 * goal.width + 4 * gates
-    figures = 0 if goal.figures is None else len(goal.figures)
-    entries = (
-        rows
-        * size
-        * (angles * (angles / 900 + (size + figures) / 700 + 0.02) + figures * size / 80)
-    )
-    return float(10 + entries + angles**2 / 90 + rows * size**2 / 100)
+def step_work(target: SearchTarget, gates: int) -> float:
+    """An estimate of the time for one step of one start, in units of about a microsecond.
+
+    The coefficients only share out a search's budget, so they need not suit the machine.
+    """
+    rows, dim = target.inputs.shape
+    angles = 2 * target.width + 4 * gates
+    constraints = 0 if target.figures is None else len(target.figures)
+    per_entry = angles * (angles / 900 + (dim + constraints) / 700 + 0.02) + constraints * dim / 80
+    return float(10 + rows * dim * per_entry + angles**2 / 90 + rows * dim**2 / 100)
 
 
 def fit(
@@ -57,66 +80,81 @@ def fit(
     covering: BoolArray | None = None,
     frozen: BoolArray | None = None,
 ) -> tuple[list[Fit], float]:
-    """The fitted circuits, best first, and the work that it took. All have equally many gates.
+    """Fit the angles of S circuits on n qubits, all with the same number of gates.
 
     Args:
         goal: What to achieve.
-        ansatzes: Where to start.
+        ansatzes: The starts.
         effort: When to stop.
-        outcome_map: For each start, owners that are to stay. By default they follow the rows.
-        covering: The starts whose first owners cover the known solution.
-        frozen: For each start, the angles that are to stay.
-    """
-    count, gates = len(ansatzes), len(ansatzes[0].edges)
-    edges = np.array([ansatz.edges for ansatz in ansatzes], dtype=np.int64).reshape(count, gates, 2)
-    angles = np.array([ansatz.angles for ansatz in ansatzes])
-    size = angles.shape[1]
-    cover = np.zeros(count, dtype=bool) if covering is None else covering
-    cover = cover | (goal.figures is not None)
-    held = (
-        np.zeros((count, len(goal.inputs)), dtype=np.intp)
-        if outcome_map is None
-        else outcome_map.copy()
-    )
+        outcome_map: Shape (S, 2ⁿ), the effect that each bit string must mean. By default it is
+            chosen along with the angles.
+        covering: Shape (S,), the starts in whose first steps every effect must keep as many bit
+            strings as in the known solution. With linear constraints, all do.
+        frozen: Shape (S, P), the angles that must not change.
 
-    # Row and column 0 hold the loss and the gradient, and the rest the Gauss-Newton matrix.
-    normal = np.zeros((count, size + 1, size + 1))
-    normal[:, 0, 0] = checkpoint = np.full(count, np.inf)
-    damping, active, trial = np.full(count, 0.05), np.arange(count), angles.copy()
-    work, last = 0.0, effort.steps
+    Returns:
+        The fits, best first, and the work that they took, in the units of ``step_work``.
+    """
+    count = len(ansatzes)
+    edges = np.array([ansatz.edges for ansatz in ansatzes], dtype=np.int64).reshape(count, -1, 2)
+    angles = np.array([ansatz.angles for ansatz in ansatzes])
+    gates, size = edges.shape[1], angles.shape[1]
+    if covering is None or goal.figures is not None:
+        covering = np.full(count, goal.figures is not None)
+    maps = np.zeros((count, len(goal.inputs)), dtype=np.intp)
+    if outcome_map is not None:
+        maps[:] = outcome_map
+    # Linear constraints tie the rows together, so their outcome map is fixed once it has settled.
+    keeps_choosing = goal.figures is None or goal.matches_rows
+
+    # The Gram matrix of (r, J) at the best angles so far: the loss at [0, 0], Jᵀr below it, and
+    # JᵀJ in the rest. ``losses`` is a view of it.
+    gram = np.zeros((count, size + 1, size + 1))
+    losses = gram[:, 0, 0]
+    losses[:] = checkpoint = np.full(count, np.inf)
+    damping = np.full(count, _FIRST_DAMPING)
+    active = np.arange(count)
+    trial = angles.copy()
+    work = 0.0
+    last_step = effort.steps
     for step in range(effort.steps):
+        # Evaluate the trial angles of the active starts.
         state = propagate(goal.inputs, edges[active], trial)
-        chosen, early = held[active], step < COVERING_STEPS
-        if outcome_map is None and (early or goal.figures is None or goal.matches_rows):
-            for flag in (False, True):
-                if (part := (cover[active] & early) == flag).any():
-                    chosen[part] = goal.assign(state[part, :, 0], covering=flag)
-        residuals = goal.residuals(state, chosen)
+        trial_maps = maps[active]
+        settling = step < _SETTLING_STEPS
+        if outcome_map is None and (settling or keeps_choosing):
+            trial_maps = goal.assign(state[:, :, 0], covering[active] & settling)
+        residuals = goal.residuals(state, trial_maps)
         if frozen is not None:
             residuals[:, 1:] *= ~frozen[active, :, None]
-        products = residuals @ residuals.swapaxes(1, 2)
-        better = products[:, 0, 0] < normal[active, 0, 0]
-        moved = active[better]
-        normal[moved], angles[moved], held[moved] = products[better], trial[better], chosen[better]
-        damping[active] = np.maximum(damping[active] * np.where(better, 0.3, 5.0), 1e-13)
+        trial_gram = residuals @ residuals.swapaxes(1, 2)
+        # The first two terms are the overhead of a batch, however many starts it has.
         work += 100 + 10 * gates + len(active) * step_work(goal, gates)
 
-        losses = normal[:, 0, 0]
+        # Keep those that lower the loss. Damping rises faster than it falls, to avoid cycles.
+        better = trial_gram[:, 0, 0] < losses[active]
+        moved = active[better]
+        gram[moved], angles[moved], maps[moved] = (
+            trial_gram[better],
+            trial[better],
+            trial_maps[better],
+        )
+        damping[active] = np.maximum(damping[active] * np.where(better, 0.3, 5.0), _MIN_DAMPING)
+
+        # Drop the starts that have converged or stalled.
         if losses.min() <= effort.enough:
-            last = min(last, step + 3)
-        going = losses[active] > SOLVED / 1e4
+            last_step = min(last_step, step + _FINAL_STEPS)
+        active = active[losses[active] > ROUND_OFF**2]
         if step % _CHECK_EVERY == 0:
-            going &= (losses[active] < (1 - effort.stall) * checkpoint[active]) | (
-                step <= COVERING_STEPS
-            )
+            if step > _SETTLING_STEPS:
+                active = active[losses[active] < (1 - effort.stall) * checkpoint[active]]
             checkpoint = losses.copy()
-        active = active[going]
-        if step >= last or not len(active):
+        if step >= last_step or not len(active):
             break
-        system = normal[active, 1:, 1:] + damping[active, None, None] * np.eye(size)
-        trial = angles[active] - np.linalg.solve(system, normal[active, 1:, :1])[..., 0]
+
+        system = gram[active, 1:, 1:] + damping[active, None, None] * np.eye(size)
+        trial = angles[active] - np.linalg.solve(system, gram[active, 1:, :1])[..., 0]
     fits = [
-        Fit(float(normal[i, 0, 0]), Ansatz(ansatzes[i].edges, angles[i]), held[i])
-        for i in range(count)
+        Fit(float(losses[i]), Ansatz(ansatzes[i].edges, angles[i]), maps[i]) for i in range(count)
     ]
-    return sorted(fits, key=lambda fit: fit.loss), work
+    return sorted(fits, key=lambda f: f.loss), work

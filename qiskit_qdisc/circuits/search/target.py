@@ -1,161 +1,191 @@
-"""What a circuit is to achieve, as a sum of squares.
+"""What a circuit is to achieve, as a sum of squares for ``fitting`` to minimise.
 
-A circuit turns the input columns into an isometry. Its row w for a bit string is a rank-one piece
-w†w of the effect that *owns* the string. Owners, like phases, are free to be chosen.
+A circuit U on n qubits turns m input states into the isometry U·inputs, of shape (2ⁿ, m). Its row
+wₛ contributes wₛ†wₛ to the effect that bit string s means. The *outcome map* k(s) names that
+effect, one of K, so the circuit measures πₖ = Σ wₛ†wₛ over the s with k(s) = k. The loss is
+
+    Σₛ ‖wₛ·F_k(s)‖² + Σ_c (Σₖ Tr(B_ck·πₖ) − b_c)².
+
+The penalty Fₖ vanishes on the rows that effect k may have. The C linear constraints fix what that
+leaves open, and b holds their values in a known solution. The loss depends neither on the phases
+of the rows nor on their order, since the outcome map is free too. That freedom is why a measurement
+needs fewer gates than a given unitary.
 """
-
-from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Self
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
-from ..._support import ComplexArray, IntArray, RealArray
+from ..._support import ACCURACY, ROUND_OFF, Array, BoolArray, ComplexArray, IntArray, RealArray
 from ...quantum_info import dagger, from_factors, neutral_changes, qubits_for
 
-# More side conditions than this cost more than a search can repay.
-MAX_UNKNOWNS = 700
+# If the effects have more real parameters than this, their constraints cost more time than a search
+# can repay.
+_MAX_UNKNOWNS = 700
+# A change of the effects that alters their sum by less than this is too weakly held by
+# completeness alone, and gets a linear constraint.
+_WEAKLY_FIXED = 1e-3
+# A direction with a smaller penalty than this counts as free when the equations are counted.
+_NO_PENALTY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class SearchTarget:
-    """Minimise Σ ‖w·F‖² over the rows, with F the owner's, and make the figures right."""
+    """The loss in the module's docstring, with a known solution of R rows.
+
+    Attributes:
+        inputs: Shape (2ⁿ, m), orthonormal columns that span the inputs, with the ancillas in 0.
+        penalties: Shape (K, m, m), the matrices Fₖ.
+        pieces: Shape (R, m), the rows of the known solution.
+        outcome_map: Shape (R,), the effect that each of those rows belongs to.
+        figures: Shape (C, K, m, m), the operators B of the linear constraints, if there are any.
+        unique: Whether the known effects are the only ones with no loss.
+        seats: Shape (2ⁿ,), the circuit's outcome map, if that is prescribed.
+    """
 
     inputs: ComplexArray
-    """Orthonormal columns, shape (2ⁿ, m): the states that count, with their ancillas."""
     penalties: ComplexArray
-    """The F of each answer, shape (K, m, m)."""
     pieces: ComplexArray
-    """The rows of a known solution, which tell how many rows each answer needs."""
     outcome_map: IntArray
-    """Their owners."""
     figures: ComplexArray | None = None
-    """Operators Bₖ, shape (C, K, m, m), for each of which Σ Tr(Bₖπₖ) must be as in the solution."""
     unique: bool = False
-    """Whether the known effects are the only ones that will do."""
     seats: IntArray | None = None
-    """The owner of each bit string, where that is not free."""
 
     @classmethod
-    def for_undoing(cls, ket: ComplexArray) -> SearchTarget:
-        """Take ``ket`` to |0…0⟩."""
-        one, seats = np.ones((1, 1), dtype=complex), np.minimum(np.arange(len(ket)), 1)
-        return cls(ket[:, None], np.array([0 * one, one]), one, seats[:1], seats=seats)
+    def for_undoing(cls, ket: ComplexArray) -> Self:
+        """Take ``ket`` to |0…0⟩: that string is effect 0, and all others are penalised as 1."""
+        return cls(
+            inputs=ket[:, None],
+            penalties=np.array([[[0]], [[1]]], dtype=complex),
+            pieces=np.ones((1, 1), dtype=complex),
+            outcome_map=np.array([0]),
+            seats=np.minimum(np.arange(len(ket)), 1),
+        )
 
     @classmethod
     def for_effects(
         cls, inputs: ComplexArray, pieces: ComplexArray, outcome_map: IntArray
-    ) -> SearchTarget | None:
-        """Exactly the effects that ``pieces`` make up, or None if they are too rich to search for.
+    ) -> Self | None:
+        """Exactly the effects that the rows ``pieces`` make up; None if there is too much to fit.
 
-        Rows that stay in their owner's support sum to the identity by themselves. That often fixes
-        the effects, and figures are needed only for the directions that it leaves open.
+        The penalties keep each effect within its support, and any circuit's effects sum to the
+        identity. That often fixes them. Constraints are added only for the changes that remain.
         """
-        size = pieces.shape[1]
+        dim = pieces.shape[1]
         supports = [
-            np.linalg.qr(dagger(pieces[outcome_map == k]))[0] for k in range(outcome_map.max() + 1)
+            np.linalg.qr(dagger(pieces[outcome_map == k])).Q for k in range(outcome_map.max() + 1)
         ]
-        penalties = np.array([np.eye(size) - from_factors(support) for support in supports])
-        figures = None
-        if len(pieces) > size:
-            if sum(support.shape[1] ** 2 for support in supports) > MAX_UNKNOWNS:
+        penalties = np.array([np.eye(dim) - from_factors(support) for support in supports])
+        constraints = None
+        if len(pieces) > dim:
+            if sum(support.shape[1] ** 2 for support in supports) > _MAX_UNKNOWNS:
                 return None
-            changes = neutral_changes(supports, 1e-3)
-            figures = changes if len(changes) else None
-        return cls(inputs, penalties, pieces, outcome_map, figures, True)
+            changes = neutral_changes(supports, _WEAKLY_FIXED)
+            constraints = changes if len(changes) else None
+        return cls(inputs, penalties, pieces, outcome_map, constraints, unique=True)
 
     @property
     def width(self) -> int:
         return qubits_for(len(self.inputs))
 
-    @cached_property
+    @property
     def conditions(self) -> int:
-        """How many real equations a generic circuit would have to meet."""
-        rows, size = self.inputs.shape
+        """An estimate of how many real equations the angles must meet, to guess a circuit's length.
+
+        It is the dimension of all isometries, less that of the ones with no loss.
+        """
+        rows, dim = self.inputs.shape
         if self.seats is not None:
-            return int(2 * rows - 2)
-        ranks = np.bincount(self.outcome_map)
+            return int(2 * rows - 2)  # the real parameters of a state
+        ranks = counts = np.bincount(self.outcome_map)
         if not self.unique:
-            nullities = (np.linalg.svd(self.penalties, compute_uv=False) < 1e-4).sum(axis=1)
+            # Another solution's largest effects may fill all that their penalties leave free.
+            nullities = (np.linalg.svd(self.penalties, compute_uv=False) < _NO_PENALTY).sum(axis=1)
             ranks = np.where(ranks == ranks.max(), max(ranks.max(), nullities.max()), ranks)
-        free = (np.bincount(self.outcome_map) * 2 * ranks - ranks**2).clip(0).sum()
-        return int(
-            2 * rows * size - size**2 - free - 2 * (rows - len(self.outcome_map)) * ranks.max()
-        )
+        # The rows of one effect can be mixed freely, and spare rows can join the largest effect.
+        mixing = (2 * counts * ranks - ranks**2).clip(0).sum()
+        spare = 2 * (rows - len(self.pieces)) * ranks.max()
+        return int(2 * rows * dim - dim**2 - mixing - spare)
 
     @property
     def matches_rows(self) -> bool:
-        """Whether each row can only be one of the pieces, up to its phase."""
+        """Whether the circuit's rows must be the known ones, up to their order and phases."""
         return self.unique and len(self.pieces) == len(self.inputs) == len(self.penalties)
 
-    @cached_property
-    def _wanted(self) -> RealArray:
-        assert self.figures is not None
-        operators = self.figures[:, self.outcome_map]
-        wanted: RealArray = np.einsum(
-            "sa,csab,sb->c", self.pieces, operators, self.pieces.conj()
-        ).real
-        return wanted
+    def assign(self, rows: ComplexArray, covering: BoolArray) -> IntArray:
+        """Outcome maps, shape (S, 2ⁿ), for the rows of S circuits, shape (S, 2ⁿ, m).
 
-    @cached_property
-    def _costs(self) -> RealArray:
-        return from_factors(self.penalties).reshape(len(self.penalties), -1).view(float).T
-
-    def assign(self, rows: ComplexArray, *, covering: bool) -> IntArray:
-        """The owner of each row, for rows of shape (starts, 2ⁿ, m).
-
-        With ``covering``, each answer gets at least as many rows as in the known solution.
+        Each row goes to the effect that penalises it least. In the circuits that ``covering``
+        marks, each known row first claims a similar row for its effect, so that no effect is empty.
         """
+        from scipy.optimize import linear_sum_assignment  # slow to import
+
         if self.seats is not None:
             return np.tile(self.seats, (len(rows), 1))
         outer = np.ascontiguousarray(rows.conj()[..., :, None] * rows[..., None, :])
-        costs = outer.reshape(*rows.shape[:2], -1).view(float) @ self._costs
-        if not (covering or self.matches_rows):
-            return cast(IntArray, costs.argmin(axis=2))
-        likeness = abs(rows @ dagger(self.pieces))
-        outcome_map = (costs - 1e-9 * likeness @ np.eye(costs.shape[2])[self.outcome_map]).argmin(
-            axis=2
-        )
-        for own, scores in zip(outcome_map, likeness, strict=True):
-            taken, pieces = linear_sum_assignment(scores, maximize=True)
-            own[taken] = self.outcome_map[pieces]
-        return cast(IntArray, outcome_map)
+        costs = outer.reshape(*rows.shape[:2], -1).view(float) @ self._cost_matrix
+        covered = np.flatnonzero(covering | self.matches_rows)
+        overlaps = abs(rows[covered] @ dagger(self.pieces))
+        # Between equal penalties, the effect with the more similar known rows wins.
+        costs[covered] -= ACCURACY * overlaps @ np.eye(len(self.penalties))[self.outcome_map]
+        outcome_maps: IntArray = costs.argmin(axis=2)
+        for start, overlap in zip(covered, overlaps, strict=True):
+            strings, known = linear_sum_assignment(overlap, maximize=True)
+            outcome_maps[start, strings] = self.outcome_map[known]
+        return outcome_maps
 
     def residuals(self, state: ComplexArray, outcome_map: IntArray) -> RealArray:
-        """The residuals and their derivatives, (starts, 1 + angles, Q), from ``propagate``."""
-        starts, _, count, _ = state.shape
+        """Shape (S, 1 + P, Q): the Q real residuals, and their derivatives by the P angles.
+
+        Args:
+            state: Shape (S, 2ⁿ, 1 + P, m), from ``propagate``.
+            outcome_map: Shape (S, 2ⁿ).
+        """
         if self.matches_rows:
-            return self._distances(state, self.pieces[np.argsort(self.outcome_map)][outcome_map])
-        outside = (
-            (state @ self._narrow[outcome_map]).transpose(0, 2, 1, 3).reshape(starts, count, -1)
-        )
-        residuals = np.ascontiguousarray(outside).view(float)
+            return _distances(state, self.pieces[np.argsort(self.outcome_map)][outcome_map])
+        penalised = _join_rows(state @ self._thin_penalties[outcome_map]).view(float)
         if self.figures is None:
-            return residuals
+            return penalised
         images = np.einsum("csrab,srb->srac", self.figures[:, outcome_map], state[:, :, 0].conj())
-        flat = state.transpose(0, 2, 1, 3).reshape(starts, count, -1)
-        figures = 2 * (flat @ images.reshape(starts, flat.shape[2], -1)).real
-        figures[:, 0] = figures[:, 0] / 2 - self._wanted
-        return np.concatenate([residuals, figures], axis=2)
+        # The derivative of w·B·w† is 2·Re(dw·B·w†). For the value itself the 2 is taken out again.
+        values = 2 * (_join_rows(state) @ images.reshape(len(state), -1, len(self.figures))).real
+        values[:, 0] = values[:, 0] / 2 - self._constraint_values
+        return np.concatenate([penalised, values], axis=2)
 
     @cached_property
-    def _narrow(self) -> ComplexArray:
-        """The penalties without the columns that are zero for all."""
-        vectors, values, _ = np.linalg.svd(self.penalties)
-        rank = max(1, int((values > 1e-14).sum(axis=1).max()))
-        narrow: ComplexArray = (vectors * values[:, None, :])[:, :, :rank]
-        return narrow
+    def _constraint_values(self) -> RealArray:
+        # The right-hand sides b, shape (C,).
+        assert self.figures is not None
+        operators = self.figures[:, self.outcome_map]
+        return np.real(np.einsum("sa,csab,sb->c", self.pieces, operators, self.pieces.conj()))
 
-    def _distances(self, state: ComplexArray, targets: ComplexArray) -> RealArray:
-        """Each row less its piece, at the phase that suits it, whose changes do not count."""
-        overlaps = np.einsum("sra,sra->sr", state[:, :, 0], targets.conj())
-        targets = targets * np.exp(1j * np.angle(overlaps))[:, :, None]
-        idle = (1j * targets / np.linalg.norm(targets, axis=2, keepdims=True)).view(float)
-        real = np.ascontiguousarray(state).view(float)
-        real = real - (real @ idle[..., None]) * idle[:, :, None]
-        real[:, :, 0] -= targets.view(float)
-        distances: RealArray = real.transpose(0, 2, 1, 3).reshape(len(state), state.shape[2], -1)
-        return distances
+    @cached_property
+    def _cost_matrix(self) -> RealArray:
+        # Column k is Fₖ·Fₖ† as 2m² real numbers, so that one product gives every ‖w·Fₖ‖².
+        return from_factors(self.penalties).reshape(len(self.penalties), -1).view(float).T
+
+    @cached_property
+    def _thin_penalties(self) -> ComplexArray:
+        # Penalties with the same ‖w·Fₖ‖ and the fewest columns, and so the fewest residuals.
+        vectors, values, _ = np.linalg.svd(self.penalties)
+        rank = max(1, int((values > ROUND_OFF).sum(axis=1).max()))
+        return np.asarray(vectors * values[:, None, :])[:, :, :rank]
+
+
+def _distances(state: ComplexArray, targets: ComplexArray) -> RealArray:
+    """The residuals when each row has one target: their difference, at the best relative phase."""
+    overlaps = np.einsum("sra,sra->sr", state[:, :, 0], targets.conj())
+    targets = targets * np.exp(1j * np.angle(overlaps))[:, :, None]
+    # A change of a row's phase costs nothing, so that direction is projected out.
+    phase_direction = (1j * targets / np.linalg.norm(targets, axis=2, keepdims=True)).view(float)
+    real = np.ascontiguousarray(state).view(float)
+    real = real - (real @ phase_direction[..., None]) * phase_direction[:, :, None]
+    real[:, :, 0] -= targets.view(float)
+    return _join_rows(real)
+
+
+def _join_rows(state: Array) -> Array:
+    """From shape (S, 2ⁿ, 1 + P, m) to (S, 1 + P, 2ⁿ·m)."""
+    return np.ascontiguousarray(state.swapaxes(1, 2).reshape(len(state), state.shape[2], -1))
