@@ -1,16 +1,15 @@
 """From a POVM to gates and back, however the POVM was found.
 
+Start at ``naimark.py``, the public entry, and ``shortest.py``, which chooses among the ways to
+build a circuit. ``preparation.py`` builds the circuits for the states.
+
 Imports: ``quantum_info``.
 """
 
-from .decoding import DecodingKey, by_effect, circuit_povm, decode_counts, histogram, read_key
-from .dilation import TooWideError, check_width, dilate, padded_rows
-from .instructions import bound_value, qubit_indices, split_measurements
-from .measurement_circuit import (
+from .coupling import (
     Coupling,
     CouplingLike,
     Edges,
-    MeasurementCircuit,
     UncoupledError,
     all_pairs,
     fixed_coupling,
@@ -19,6 +18,10 @@ from .measurement_circuit import (
     read_coupling,
     used_edges,
 )
+from .decoding import DecodingKey, by_effect, circuit_povm, decode_counts, histogram, read_key
+from .dilation import TooWideError, check_width, dilate, padded_rows
+from .instructions import bound_value, qubit_indices, split_measurements
+from .measurement_circuit import MeasurementCircuit
 from .naimark import REGISTER, naimark_circuit, stored_circuit, stored_qubits
 from .preparation import (
     NEGLIGIBLE_WEIGHT,

@@ -1,16 +1,14 @@
-"""The one building block of the hand-made circuits: turn a qubit to |0⟩, whatever its controls say.
+"""Turn a qubit to |0⟩, from a state that depends on the value c of k control qubits.
 
-A CZ reflects its target's Bloch vector about the z axis. Two vectors whose bisector lies along z
-are therefore merged by one CZ, and 2ᵏ vectors by 2ᵏ − 1.
+This is a uniformly controlled one-qubit gate, up to a diagonal: see V. Bergholm et al., "Quantum
+circuits with uniformly controlled one-qubit gates", Phys. Rev. A 71, 052330 (2005). A CZ reflects
+its target's Bloch vector about the z axis. Two vectors whose bisector lies along z are therefore
+merged by one CZ, and by recursion 2ᵏ vectors by 2ᵏ − 1. The angles are in closed form.
 """
-
-from __future__ import annotations
 
 import numpy as np
 
 from .._support import Array, ComplexArray
-
-_Z = np.array([1, -1])
 
 
 def align(kets: Array) -> tuple[list[Array], ComplexArray]:
@@ -20,8 +18,8 @@ def align(kets: Array) -> tuple[list[Array], ComplexArray]:
         kets: Unit vectors, shape (2ᵏ, 2).
 
     Returns:
-        2ᵏ single-qubit unitaries, with a CZ from ``control(i)`` between the i-th and the next,
-        and their product for each c, shape (2ᵏ, 2, 2).
+        2ᵏ single-qubit unitaries, and for each c the product of all the gates, shape (2ᵏ, 2, 2).
+        Before unitary i > 0 comes a CZ from the control that is the lowest set bit of i.
     """
     if len(kets) == 1:
         a, b = kets[0]
@@ -33,9 +31,4 @@ def align(kets: Array) -> tuple[list[Array], ComplexArray]:
     bisectors = low + high * np.exp(-1j * np.angle(overlaps))
     before, first = align(bisectors / np.linalg.norm(bisectors, axis=1, keepdims=True))
     after, second = align(np.einsum("cab,cb->ca", first, low))
-    return before + after, np.concatenate([second @ first, (second * _Z) @ first])
-
-
-def control(gap: int) -> int:
-    """The bit of c that controls the CZ after gate ``gap``: 0, 1, 0, 2, 0, 1, 0, ..."""
-    return ((gap + 1) & -(gap + 1)).bit_length() - 1
+    return before + after, np.concatenate([second @ first, (second * [1, -1]) @ first])

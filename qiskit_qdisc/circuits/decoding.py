@@ -16,14 +16,20 @@ from ..quantum_info import POVM, effects_of, qubits_for
 from .instructions import split_measurements
 
 DECODING_KEY = "qdisc_decoding"
+# The name of the register that holds the state to be measured.
 SIGNAL = "signal"
 
 
 class DecodingKey(NamedTuple):
-    """What a circuit's bit strings mean."""
+    """What a circuit's bit strings mean.
+
+    Attributes:
+        outcomes: The effect of each bit string, with the string read as an integer.
+        num_effects: How many effects the POVM has, including those that no string means.
+        dim: The dimension of the states that it measures.
+    """
 
     outcomes: Sequence[int]
-    """The effect of each bit string, read as an integer."""
     num_effects: int
     dim: int
 
@@ -62,6 +68,11 @@ def decode_counts(
     Returns:
         One integer per effect. A ``BitArray`` with a shape keeps it as the leading axes.
 
+    Raises:
+        TypeError: If ``circuit`` or ``counts`` is of another type.
+        ValueError: If the circuit has lost its metadata, the bit strings are not the circuit's, or
+            a count is not a whole number of shots.
+
     Example:
         >>> circuit = naimark_circuit(optimal_povm(["0", "1"]))
         >>> decode_counts(circuit, {"00": 70, "01": 30}).tolist()
@@ -78,7 +89,7 @@ def decode_counts(
     elif isinstance(counts, Mapping):
         tallies = np.zeros(len(key.outcomes), dtype=np.int64)
         for bits, count in counts.items():
-            if not (isinstance(count, numbers.Real) and float(count).is_integer()) or (count < 0):
+            if not (isinstance(count, numbers.Real) and float(count).is_integer()) or count < 0:
                 raise ValueError(
                     f"The count of {bits!r} is {count!r}. Pass whole numbers of shots."
                 )
@@ -96,6 +107,14 @@ def circuit_povm(circuit: QuantumCircuit) -> POVM:
 
     Args:
         circuit: As :func:`naimark_circuit` returned it, or transpiled from that.
+
+    Returns:
+        The POVM, with its effects in the order of the one that the circuit was built for.
+
+    Raises:
+        TypeError: If ``circuit`` is not a ``QuantumCircuit``.
+        ValueError: If it has lost its metadata or its layout, or is not gates followed by one
+            measurement into each bit.
 
     Example:
         >>> povm = optimal_povm(library.tetrahedron())
@@ -118,6 +137,7 @@ def circuit_povm(circuit: QuantumCircuit) -> POVM:
             "This circuit was placed on other qubits and has lost its layout, so its signal is "
             "unknown. Pass it as transpile returned it, or export it before transpiling."
         )
+    # Only the qubits that take part are simulated, with the inputs first.
     touched = {q for _, qubits in gates for q in qubits}
     wires = [*inputs, *sorted(touched.union(outputs).difference(inputs))]
     compact = QuantumCircuit(len(wires))

@@ -1,6 +1,9 @@
-"""Naimark's dilation: a POVM as the rows of an isometry, and back."""
+"""Naimark's dilation: a POVM as the rows of an isometry.
 
-from __future__ import annotations
+Split each effect by its eigenvectors, πₖ = Σ |vᵢ⟩⟨vᵢ|. The effects sum to 1, so the matrix V with
+the rows ⟨vᵢ| has V†V = 1. Applying V, measuring i in the computational basis, and reporting the
+effect that row i came from performs the POVM. It costs one eigendecomposition for each effect.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,14 +24,16 @@ from ..quantum_info import (
 
 # Dropping rank and simplifying gates may each move an effect by this much; 1e-9 is promised.
 TOLERANCE = 2e-10
+# An entry below this fraction of its row's largest may be noise, so its phase is not relied on.
+_SIGNIFICANT = 1e-3
 
 
 class TooWideError(ValueError):
-    """A circuit would need more qubits than we take."""
+    """A circuit would need more qubits than the package allows."""
 
 
 class Dilation(NamedTuple):
-    """Rank-one pieces ⟨vᵢ| with Σ |vᵢ⟩⟨vᵢ| = 1, and the effect that each belongs to."""
+    """The rows ⟨vᵢ| of an isometry, shape (R, d), and the effect that each belongs to."""
 
     rows: ComplexArray
     outcome_map: tuple[int, ...]
@@ -37,19 +42,29 @@ class Dilation(NamedTuple):
     def dim(self) -> int:
         return int(self.rows.shape[1])
 
+    def padded(self, width: int) -> "Dilation":
+        """With a row for every bit string of ``width`` qubits.
+
+        Only noise can produce the new strings. They go to the last effect, which is the
+        inconclusive one if there is one.
+        """
+        spare = self.outcome_map[-1:] * (2**width - len(self.rows))
+        return Dilation(padded_rows(self.rows, width), self.outcome_map + spare)
+
     def is_implemented_by(self, isometry: ComplexArray, outcomes: Sequence[int]) -> bool:
-        """Whether measuring after ``isometry``, and decoding by ``outcomes``, gives our effects."""
+        """Whether measuring after ``isometry``, and decoding by ``outcomes``, gives the effects."""
+        # With opposite signs, one product gives the difference of the two versions of an effect.
         rows = np.concatenate([self.rows, isometry])
         signs = np.repeat([1, -1], [len(self.rows), len(isometry)])
         outcome_map = np.concatenate([self.outcome_map, outcomes])
         return all(
-            abs(dagger(rows[mine]) * signs[mine] @ rows[mine]).max() <= TOLERANCE
-            for mine in outcome_map == np.unique(outcome_map)[:, None]
+            abs(dagger(rows[chosen]) * signs[chosen] @ rows[chosen]).max() <= TOLERANCE
+            for chosen in outcome_map == np.unique(outcome_map)[:, None]
         )
 
 
 def dilate(povm: POVM, basis: ComplexArray | None = None) -> Dilation:
-    """Split the effects by eigenvector; with a ``basis``, their parts on its span."""
+    """The dilation of ``povm``, or of its restriction to the orthonormal columns ``basis``."""
     effects = effect_store(povm)
     check_width(max(povm.dim, len(effects.indices)))
     slots = range(len(effects.indices))
@@ -60,15 +75,15 @@ def dilate(povm: POVM, basis: ComplexArray | None = None) -> Dilation:
 
 
 def split_effects(effects: ComplexArray, answers: Sequence[int]) -> Dilation:
-    """``dilate`` for the matrices of some ``answers``, leaving out rank that is only noise."""
+    """The dilation of the matrices ``effects``, which have the indices ``answers`` in a POVM."""
     values, vectors = np.linalg.eigh(effects)
+    # The smallest eigenvalues are dropped for as long as their sum is within the tolerance.
     ascending = np.sort(values, axis=None)
     kept = values >= ascending[np.cumsum(abs(ascending)) > TOLERANCE][0]
     check_width(int(kept.sum()))
-    rows = np.sqrt(values[kept])[:, None] * dagger(vectors)[kept]
-    rows = nearest_isometry(rows)
+    rows = nearest_isometry(np.sqrt(values[kept])[:, None] * dagger(vectors)[kept])
     # One convention for the free phases keeps real POVMs real and products of states products.
-    leading = (abs(rows) > 1e-3 * abs(rows).max(axis=1, keepdims=True)).argmax(axis=1)
+    leading = (abs(rows) > _SIGNIFICANT * abs(rows).max(axis=1, keepdims=True)).argmax(axis=1)
     rows = rows * np.exp(-1j * np.angle(rows[np.arange(len(rows)), leading]))[:, None]
     return Dilation(rows, tuple(answers[slot] for slot in np.nonzero(kept)[0].tolist()))
 
@@ -79,7 +94,7 @@ def as_unitary(isometry: ComplexArray) -> ComplexArray:
 
 
 def check_width(levels: int) -> None:
-    """Refuse a circuit that must hold too many levels."""
+    """Raise a ``TooWideError`` if a circuit for this many levels would have too many qubits."""
     if qubits_for(levels) > MAX_CIRCUIT_QUBITS:
         raise TooWideError(
             f"This POVM needs a circuit on at least {qubits_for(levels)} qubits; the limit is "
@@ -89,5 +104,5 @@ def check_width(levels: int) -> None:
 
 
 def padded_rows(matrix: ComplexArray, width: int) -> ComplexArray:
-    """Columns as states of ``width`` qubits, the new ones in 0."""
+    """The columns as states of ``width`` qubits, with the added qubits in 0."""
     return np.pad(matrix, ((0, 2**width - len(matrix)), (0, 0)))

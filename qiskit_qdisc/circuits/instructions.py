@@ -1,7 +1,5 @@
 """Read a circuit's instructions by the indices of their qubits."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -16,7 +14,11 @@ def qubit_indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> t
 def split_measurements(
     circuit: QuantumCircuit,
 ) -> tuple[list[tuple[Any, tuple[int, ...]]], dict[int, int]]:
-    """A circuit's gates with their qubits, and the qubit that is measured into each bit."""
+    """A circuit's gates with their qubits, and the qubit that is measured into each bit.
+
+    Barriers and delays are skipped. Raises a ``ValueError`` unless the rest is gates and then
+    measurements.
+    """
     gates, measured = [], {}
     for instruction in circuit.data:
         qubits = qubit_indices(circuit, instruction)
@@ -37,7 +39,7 @@ def split_measurements(
 
 
 def as_rotations(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Spell out the u gates, which standard OpenQASM 2 does not know."""
+    """The circuit with each U gate as Rz, Ry and Rz, since standard OpenQASM 2 has no ``u``."""
     spelled = QuantumCircuit(circuit.num_qubits)
     for gate, qubits in split_measurements(circuit)[0]:
         if gate.name == "u":

@@ -5,11 +5,13 @@ from __future__ import annotations
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from ..quantum_info import POVM, POVMLike, StrategyPOVM, as_povm, measurement_of, qubits_for
+from .coupling import CouplingLike, directed, read_coupling
 from .decoding import SIGNAL, DecodingKey
 from .dilation import dilate
-from .measurement_circuit import CouplingLike, MeasurementCircuit, directed, read_coupling
+from .measurement_circuit import MeasurementCircuit
 from .shortest import SynthesisTask, shortest_circuits
 
+# The name of the classical register, under which a sampler returns the shots.
 REGISTER = "outcome"
 
 
@@ -39,6 +41,11 @@ def naimark_circuit(
         An :class:`Experiment` may run an equivalent circuit with other meanings, so read its shots
         with :meth:`Experiment.decode`.
 
+    Raises:
+        TypeError: If ``coupling_map`` is neither a ``CouplingMap`` nor a list of pairs.
+        ValueError: If the effects are no POVM, the circuit would need more than 7 qubits, or the
+            coupling map does not join the qubits that need gates.
+
     Example:
         >>> circuit = naimark_circuit(optimal_povm(library.trine()))
         >>> circuit.num_qubits, circuit.num_nonlocal_gates()
@@ -46,12 +53,12 @@ def naimark_circuit(
     """
     povm = as_povm(povm)
     coupling, directions = read_coupling(coupling_map)
-    signals, found = qubits_for(povm.dim), stored_circuit(povm)
-    if found is None or not found.fits(coupling):
-        found = shortest_circuits(SynthesisTask.everywhere(dilate(povm)), coupling, search=search)[
-            0
-        ]
-    gates, outcomes = found.spread(range(found.width), max(found.width, 2))
+    signals = qubits_for(povm.dim)
+    measurement = stored_circuit(povm)
+    if measurement is None or not measurement.fits(coupling):
+        task = SynthesisTask.everywhere(dilate(povm))
+        measurement = shortest_circuits(task, coupling, search=search)[0]
+    gates, outcomes = measurement.spread(range(measurement.width), max(measurement.width, 2))
     gates = directed(gates, directions)
     circuit = QuantumCircuit(QuantumRegister(signals, SIGNAL), name="naimark")
     if gates.num_qubits > signals:
@@ -65,12 +72,12 @@ def naimark_circuit(
 
 
 def stored_circuit(povm: POVM) -> MeasurementCircuit | None:
-    """The circuit that a POVM was defined by, if it was."""
+    """The circuit that a POVM carries with it, as those from ``cheapest_povm`` do, or None."""
     stored = measurement_of(povm).circuit if isinstance(povm, StrategyPOVM) else None
-    return None if stored is None else MeasurementCircuit.restored(stored)
+    return None if stored is None else MeasurementCircuit(stored.gates(), stored.outcomes)
 
 
 def stored_qubits(povm: POVM) -> tuple[int, ...]:
-    """The physical qubits that a POVM's own circuit was chosen for, if any."""
+    """The physical qubits that a POVM's stored circuit was chosen for, if any."""
     stored = measurement_of(povm).circuit if isinstance(povm, StrategyPOVM) else None
     return () if stored is None else stored.qubits

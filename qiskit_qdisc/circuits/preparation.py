@@ -1,191 +1,209 @@
-"""Prepare many pure states with few parametrised circuits, so that little is transpiled."""
+"""Prepare many pure states with few parametrised circuits, so that little is transpiled.
 
-from __future__ import annotations
+A product state takes one rotation on each qubit. Any state of n qubits can be prepared with
+2ⁿ − n − 1 CZ gates, by uniformly controlled gates (see ``alignment``). For entangled states a
+search usually finds a shorter circuit that takes the state to |0…0⟩, which is then inverted. States
+that can share the places of their CZ gates form a *family*, and are one parametrised circuit.
+"""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from .._support import ComplexArray, IntArray, Progress, RealArray
+from .._support import ACCURACY, TINY, ComplexArray, IntArray, Progress, RealArray
 from ..quantum_info import qubits_for
-from .alignment import align, control
+from .alignment import align
+from .coupling import Edges, fixed_coupling, is_connected, route
 from .dilation import padded_rows
-from .measurement_circuit import Edges, fixed_coupling, is_connected, route
 from .search import Ansatz, AnsatzSearch, SearchTarget
 
 # A Schmidt coefficient this small is no entanglement that any number of shots would show.
 NEGLIGIBLE_WEIGHT = 1e-10
-# For how many entangled states circuits are searched, and how many different ones.
-MAX_FITTED, MAX_SEARCHES = 128, 8
-SEARCH_SHARE = 0.2
+# Limits on the time: the most entangled states for which circuits are fitted, the most searches for
+# a new family, and each search's fraction of the budget that a measurement gets.
+_MAX_FITTED_STATES = 128
+_MAX_SEARCHES = 8
+_SEARCH_SHARE = 0.2
 
 
 class PreparationBatch(NamedTuple):
-    """Some of the states, as one circuit with a row of parameters for each."""
+    """Some of the states, as one parametrised circuit.
+
+    Attributes:
+        circuit: Prepares each state from |0…0⟩.
+        angles: Shape (states, parameters), the values of the circuit's parameters for each state.
+        rows: The index of each state among all that are prepared.
+        verbatim: Whether these are the user's gates, which may be translated but not shortened.
+    """
 
     circuit: QuantumCircuit
     angles: RealArray
     rows: IntArray
-    """Which of the states."""
     verbatim: bool = False
-    """Whether these are the user's gates, which may be translated but not shortened."""
+
+
+class _Family(NamedTuple):
+    """States with the same Schmidt ranks, and by each one's index a circuit that undoes it."""
+
+    ranks: list[int]
+    members: dict[int, Ansatz]
+
+    @property
+    def first(self) -> Ansatz:
+        return next(iter(self.members.values()))
+
+    def batch(self) -> PreparationBatch:
+        """The inverses of the circuits: the same gates backwards, with the angles negated."""
+        circuit = QuantumCircuit(self.first.width)
+        parameters = iter(ParameterVector("angle", len(self.first.angles)))
+        for edge in reversed(self.first.edges):
+            for qubit in reversed(edge):
+                circuit.u(next(parameters), next(parameters), 0, qubit)
+            circuit.cz(*edge)
+        for qubit in reversed(range(self.first.width)):
+            circuit.u(next(parameters), next(parameters), 0, qubit)
+        angles = -np.array([ansatz.angles[::-1] for ansatz in self.members.values()])
+        return PreparationBatch(circuit, angles, np.array(list(self.members)))
 
 
 def prepare_alike(kets: ComplexArray) -> PreparationBatch:
-    """One circuit for all: rotations if all are products, and else 2ⁿ − n − 1 two-qubit gates."""
-    width, separated = qubits_for(kets.shape[1]), [_separate(ket) for ket in kets]
-    if all(separated):
+    """One circuit for all ``kets``: rotations if all are products, and else the general one."""
+    width = qubits_for(kets.shape[1])
+    factors = [_qubit_factors(ket) for ket in kets]
+    if all(factors):
+        angles = [[angle for ket in state for angle in _general_angles(ket)] for state in factors]
         circuit = QuantumCircuit(width)
-        parameters = ParameterVector("angle", 2 * width)
+        parameters = iter(ParameterVector("angle", 2 * width))
         for qubit in range(width):
-            circuit.u(parameters[2 * qubit], parameters[2 * qubit + 1], 0, qubit)
-        angles = [[angle for part in parts for angle in _angles(part)] for parts in separated]
+            circuit.u(next(parameters), next(parameters), 0, qubit)
     else:
-        circuit, angles = _circuit(width), [_angles(ket) for ket in kets]
+        angles = [_general_angles(ket) for ket in kets]
+        circuit = _general_circuit(width)
     return PreparationBatch(circuit, np.array(angles), np.arange(len(kets)))
 
 
 def are_products(kets: ComplexArray) -> bool:
     """Whether no ket is entangled."""
-    return all(map(_separate, kets))
+    return all(map(_qubit_factors, kets))
 
 
 def prepare_on(
     kets: ComplexArray, edges: Edges, width: int, *, search: bool
 ) -> list[PreparationBatch]:
-    """Circuits on ``edges`` among ``width`` qubits; with ``search``, each as short as is found."""
-    rows, signals = np.arange(len(kets)), qubits_for(kets.shape[1])
-    entangled = np.array([not _separate(ket) for ket in kets])
-    # The ancillas take part only where the signals are joined through them.
-    used = signals if is_connected(edges, signals) else width
-    edges = fixed_coupling(edges)(used)
-    batches: list[PreparationBatch] = []
-    left = [rows[~entangled], rows[entangled]] if search else [rows]
-    if search and used > 2 and 0 < entangled.sum() <= MAX_FITTED:
-        batches, left[1] = _searched(padded_rows(kets.T, used).T, left[1], edges)
-    for members in filter(len, left):
-        circuit, angles, *_ = prepare_alike(kets[members])
-        if circuit.num_nonlocal_gates():
-            # A state starts from 0 wherever its qubits are, so the routing is done backwards.
-            backwards = QuantumCircuit(used).compose(circuit.inverse(), range(signals))
-            circuit = route(backwards, edges)[0].inverse()
-        batches.append(PreparationBatch(circuit, angles, members))
+    """Batches that prepare each of ``kets`` once, with gates on ``edges`` among ``width`` qubits.
+
+    With ``search`` each state gets as few gates as are found. Without, all share one circuit.
+    """
+    signals = qubits_for(kets.shape[1])
+    # The ancillas take part only if the signal qubits are not joined without them.
+    if is_connected(edges, signals):
+        width = signals
+    edges = fixed_coupling(edges)(width)
+    entangled = [row for row, ket in enumerate(kets) if search and not _qubit_factors(ket)]
+    batches = []
+    # On two qubits the general circuit has one gate, which no search can beat.
+    if width > 2 and 0 < len(entangled) <= _MAX_FITTED_STATES:
+        families = _find_families(padded_rows(kets.T, width).T, entangled, edges)
+        batches = [family.batch() for family in families]
+    fitted = [row for batch in batches for row in batch.rows]
+    for rows in (np.setdiff1d(range(len(kets)), entangled), np.setdiff1d(entangled, fitted)):
+        if len(rows):
+            batch = prepare_alike(kets[rows])._replace(rows=rows)
+            if batch.circuit.num_nonlocal_gates():
+                # Routing permutes the qubits at the end of a circuit. Done on the inverse, it
+                # permutes them at the start instead, where all are 0.
+                inverse = QuantumCircuit(width).compose(batch.circuit.inverse(), range(signals))
+                batch = batch._replace(circuit=route(inverse, edges)[0].inverse())
+            batches.append(batch)
     return sorted(batches, key=lambda batch: batch.rows[0])
 
 
-class _Family(NamedTuple):
-    """States that share their two-qubit gates."""
+def _find_families(kets: ComplexArray, rows: list[int], edges: Edges) -> list[_Family]:
+    """Sort the kets in ``rows`` into families. Those that no search reaches are left out.
 
-    ranks: list[int]
-    """The Schmidt rank across each cut, which hints at whether another state belongs."""
-    rows: list[int]
-    ansatzes: list[Ansatz]
-
-
-def _searched(
-    kets: ComplexArray, rows: IntArray, edges: Edges
-) -> tuple[list[PreparationBatch], IntArray]:
-    """A batch for each family, and the states that no search reached."""
+    A state joins the shortest family with its Schmidt ranks whose gates can be fitted to it, and
+    else a search founds a new one. But equal ranks do not mean equal lengths, and a long circuit
+    also prepares easier states. So before a state joins a family that is longer than its ranks
+    require, one cheap search tries exactly the required length. The lengths in between are not
+    tried, since that would be a full search for every state.
+    """
+    width = qubits_for(kets.shape[1])
     families: list[_Family] = []
-    left: list[int] = []
+    failures = 0
     with Progress("Searching for preparations", len(rows)) as progress:
-        for row in rows.tolist():
-            may_search = len(families) + len(left) < MAX_SEARCHES
-            family, ansatz = _placed(kets[row], edges, families, progress, may_search=may_search)
-            if ansatz is None:
-                left.append(row)
-            else:
-                families += [] if family.rows else [family]
-                family.rows.append(row)
-                family.ansatzes.append(ansatz)
+        for row in rows:
+            cuts = (kets[row].reshape(-1, 2**cut) for cut in range(1, width))
+            ranks = [int(np.linalg.matrix_rank(cut, ACCURACY)) for cut in cuts]
+            # A CZ at most doubles the Schmidt rank across a cut. On a line each CZ crosses one cut,
+            # so this is a lower bound. On other couplings it is an estimate.
+            required = sum(map(qubits_for, ranks))
+            search = AnsatzSearch(SearchTarget.for_undoing(kets[row]), edges, share=_SEARCH_SHARE)
+            may_search = len(families) + failures < _MAX_SEARCHES
+            alike = (family for family in families if family.ranks == ranks)
+            for family in sorted(alike, key=lambda family: len(family.first.edges)):
+                is_longer = len(family.first.edges) > required
+                if (
+                    may_search
+                    and is_longer
+                    and (fits := search.shortest(required, progress, required))
+                ):
+                    families.append(_Family(ranks, {row: fits[0].ansatz}))
+                    break
+                if refitted := search.refit(family.first):
+                    family.members[row] = refitted.ansatz
+                    break
+            else:  # no family fits
+                if may_search and (fits := search.shortest(2**width, progress)):
+                    families.append(_Family(ranks, {row: fits[0].ansatz}))
+                else:
+                    failures += 1
             progress.advance()
-    batches = [
-        PreparationBatch(_reversed(own[0]), _reversed_angles(own), np.array(members))
-        for _, members, own in families
-    ]
-    return batches, np.array(left, dtype=int)
+    return families
 
 
-def _placed(
-    ket: ComplexArray,
-    edges: Edges,
-    families: list[_Family],
-    progress: Progress,
-    *,
-    may_search: bool,
-) -> tuple[_Family, Ansatz | None]:
-    """A circuit that undoes ``ket``, and its family, which is new if it has no rows."""
-    width = qubits_for(len(ket))
-    ranks = [int(np.linalg.matrix_rank(ket.reshape(-1, 2**cut), 1e-9)) for cut in range(1, width)]
-    fewest, new = sum(map(qubits_for, ranks)), _Family(ranks, [], [])
-    explorer = AnsatzSearch(SearchTarget.for_undoing(ket), edges, share=SEARCH_SHARE)
-    alike = [family for family in families if family.ranks == ranks]
-    for family in sorted(alike, key=lambda family: len(family.ansatzes[0].edges)):
-        # GHZ and W have the same ranks, and GHZ must not pay for W.
-        longer = may_search and len(family.ansatzes[0].edges) > fewest
-        if longer and (fits := explorer.shortest(fewest, progress, fewest)):
-            return new, fits[0].ansatz
-        if (found := explorer.refit(family.ansatzes[0])) is not None:
-            return family, found.ansatz
-    fits = explorer.shortest(2**width, progress) if may_search else []
-    return new, fits[0].ansatz if fits else None
-
-
-def _reversed(ansatz: Ansatz) -> QuantumCircuit:
-    """The inverse of a sketch's gates, with parameters for ``_reversed_angles``."""
-    circuit = QuantumCircuit(ansatz.width)
-    angles = iter(ParameterVector("angle", len(ansatz.angles)))
-    for edge in (*ansatz.edges[::-1], None):
-        for qubit in reversed(edge or range(ansatz.width)):
-            circuit.u(next(angles), next(angles), 0, qubit)
-        if edge is not None:
-            circuit.cz(*edge)
-    return circuit
-
-
-def _reversed_angles(ansatzes: Sequence[Ansatz]) -> RealArray:
-    return -np.array([ansatz.angles[::-1] for ansatz in ansatzes])
-
-
-def _separate(ket: ComplexArray) -> list[ComplexArray]:
-    """The state of each qubit, lowest first, or nothing if some are entangled."""
-    parts = []
+def _qubit_factors(ket: ComplexArray) -> list[ComplexArray]:
+    """The state of each qubit, lowest first, or an empty list if some are entangled."""
+    factors = []
     while len(ket) > 2:
         left, values, right = np.linalg.svd(ket.reshape(-1, 2), full_matrices=False)
         if values[1] > NEGLIGIBLE_WEIGHT * values[0]:
             return []
-        parts.append(right[0])
+        factors.append(right[0])
         ket = left[:, 0]
-    return [*parts, ket]
+    return [*factors, ket]
 
 
-def _circuit(width: int) -> QuantumCircuit:
-    """Qubits from the last to the first, each set according to those before: 2ⁿ − n − 1 CZ."""
+def _general_circuit(width: int) -> QuantumCircuit:
+    """Set each qubit, from the highest down, by a gate that the higher ones uniformly control."""
     circuit = QuantumCircuit(width)
-    angles = iter(ParameterVector("angle", 3 * (2**width - 1) - width))
+    parameters = iter(ParameterVector("angle", 3 * (2**width - 1) - width))
     for qubit in reversed(range(width)):
-        circuit.u(next(angles), next(angles), 0, qubit)
-        for gap in range(2 ** (width - 1 - qubit) - 1):
-            circuit.cz(qubit + 1 + control(gap), qubit)
-            circuit.u(next(angles), next(angles), next(angles), qubit)
+        circuit.u(next(parameters), next(parameters), 0, qubit)
+        for step in range(1, 2 ** (width - 1 - qubit)):
+            # As in ``align``, the lowest set bit of the step picks the control.
+            circuit.cz(qubit + (step & -step).bit_length(), qubit)
+            circuit.u(next(parameters), next(parameters), next(parameters), qubit)
     return circuit
 
 
-def _angles(ket: ComplexArray) -> list[float]:
-    """Take ``ket`` to |0…0⟩ one qubit at a time; the inverse of that prepares it."""
+def _general_angles(ket: ComplexArray) -> list[float]:
+    """The parameters of ``_general_circuit``, from taking ``ket`` to |0…0⟩ a qubit at a time."""
     angles: list[float] = []
     while len(ket) > 1:
+        # The lowest qubit's state for each value of the others. Where that has no weight, take |0⟩.
         pairs = ket.reshape(-1, 2)
         norms = np.linalg.norm(pairs, axis=1, keepdims=True)
-        gates, products = align(np.where(norms > 1e-100, pairs / np.maximum(norms, 1e-100), [1, 0]))
+        gates, products = align(np.where(norms > TINY, pairs / np.maximum(norms, TINY), [1, 0]))
         ket = (products[:, 0] * pairs).sum(axis=1)
-        own: list[float] = []
-        for gate in reversed(gates):
+        for gate in gates:
             top, bottom = gate[0].conj()
-            theta, phases = 2 * np.arctan2(abs(bottom), abs(top)), np.angle([top, bottom])
-            own += [theta, phases[1] - phases[0], -phases.sum()][: 3 if own else 2]
-        angles = own + angles
+            phases = np.angle([top, bottom])
+            angles[:0] = [
+                2 * np.arctan2(abs(bottom), abs(top)),
+                phases[1] - phases[0],
+                -phases.sum(),
+            ]
+        del angles[2]  # a qubit's first gate acts on |0⟩, where U's third angle has no effect
     return angles

@@ -1,34 +1,36 @@
-"""See a measurement of several qubits as two independent ones, where it is."""
+"""Recognise a measurement of several qubits as two independent ones.
 
-from __future__ import annotations
+That is so if, across some split of the qubits, the effects are all the pairs Aᵢ ⊗ Bⱼ. An operator E
+is a product exactly when E = Tr_B(E) ⊗ Tr_A(E) / Tr(E). Every split of the n qubits is tested, at
+O(4ⁿ) for each effect, until one passes.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support import ComplexArray, IntArray
+from .._support import NEGLIGIBLE, ComplexArray, IntArray
 from ..quantum_info import dagger, effects_of, qubits_for
-from .dilation import TOLERANCE, Dilation
-
-
-class Factor(NamedTuple):
-    """A measurement of some of the qubits."""
-
-    qubits: tuple[int, ...]
-    effects: ComplexArray
+from .dilation import TOLERANCE, Dilation, split_effects
 
 
 class Product(NamedTuple):
-    """Two measurements, and the answer that each pair of their outcomes means."""
+    """Two independent measurements.
 
-    first: Factor
-    second: Factor
-    answers: IntArray
+    Attributes:
+        qubits: The qubits of each.
+        dilations: The effects of each.
+        outcomes: At [i, j], the index of the effect Aᵢ ⊗ Bⱼ in the original POVM.
+    """
+
+    qubits: list[tuple[int, ...]]
+    dilations: list[Dilation]
+    outcomes: IntArray
 
 
 def as_product(dilation: Dilation) -> Product | None:
-    """A split of the qubits across which the effects are all the pairs A ⊗ B, if there is one."""
+    """The measurement as a product of two, or None if it is no such product."""
     width = qubits_for(dilation.dim)
     if width < 2 or dilation.dim != 2**width:
         return None
@@ -37,29 +39,32 @@ def as_product(dilation: Dilation) -> Product | None:
     for size in range(1, width // 2 + 1):
         for part in combinations(range(width), size):
             rest = tuple(qubit for qubit in range(width) if qubit not in part)
-            # One effect rules out nearly every split.
-            if _marginals(effects[:1], part, rest) and (halves := _marginals(effects, part, rest)):
-                (first, rows), (second, columns) = map(_merged, halves)
-                grid = np.full((len(first), len(second)), -1)
-                grid[rows, columns] = answers
-                first, second = first / 2 ** len(rest), second / 2 ** len(part)
-                weights = np.einsum("kaa->k", first)[rows] * np.einsum("kaa->k", second)[columns]
-                if (
-                    grid.size == len(effects)
-                    and abs(weights - np.einsum("kaa->k", effects)).max() < TOLERANCE
-                ):
-                    return Product(Factor(part, first), Factor(rest, second), grid)
+            # The first effect alone rules out nearly every split, at a fraction of the cost.
+            marginals = _marginals(effects[:1], part, rest) and _marginals(effects, part, rest)
+            if marginals is None:
+                continue
+            first, i = _sum_proportional(marginals[0] / 2 ** len(rest))
+            second, j = _sum_proportional(marginals[1] / 2 ** len(part))
+            # Each effect is a multiple of Aᵢ ⊗ Bⱼ. Every pair must occur, with the multiple 1.
+            traces = np.einsum("kaa->k", first)[i] * np.einsum("kaa->k", second)[j]
+            error = abs(traces - np.einsum("kaa->k", effects)).max()
+            if len(first) * len(second) == len(effects) and error < TOLERANCE:
+                outcomes = np.full((len(first), len(second)), -1)
+                outcomes[i, j] = answers
+                dilations = [split_effects(f, range(len(f))) for f in (first, second)]
+                return Product([part, rest], dilations, outcomes)
     return None
 
 
 def _marginals(
     effects: ComplexArray, part: tuple[int, ...], rest: tuple[int, ...]
 ) -> tuple[ComplexArray, ComplexArray] | None:
-    """Each effect traced down to either side, if it is their product."""
+    """The effects traced down to ``part`` and to ``rest``, or None unless all are products."""
     width = len(part) + len(rest)
-    order = [width - qubit for qubit in (*part[::-1], *rest[::-1])]
+    # Axis 0 counts the effects, and qubit 0 is the last of the row axes and of the column axes.
+    row_axes = [width - qubit for qubit in (*part[::-1], *rest[::-1])]
     tensor = effects.reshape(-1, *[2] * (2 * width)).transpose(
-        0, *order, *(width + a for a in order)
+        0, *row_axes, *(width + axis for axis in row_axes)
     )
     blocks = tensor.reshape(-1, *(2 ** len(part), 2 ** len(rest)) * 2)
     left, right = np.einsum("kabcb->kac", blocks), np.einsum("kabad->kbd", blocks)
@@ -67,10 +72,10 @@ def _marginals(
     return (left, right) if abs(rebuilt - blocks).max() < TOLERANCE / 10 else None
 
 
-def _merged(marginals: ComplexArray) -> tuple[ComplexArray, IntArray]:
-    """The sums of those that are proportional, and to which sum each went."""
-    flat = marginals.reshape(len(marginals), -1)
+def _sum_proportional(matrices: ComplexArray) -> tuple[ComplexArray, IntArray]:
+    """The sums of the matrices that are proportional to each other, and the sum that each is in."""
+    flat = matrices.reshape(len(matrices), -1)
     units = flat / np.linalg.norm(flat, axis=1, keepdims=True)
-    leaders = (abs(units @ dagger(units)) > 1 - 1e-12).argmax(axis=1)
-    _, places = np.unique(leaders, return_inverse=True)
-    return np.array([marginals[places == i].sum(axis=0) for i in range(places.max() + 1)]), places
+    first_parallel = (abs(units @ dagger(units)) > 1 - NEGLIGIBLE).argmax(axis=1)
+    _, groups = np.unique(first_parallel, return_inverse=True)
+    return np.array([matrices[groups == i].sum(axis=0) for i in range(groups.max() + 1)]), groups

@@ -1,97 +1,104 @@
-"""The shortest circuit that we can find for given effects: by construction, and then by search."""
+"""The shortest circuit that we can find for given effects. Length counts two-qubit gates.
 
-from __future__ import annotations
+``shortest_circuits`` takes the first of these ways that applies:
+
+1. A closed form, for a qubit with up to four rank-one outcomes (``qubit_synthesis``).
+2. Two circuits side by side, if the measurement is a tensor product (``products``).
+3. A numerical search (``search``), if it beats the construction.
+4. The construction by Qiskit's synthesis (``generic_synthesis``), which always applies.
+
+The circuits of 2 and 3 are checked against the effects, by code that the search does not share.
+"""
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import permutations
+from typing import Self
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from .._support import ComplexArray, Progress
 from ..quantum_info import POVM, dagger, qubits_for
-from .dilation import Dilation, TooWideError, as_unitary, dilate, padded_rows, split_effects
+from .coupling import Coupling, Edges, UncoupledError, all_pairs, fixed_coupling, is_connected
+from .dilation import Dilation, TooWideError, as_unitary, dilate, padded_rows
 from .generic_synthesis import synthesize, undo_isometry
-from .measurement_circuit import (
-    Coupling,
-    Edges,
-    MeasurementCircuit,
-    UncoupledError,
-    all_pairs,
-    fixed_coupling,
-    is_connected,
-)
+from .measurement_circuit import MeasurementCircuit
 from .products import as_product
-from .qubit_synthesis import cheapest_plans, plan_gates
+from .qubit_synthesis import qubit_circuits
 from .search import SOLVED, Ansatz, AnsatzSearch, Fit, SearchTarget
 
-# How many equally short circuits are kept for placement to choose from, and how many searches.
-ALTERNATIVES = 3
-CACHED_SEARCHES = 256
-# Wider circuits take Qiskit's synthesis many seconds, so it waits until a search has failed.
-QUICKLY_BUILT = 5
+# How many equally short circuits a search returns, for placement to choose from.
+_ALTERNATIVES = 3
+# Wider circuits take Qiskit's synthesis many seconds, so for them it waits until it is needed.
+_MAX_QUICK_WIDTH = 5
 
 
 @dataclass(frozen=True, eq=False)
 class SynthesisTask:
-    """Effects to perform on a subspace."""
+    """Effects that a circuit must perform on a subspace. Outside it, anything will do.
+
+    Attributes:
+        dilation: The effects, in the coordinates of ``basis``.
+        basis: Shape (d, m), orthonormal columns that span the subspace.
+        whole: A measurement of all d dimensions that agrees on the subspace, if one is known. It
+            is the same object as ``dilation`` exactly when the subspace is the whole space.
+    """
 
     dilation: Dilation
     basis: ComplexArray
-    """Orthonormal columns that span it. The dilation is in their coordinates."""
     whole: Dilation | None = None
-    """A measurement of the whole space that agrees with it, if one is known."""
 
     @classmethod
-    def everywhere(cls, dilation: Dilation) -> SynthesisTask:
+    def everywhere(cls, dilation: Dilation) -> Self:
         return cls(dilation, np.eye(dilation.dim, dtype=complex), dilation)
 
     @classmethod
-    def on_span(cls, povm: POVM, basis: ComplexArray | None) -> SynthesisTask:
-        """``povm`` on the span of ``basis``, or on everything for None."""
+    def on_span(cls, povm: POVM, basis: ComplexArray | None) -> Self:
+        """``povm`` on the span of ``basis``, or on the whole space for None."""
         if basis is None or basis.shape[1] == povm.dim:
             return cls.everywhere(dilate(povm))
-        try:
+        whole = None
+        with suppress(TooWideError):
             whole = dilate(povm)
-        except TooWideError:
-            whole = None
         return cls(dilate(povm, basis), basis, whole)
 
     @property
     def signals(self) -> int:
+        """The number of qubits that hold the state."""
         return qubits_for(len(self.basis))
 
     @property
     def width(self) -> int:
+        """The fewest qubits that hold the state and give each rank-one outcome a bit string."""
         return max(self.signals, qubits_for(len(self.dilation.rows)))
 
     @property
     def has_analytic_circuit(self) -> bool:
-        """Whether a construction is known to be the shortest."""
-        one_answer = len(set(self.dilation.outcome_map)) == 1
-        return one_answer or (len(self.basis) == self.dilation.dim == 2 and self.width <= 2)
+        """Whether the shortest circuit is known in closed form."""
+        is_trivial = len(set(self.dilation.outcome_map)) == 1
+        return is_trivial or (len(self.basis) == self.dilation.dim == 2 and self.width <= 2)
 
-    def is_done_by(self, blueprint: MeasurementCircuit) -> bool:
-        rows = blueprint.isometry(len(self.basis)) @ self.basis
-        return self.dilation.is_implemented_by(rows, blueprint.outcomes)
+    def is_done_by(self, circuit: MeasurementCircuit) -> bool:
+        rows = circuit.isometry(len(self.basis)) @ self.basis
+        return self.dilation.is_implemented_by(rows, circuit.outcomes)
 
 
 def analytic_circuits(task: SynthesisTask, *, every: bool = True) -> Iterator[MeasurementCircuit]:
-    """The equally short circuits of a task that ``has_analytic_circuit``."""
-    if len(set(task.dilation.outcome_map)) == 1:
+    """The equally short circuits of a task that ``has_analytic_circuit``.
+
+    Unless ``every``, those that differ from another only by final X gates are left out.
+    """
+    rows, outcome_map = task.dilation
+    if len(set(outcome_map)) == 1:
         width = max(2, task.signals)
-        yield MeasurementCircuit(QuantumCircuit(width), task.dilation.outcome_map[:1] * 2**width)
-    else:
-        rows = (
-            task.dilation.rows
-            if task.whole is task.dilation
-            else task.dilation.rows @ dagger(task.basis)
-        )
-        for plan in cheapest_plans(Dilation(rows, task.dilation.outcome_map), every=every):
-            yield MeasurementCircuit(plan_gates(plan), plan.outcomes)
+        return iter([MeasurementCircuit(QuantumCircuit(width), outcome_map[:1] * 2**width)])
+    if task.whole is not task.dilation:
+        rows = rows @ dagger(task.basis)
+    return qubit_circuits(Dilation(rows, outcome_map), every=every)
 
 
 def shortest_circuits(
@@ -102,37 +109,69 @@ def shortest_circuits(
     width: int = 0,
     warm_starts: list[Ansatz] | None = None,
 ) -> list[MeasurementCircuit]:
-    """Equally short circuits for ``task`` on the edges of ``coupling``.
+    """One or more equally short circuits for ``task``, which the caller is free to change.
 
     Args:
         task: What to perform.
         coupling: Where gates may go.
         search: Whether to look beyond Qiskit's synthesis.
-        width: The qubits to use, if that is more than the task needs.
-        warm_starts: The circuits found so far along a curve. The last is tried first,
-            and a new one is appended.
+        width: The number of qubits to use, if that is more than the task needs.
+        warm_starts: The solutions at the earlier points of a sweep. The last is tried first, and
+            new ones are appended. The result depends on them, so it is not cached.
+
+    Raises:
+        UncoupledError: If no circuit was found that keeps to the coupling.
     """
     if task.has_analytic_circuit:
         first = next(analytic_circuits(task))
         return [first.routed(coupling(first.width))]
     width = max(width, task.width)
+    edges = coupling(width)
     if not search:
-        return [_constructed(task, coupling, width, thorough=False)]
+        return [_construct(task, edges, width, compress=False)]
     if warm_starts is not None:
-        return _as_two(task, coupling, width) or _searched(task, coupling, width, warm_starts)
-    cached = _cached_search(pickle.dumps(task), coupling(width), width)
+        return _search(task, edges, width, warm_starts)
+    cached = _cached_search(pickle.dumps(task), edges, width)
     return [circuit._replace(gates=circuit.gates.copy()) for circuit in cached]
 
 
-@lru_cache(maxsize=CACHED_SEARCHES)
+@lru_cache(maxsize=256)
 def _cached_search(pickled_task: bytes, edges: Edges, width: int) -> list[MeasurementCircuit]:
     """Search with nothing but the cache's key, so that no answer depends on earlier calls.
 
     Arrays cannot be hashed, so the task comes as its pickle, which covers every field. The caller
     must copy the circuits before it hands them on.
     """
-    task, coupling = pickle.loads(pickled_task), fixed_coupling(edges)
-    return _as_two(task, coupling, width) or _searched(task, coupling, width)
+    return _search(pickle.loads(pickled_task), edges, width, warm_starts=[])
+
+
+def _search(
+    task: SynthesisTask, edges: Edges, width: int, warm_starts: list[Ansatz]
+) -> list[MeasurementCircuit]:
+    """Try a product of two circuits, then the last warm start, and then a full search."""
+    product = _product_circuit(task, edges, width)
+    if product is not None and task.is_done_by(product):
+        return [product]
+    answers, outcome_map = np.unique(task.dilation.outcome_map, return_inverse=True)
+    target = SearchTarget.for_effects(
+        padded_rows(task.basis, width), task.dilation.rows, outcome_map
+    )
+    if target is not None and warm_starts and warm_starts[-1].width == width:
+        solution = AnsatzSearch(target, edges).refit(warm_starts[-1])
+        if solution is not None:
+            circuit = as_measurement_circuit(solution, answers.tolist())
+            if task.is_done_by(circuit):
+                warm_starts.append(solution.ansatz)
+                return [circuit]
+    return search_or_construct(
+        task,
+        fixed_coupling(edges),
+        width,
+        target,
+        answers.tolist(),
+        task.is_done_by,
+        warm_starts=warm_starts,
+    )
 
 
 def search_or_construct(
@@ -146,146 +185,121 @@ def search_or_construct(
     most: int | None = None,
     warm_starts: list[Ansatz] | None = None,
 ) -> list[MeasurementCircuit]:
-    """The circuits that a search for ``goal`` finds and ``accept`` passes, or else the constructed.
+    """The circuits that a search finds, or the constructed one if they are no shorter.
 
     Args:
-        task: A measurement that reaches the goal.
+        task: One measurement that reaches the goal, from which to construct a circuit.
         coupling: Where gates may go.
-        width: The qubits that the search uses.
-        goal: What to search for, if anything.
-        answers: The effect of each of the goal's owners.
-        accept: A check that shares nothing with the search.
+        width: The number of qubits to use.
+        goal: What to search for. With None, the circuit is only constructed.
+        answers: For each of the goal's effects, its index in the POVM.
+        accept: A check of a searched circuit that shares no code with the search.
         enough: The loss at which the goal is reached.
-        most: No longer circuits are searched.
-        warm_starts: Where the search notes its solutions.
+        most: The most two-qubit gates to search with. The constructed circuit may have more.
+        warm_starts: A list to which the search's solutions are appended.
+
+    Raises:
+        UncoupledError: If neither way gives a circuit that keeps to the coupling.
     """
     edges = coupling(width)
-
-    @cache
-    def constructed() -> MeasurementCircuit | UncoupledError:
-        try:
-            return _constructed(task, coupling, width, thorough=True)
-        except UncoupledError as error:
-            return error
-
+    if most is None:
+        most = 4**width  # more than any unitary needs
+    constructed = None
+    circuits: list[MeasurementCircuit] = []
     with Progress("Searching for a short circuit") as progress:
-        limit = 4**width if most is None else most
-        if width <= QUICKLY_BUILT and isinstance(known := constructed(), MeasurementCircuit):
-            limit = min(limit, known.cost[0] - (known.width <= width))
-        found: list[MeasurementCircuit] = []
-        if goal is not None and limit >= 0:
-            explorer = AnsatzSearch(goal, edges, enough)
-            for solution in explorer.shortest(limit, progress)[:ALTERNATIVES]:
-                tidied = explorer.tidied(explorer.polished(solution))
+        if width <= _MAX_QUICK_WIDTH:
+            # The search may succeed on edges on which the construction cannot be routed.
+            with suppress(UncoupledError):
+                constructed = _construct(task, edges, width, compress=True)
+                most = min(most, constructed.cost[0] - 1)
+        if goal is not None and most >= 0:
+            search = AnsatzSearch(goal, edges, enough)
+            for solution in search.shortest(most, progress)[:_ALTERNATIVES]:
+                circuit = as_measurement_circuit(search.tidied(search.polished(solution)), answers)
+                if accept(circuit):
+                    circuits.append(circuit)
                 if warm_starts is not None:
                     warm_starts.append(solution.ansatz)
-                found += filter(accept, [as_measurement_circuit(tidied, answers)])
-        if found and (width <= QUICKLY_BUILT or found[0].cost[0] < 2 * width):
-            return found
-        known = constructed()
-    if isinstance(known, UncoupledError):
-        if not found:
-            raise known
-        return found
-    return found if found and found[0].cost <= known.cost else [known]
+        # A wide circuit with under two gates a qubit is not worth a slow construction to beat it.
+        if circuits and (width <= _MAX_QUICK_WIDTH or circuits[0].cost[0] < 2 * width):
+            return circuits
+        try:
+            constructed = constructed or _construct(task, edges, width, compress=True)
+        except UncoupledError:
+            if not circuits:
+                raise
+    if constructed is None or (circuits and circuits[0].cost <= constructed.cost):
+        return circuits
+    return [constructed]
 
 
 def as_measurement_circuit(solution: Fit, answers: Sequence[int]) -> MeasurementCircuit:
-    """A fitted circuit, with ``answers[k]`` for the goal's owner k."""
+    """A fitted circuit, where the search target's effect k is effect ``answers[k]`` of the POVM."""
     return MeasurementCircuit(
         solution.ansatz.gates(), tuple(int(answers[k]) for k in solution.outcome_map)
     )
 
 
-def _searched(
-    task: SynthesisTask, coupling: Coupling, width: int, warm_starts: list[Ansatz] | None = None
-) -> list[MeasurementCircuit]:
-    answers, outcome_map = np.unique(task.dilation.outcome_map, return_inverse=True)
-    goal = SearchTarget.for_effects(padded_rows(task.basis, width), task.dilation.rows, outcome_map)
-    if goal is not None and warm_starts and warm_starts[-1].width == width:
-        solution = AnsatzSearch(goal, coupling(width)).refit(warm_starts[-1])
-        if solution is not None and task.is_done_by(
-            found := as_measurement_circuit(solution, answers.tolist())
-        ):
-            warm_starts.append(solution.ansatz)
-            return [found]
-    return search_or_construct(
-        task, coupling, width, goal, answers.tolist(), task.is_done_by, warm_starts=warm_starts
-    )
-
-
-def _constructed(
-    task: SynthesisTask, coupling: Coupling, width: int, *, thorough: bool
+def _construct(
+    task: SynthesisTask, edges: Edges, width: int, *, compress: bool
 ) -> MeasurementCircuit:
-    """The shortest of the constructions that apply. Raises if none fits the coupling."""
-    whole = task.whole
-    if whole is not None and qubits_for(len(whole.rows)) > width:
-        whole = None
-    compressed = _compressed(task, width) if thorough else None
-    options = [] if compressed is None else [compressed]
-    if not options or width <= QUICKLY_BUILT:
+    """The shorter of the compressed and the synthesised circuit, routed onto ``edges``."""
+    options = _compressed(task, width) if compress else []
+    if not options or width <= _MAX_QUICK_WIDTH:
+        whole = task.whole
+        if whole is None or qubits_for(len(whole.rows)) > width:
+            # Extend the measurement beyond the subspace in a way that needs no further qubit.
+            rows, outcome_map = task.dilation.padded(task.width)
+            unitary = as_unitary(rows) @ dagger(as_unitary(padded_rows(task.basis, task.width)))
+            whole = Dilation(unitary[:, : len(task.basis)], outcome_map)
         with Progress("Building the circuit"):
-            options.append(synthesize(whole or _extended(task)))
-    routed = [
-        option.spread(range(option.width), width).routed(coupling(width)) for option in options
-    ]
+            options.append(synthesize(whole))
+    routed = [option.spread(range(option.width), width).routed(edges) for option in options]
     return min(routed, key=lambda option: option.cost)
 
 
-def _extended(task: SynthesisTask) -> Dilation:
-    """A measurement of the whole space that needs no more rows than the span does."""
-    rows, outcome_map = task.dilation
-    unitary = as_unitary(padded_rows(rows, task.width))
-    isometry = unitary @ dagger(as_unitary(padded_rows(task.basis, task.width)))
-    return Dilation(
-        isometry[:, : len(task.basis)], outcome_map + outcome_map[-1:] * (len(unitary) - len(rows))
-    )
+def _compressed(task: SynthesisTask, width: int) -> list[MeasurementCircuit]:
+    """A circuit that moves the subspace into the lowest qubits and measures it there, or none.
 
-
-def _compressed(task: SynthesisTask, width: int) -> MeasurementCircuit | None:
-    """Move the span into the lowest qubits, which frees the others as ancillas, and measure it."""
+    The other signal qubits are then in 0, and serve as ancillas.
+    """
     if qubits_for(task.dilation.dim) >= task.signals:
-        return None
-    undo = undo_isometry(padded_rows(task.basis, task.signals))
-    if undo is None:
-        return None
+        return []
+    compression = undo_isometry(padded_rows(task.basis, task.signals))
+    if compression is None:
+        return []
     small = shortest_circuits(SynthesisTask.everywhere(task.dilation), all_pairs)[0]
-    gates, outcomes = small.spread(range(small.width), width)
-    found = MeasurementCircuit(gates.compose(undo, range(task.signals), front=True), outcomes)
-    return found if task.is_done_by(found) else None
+    circuit = small.spread(range(small.width), width)
+    circuit.gates.compose(compression, range(task.signals), front=True, inplace=True)
+    return [circuit] if task.is_done_by(circuit) else []
 
 
-def _as_two(task: SynthesisTask, coupling: Coupling, width: int) -> list[MeasurementCircuit] | None:
-    """The circuits of two independent measurements side by side, if they fit."""
+def _product_circuit(task: SynthesisTask, edges: Edges, width: int) -> MeasurementCircuit | None:
+    """Two circuits side by side, if the task is a product and each factor gets connected qubits."""
     product = as_product(task.dilation) if task.whole is task.dilation else None
     if product is None:
         return None
-    factors, edges = product[:2], coupling(width)
-    tasks = [
-        SynthesisTask.everywhere(split_effects(f.effects, range(len(f.effects)))) for f in factors
-    ]
-    needed = [part.width - part.signals for part in tasks]
+    factors = [SynthesisTask.everywhere(dilation) for dilation in product.dilations]
+    needed = [factor.width - factor.signals for factor in factors]
     for ancillas in permutations(range(task.signals, width), sum(needed)):
-        shares = ancillas[: needed[0]], ancillas[needed[0] :]
-        wires = [(*factor.qubits, *own) for factor, own in zip(factors, shares, strict=True)]
-        inner = [
-            tuple(
-                (a, b)
-                for a, b in all_pairs(len(own))
-                if (min(own[a], own[b]), max(own[a], own[b])) in edges
-            )
-            for own in wires
+        groups = [
+            product.qubits[0] + ancillas[: needed[0]],
+            product.qubits[1] + ancillas[needed[0] :],
         ]
-        if all(is_connected(local, len(own)) for local, own in zip(inner, wires, strict=True)):
-            first, second = (
-                shortest_circuits(part, fixed_coupling(local))[0].trimmed(part.signals)
-                for part, local in zip(tasks, inner, strict=True)
-            )
-            first, second = (
-                first.spread(wires[0][: first.width], width),
-                second.spread(wires[1][: second.width], width),
-            )
-            outcomes = product.answers[first.outcomes, second.outcomes]
-            found = MeasurementCircuit(first.gates.compose(second.gates), tuple(outcomes.tolist()))
-            return [found] if task.is_done_by(found) else None
+        if all(is_connected(_edges_within(wires, edges), len(wires)) for wires in groups):
+            halves = []
+            for factor, wires in zip(factors, groups, strict=True):
+                coupling = fixed_coupling(_edges_within(wires, edges))
+                half = shortest_circuits(factor, coupling)[0].trimmed(factor.signals)
+                halves.append(half.spread(wires[: half.width], width))
+            first, second = halves
+            outcomes = product.outcomes[first.outcomes, second.outcomes]
+            return MeasurementCircuit(first.gates.compose(second.gates), tuple(outcomes.tolist()))
     return None
+
+
+def _edges_within(wires: Sequence[int], edges: Edges) -> Edges:
+    """The edges among ``wires``, with each qubit numbered by its place in ``wires``."""
+    return tuple(
+        (a, b) for a, b in all_pairs(len(wires)) if tuple(sorted((wires[a], wires[b]))) in edges
+    )

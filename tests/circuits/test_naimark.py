@@ -11,6 +11,7 @@ from scipy.linalg import expm, hadamard
 
 from qiskit_qdisc import POVM, circuit_povm, decode_counts, library, naimark_circuit, optimal_povm
 from qiskit_qdisc.circuits import SynthesisTask, analytic_circuits, dilate
+from qiskit_qdisc.circuits.coupling import directed
 from tests import families
 from tests.families import FAMILIES, four_outcomes, matrices, members, random_effects, rotated
 from tests.oracles import assert_close, implemented_effects
@@ -213,3 +214,13 @@ def test_counts_of_another_circuit_are_refused(counts):
 def test_too_wide_a_circuit_is_refused():
     with pytest.raises(ValueError, match="10 qubits; the limit is 7"):
         naimark_circuit(optimal_povm(library.trine().copies(10)))
+
+
+def test_a_gate_against_the_direction_of_its_edge_is_reversed_or_refused():
+    circuit = QuantumCircuit(2)
+    circuit.cx(0, 1)
+    circuit.cz(0, 1)
+    assert Operator(directed(circuit, {(1, 0)})).equiv(circuit)
+    circuit.cy(0, 1)
+    with pytest.raises(ValueError, match="cannot be reversed"):
+        directed(circuit, {(1, 0)})

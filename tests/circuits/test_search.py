@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
-from qiskit.quantum_info import Operator
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qdisc import POVM, library, naimark_circuit, optimal_povm, pretty_good_povm
-from qiskit_qdisc.circuits import shortest
+from qiskit_qdisc.circuits import line, prepare_on, shortest
 from qiskit_qdisc.circuits.search import ansatz, ansatz_search
 from tests.families import random_effects
-from tests.measurements import EXACT, TETRAHEDRON, in_line, local_rotation
+from tests.measurements import EXACT, TETRAHEDRON, ghz, in_line, local_rotation, w_state
 from tests.oracles import assert_close, edges_of, implemented_effects
 
 
@@ -94,3 +95,16 @@ def test_the_ansatz_and_its_derivatives_agree_with_qiskit(monkeypatch, compiled)
 def test_bad_coupling_maps(coupling_map, error, message):
     with pytest.raises(error, match=message):
         naimark_circuit(optimal_povm(library.trine()), coupling_map=coupling_map)
+
+
+def test_a_state_does_not_take_the_longer_circuit_of_another_with_the_same_schmidt_ranks():
+    cluster = QuantumCircuit(4)
+    cluster.h(range(4))
+    cluster.cz([0, 1, 2], [1, 2, 3])
+    kets = np.array([w_state(4), Statevector(cluster).data, ghz(4)], dtype=complex)
+    batches = prepare_on(kets, line(4), 4, search=True)
+    counts = {row: batch.circuit.num_nonlocal_gates() for batch in batches for row in batch.rows}
+    assert counts[0] > counts[1] == counts[2] == 3
+    for batch in batches:
+        for row, angles in zip(batch.rows, batch.angles, strict=True):
+            assert Statevector(batch.circuit.assign_parameters(angles)).equiv(kets[row])

@@ -101,7 +101,7 @@ def fit(
     gates, size = edges.shape[1], angles.shape[1]
     if covering is None or goal.figures is not None:
         covering = np.full(count, goal.figures is not None)
-    maps = np.zeros((count, len(goal.inputs)), dtype=np.intp)
+    maps: IntArray = np.zeros((count, len(goal.inputs)), dtype=np.intp)
     if outcome_map is not None:
         maps[:] = outcome_map
     # Linear constraints tie the rows together, so their outcome map is fixed once it has settled.

@@ -67,7 +67,7 @@ class RandomStarts:
         ]
 
     def _edge(self) -> Edge:
-        return self.edges[self._rng.integers(len(self.edges))]
+        return self.edges[int(self._rng.integers(len(self.edges)))]
 
     def _sweep(self) -> list[Edge]:
         """The edges of a random spanning tree, from the leaves to the root, and perhaps the rest.

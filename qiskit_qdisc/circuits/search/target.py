@@ -159,7 +159,9 @@ class SearchTarget:
         # The right-hand sides b, shape (C,).
         assert self.figures is not None
         operators = self.figures[:, self.outcome_map]
-        return np.real(np.einsum("sa,csab,sb->c", self.pieces, operators, self.pieces.conj()))
+        return np.asarray(
+            np.einsum("sa,csab,sb->c", self.pieces, operators, self.pieces.conj()).real
+        )
 
     @cached_property
     def _cost_matrix(self) -> RealArray:
