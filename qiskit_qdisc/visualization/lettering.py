@@ -1,59 +1,30 @@
-"""Users' labels in a picture: as they were typed, or typeset on request."""
+"""Decide whether Matplotlib can typeset a user's label as mathematics.
 
-from __future__ import annotations
+Matplotlib reads text between two dollar signs as mathematics, and raises an error only when the
+figure is rendered. So a label is typeset only after a trial parse.
+"""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any
+# A formula beyond these limits is shown as text. The parser's time grows steeply with the depth of
+# the braces, and a formula that is larger, in points, would cover the picture.
+MAX_FORMULA_LENGTH = 200
+MAX_FORMULA_BRACES = 12
+MAX_FORMULA_SIZE = 400
 
-from .._support import escape_controls, flag
-
-MAX_LABEL_LENGTH, MAX_FORMULA_LENGTH = 24, 200
-_typesetting = ContextVar("typesetting", default=False)
-
-
-@contextmanager
-def lettering(typeset: bool) -> Iterator[None]:
-    """Set how labels are written in the picture that is drawn inside."""
-    token = _typesetting.set(flag(typeset, "typeset"))
-    try:
-        yield
-    finally:
-        _typesetting.reset(token)
+# Bad syntax gives ValueError. The others are not documented, but can come from the recursion of
+# the parser (RecursionError is a RuntimeError) or from laying out an empty or enormous part.
+_PARSER_ERRORS = (ValueError, RuntimeError, ArithmeticError, LookupError, TypeError)
 
 
-def label_style() -> dict[str, Any]:
-    """For any text that holds a ``label_text``. No label ever reaches a LaTeX program."""
-    return {"parse_math": _typesetting.get(), "usetex": False}
-
-
-def label_text(label: str) -> str:
-    """A user's label, on one line and short enough to place."""
-    label = escape_controls(label)
-    if _typesetting.get() and _is_formula(label):
-        return label
-    label = label if len(label) <= MAX_LABEL_LENGTH else label[: MAX_LABEL_LENGTH - 1] + "…"
-    return label.replace("$", r"\$") if _typesetting.get() else label
-
-
-def label_length(text: str) -> int:
-    """About how many characters wide it is drawn."""
-    return len(
-        re.sub(r"[$_^{}]", "", re.sub(r"\\[a-zA-Z]+", "x", text)) if _typesetting.get() else text
-    )
-
-
-def _is_formula(label: str) -> bool:
+def is_formula(label: str) -> bool:
+    """Whether ``label`` has mathematics in it that parses and is of a reasonable size."""
     from matplotlib.mathtext import MathTextParser
 
     dollars = label.count("$") - label.count(r"\$")
-    # The parser's time grows steeply with the depth of the braces.
-    if not dollars or dollars % 2 or len(label) > MAX_FORMULA_LENGTH or label.count("{") > 12:
+    too_complex = len(label) > MAX_FORMULA_LENGTH or label.count("{") > MAX_FORMULA_BRACES
+    if dollars == 0 or dollars % 2 == 1 or too_complex:
         return False
     try:
-        width, height, *_ = MathTextParser("path").parse(label)
-    except Exception:  # it raises more kinds than it documents
+        formula = MathTextParser("path").parse(label)
+    except _PARSER_ERRORS:
         return False
-    return bool(max(width, height) < 400)
+    return bool(max(formula.width, formula.height) < MAX_FORMULA_SIZE)

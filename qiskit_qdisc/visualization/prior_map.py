@@ -1,33 +1,43 @@
-"""The simplex of priors of three states."""
+"""``plot_prior_map``: the minimum-error measurement of three states, for all their priors.
+
+The priors (p₀, p₁, p₂) fill a triangle. The problem is solved at every point of a triangular grid,
+and the triangle is coloured by which states the optimum identifies, that is, ever answers.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._support import Progress, RealArray, whole_number
+from .._support import ACCURACY, BoolArray, Progress, RealArray, whole_number
 from ..quantum_info import Ensemble, StatesLike, as_ensemble
 from ..solvers import compiled_rows, optimal_povm
 from ..strategies import optimal_batch
-from .lettering import label_style, label_text, lettering
-from .style import canvas, legend_below
+from .style import open_canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Row j is the corner at which state j is certain.
 CORNERS = np.array([[0.5, np.sqrt(3) / 2], [0, 0], [1, 0]])
 MAX_RESOLUTION = 2000
-# By the bit mask of the identified states. Darker means more outcomes; the hatch tells them apart.
+
+# The grid is moved inwards by this share of a step. On an edge a prior is zero, which makes ties
+# that belong to no region.
+EDGE_OFFSET = 1e-3
+
+# The colour and the hatch of the region in which just these states are identified. Darker means
+# more states, and the hatch tells regions apart without colour.
 REGIONS = {
-    0b001: ("#FFFFFF", ".."),
-    0b010: ("#F7F3C6", "oo"),
-    0b100: ("#EEEEEE", "++"),
-    0b011: ("#BFE1F6", "///"),
-    0b101: ("#F7D999", "\\\\\\"),
-    0b110: ("#A6DDCC", "|||"),
-    0b111: ("#D55E00", ""),
+    (0,): ("#FFFFFF", ".."),
+    (1,): ("#F7F3C6", "oo"),
+    (2,): ("#EEEEEE", "++"),
+    (0, 1): ("#BFE1F6", "///"),
+    (0, 2): ("#F7D999", "\\\\\\"),
+    (1, 2): ("#A6DDCC", "|||"),
+    (0, 1, 2): ("#D55E00", None),
 }
 
 
@@ -43,18 +53,25 @@ def plot_prior_map(
     At each corner one state is certain.
 
     Args:
-        states: Three states, in any accepted form. Their own priors are not used.
+        states: Three states, in any accepted form. Any priors that they have are not used.
         ax: Axes to draw on.
         resolution: Steps along each side. By default 600 for qubits (100 without numba), and 30
             for larger states, each of whose points is a call of the general solver.
         typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
             not parse stays as it is.
+
+    Returns:
+        The Matplotlib figure, which is that of ``ax`` if it was given.
+
+    Raises:
+        ValueError: If there are not three states, or ``resolution`` is not from 2 to 2000.
+        ImportError: If Matplotlib, from the ``plot`` extra, is not installed.
+
+    Example:
+        >>> figure = plot_prior_map(library.trine(), resolution=20)
+        >>> figure.axes[0].get_title()
+        'The optimal measurement for all priors'
     """
-    with lettering(typeset):
-        return _draw(states, ax, resolution)
-
-
-def _draw(states: StatesLike, ax: Axes | None, resolution: int | None) -> Figure:
     ensemble = as_ensemble(states)
     if len(ensemble) != 3:
         raise ValueError(
@@ -63,73 +80,80 @@ def _draw(states: StatesLike, ax: Axes | None, resolution: int | None) -> Figure
         )
     if resolution is not None and whole_number(resolution, "resolution", least=2) > MAX_RESOLUTION:
         raise ValueError(f"resolution={resolution} is above the limit of {MAX_RESOLUTION}.")
-    figure, axes = canvas(ax, (6.0, 6.4), foot=1.0)
+    canvas = open_canvas(ax, typeset, (6.0, 6.4), legend_height=1.0)
+    axes = canvas.axes
     from matplotlib.patches import Patch, Polygon
 
-    steps = resolution or (30 if ensemble.dim > 2 else 600 if compiled_rows() else 100)
-    grid = np.indices((steps + 1, steps + 1))
-    counts = np.stack([*grid, steps - grid.sum(axis=0)], axis=-1)
-    inside = counts[..., 2] >= 0
-    x, y = np.moveaxis(counts / steps @ CORNERS, -1, 0)
-    success, masks = np.full(inside.shape, np.nan), np.zeros(inside.shape, dtype=int)
-    # Just off the edges, where a zero prior would make ties that belong to no region.
-    success[inside], masks[inside] = _solve(ensemble, (counts[inside] + 1e-3) / (steps + 3e-3))
+    # Matplotlib's contours need a square grid, so the half outside the triangle is filled with NaN.
+    steps = int(resolution or _default_resolution(ensemble))
+    i, j = np.indices((steps + 1, steps + 1))
+    grid = np.stack([i, j, steps - i - j], axis=-1)  # the priors, in steps
+    inside = grid[..., 2] >= 0
+    x, y = np.moveaxis(grid / steps @ CORNERS, -1, 0)
+    success, identified = _solve(ensemble, (grid[inside] + EDGE_OFFSET) / (steps + 3 * EDGE_OFFSET))
+    rows = inside.cumsum().reshape(inside.shape) - 1  # each inside point's row in those two
 
+    labels = [canvas.label(label) for label in ensemble.labels]
     handles = []
-    for mask, (colour, hatch) in REGIONS.items():
-        share = np.mean(masks[inside] == mask)
-        if share:
-            region = np.where(inside, masks == mask, np.nan)
-            filled = axes.contourf(
-                x, y, region, [0.5, 1.5], colors=[colour], hatches=[hatch or None]
-            )
+    for subset, (colour, hatch) in REGIONS.items():
+        region = (identified == np.isin(range(3), subset)).all(axis=1)
+        if region.any():
+            heights = np.where(inside, region[rows], np.nan)
+            filled = axes.contourf(x, y, heights, [0.5, 1.5], colors=[colour], hatches=[hatch])
             filled.set(edgecolor="#00000028", linewidth=0.6)
-            names = ", ".join(label_text(ensemble.labels[j]) for j in range(3) if mask >> j & 1)
-            label = f"{'identifies' if mask.bit_count() > 1 else 'guesses'} {names} ({share:.0%})"
-            handles.append(Patch(facecolor=colour, edgecolor="#00000060", hatch=hatch, label=label))
-    if np.ptp(success[inside]) > 1e-9:
-        contours = axes.contour(x, y, success, 7, colors="black", linewidths=0.8)
+            verb = "identifies" if len(subset) > 1 else "guesses"
+            entry = f"{verb} {', '.join(labels[state] for state in subset)} ({region.mean():.0%})"
+            handles.append(Patch(facecolor=colour, edgecolor="#00000060", hatch=hatch, label=entry))
+    if np.ptp(success) > ACCURACY:  # a constant has no contours
+        contours = axes.contour(
+            x, y, np.where(inside, success[rows], np.nan), 7, colors="black", linewidths=0.8
+        )
         for number in axes.clabel(contours, fontsize=8):
             number.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9})
         handles += axes.plot([], [], color="black", linewidth=0.8, label="success probability")
+
     axes.add_patch(Polygon(CORNERS, fill=False, linewidth=1.2))
-    for corner, name, shift, align in zip(
-        CORNERS, ensemble.labels, (10, -12, -12), ("center", "left", "right"), strict=True
+    for corner, label, rise, alignment in zip(
+        CORNERS, labels, (10, -12, -12), ("center", "left", "right"), strict=True
     ):
-        text = f"p({label_text(name)}) = 1"
         axes.annotate(
-            text,
+            f"p({label}) = 1",
             corner,
-            (0, shift),
+            (0, rise),
             textcoords="offset points",
-            ha=align,
+            ha=alignment,
             va="center",
-            **label_style(),
+            **canvas.label_style,
         )
-    axes.set(
+    # Long entries fit only in one column, for which a new figure needs more space at its foot.
+    long_entries = max(len(str(handle.get_label())) for handle in handles) > 36
+    if long_entries and ax is None:
+        canvas.figure.subplots_adjust(bottom=0.032 * len(handles) + 0.03)
+    return canvas.finish_diagram(
+        handles,
+        columns=1 if long_entries else 2,
         xlim=(-0.03, 1.03),
         ylim=(-0.07, 0.93),
         aspect="equal",
         title="The optimal measurement for all priors",
     )
-    axes.set_axis_off()
-    wordy = max(len(str(handle.get_label())) for handle in handles) > 36
-    legend_below(axes, handles, 1 if wordy else 2)
-    if wordy and ax is None:
-        figure.subplots_adjust(bottom=0.032 * len(handles) + 0.03)
-    return figure  # type: ignore[no-any-return]
 
 
-def _solve(ensemble: Ensemble, priors: RealArray) -> tuple[Any, Any]:
-    """For each row of priors, the success and the bit mask of the identified states."""
+def _default_resolution(ensemble: Ensemble) -> int:
+    if ensemble.dim > 2:
+        return 30  # each point is a call of the general solver
+    return 600 if compiled_rows() else 100  # qubits are solved in a batch, far faster with numba
+
+
+def _solve(ensemble: Ensemble, priors: RealArray) -> tuple[RealArray, BoolArray]:
+    """For priors of shape (M, 3): the successes, shape (M,), and which states are identified."""
     if ensemble.dim == 2:
         batch = optimal_batch(ensemble, priors)
-        return batch.success_probability, batch.identified @ [1, 2, 4]
+        return batch.success_probability, batch.identified
     povms = []
     with Progress("plot_prior_map", len(priors)) as progress:
         for row in priors:
             povms.append(optimal_povm(ensemble, row))
             progress.advance()
-    return [p.success_probability for p in povms], [
-        sum(1 << j for j in p.identified) for p in povms
-    ]
+    identified = np.array([np.isin(range(3), povm.identified) for povm in povms])
+    return np.array([povm.success_probability for povm in povms]), identified

@@ -1,17 +1,15 @@
-"""Any result, as one or two panels."""
+"""``plot_result``: choose the panels for a kind of result, and lay them out."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from ..results import ExperimentResult, SweepResult, TomographyResult
 from .experiment_plot import experiment_panels
 from .fitting import draw_within
-from .lettering import lettering
-from .style import Panel, canvas
-from .sweep_plot import sweep_panels
+from .style import Panel, open_canvas
+from .sweep_plot import SWEEP_PANELS
 from .tomography_plot import tomography_panels
 
 if TYPE_CHECKING:
@@ -28,9 +26,9 @@ def plot_result(
 ) -> Figure:
     """Draw what was measured against what was predicted. Error bars are 95 % intervals.
 
-    An experiment shows its success beside the confusion matrix. A parallel run shows every copy,
-    and a strategy with an inconclusive answer each rate's distance from its ideal value. A sweep
-    shows its curves, and a tomography the measured effects over the ideal ones.
+    An experiment shows its success beside the confusion matrix. A parallel run shows every group
+    of qubits, and a strategy with an inconclusive answer each rate's distance from its ideal value.
+    A sweep shows its curves, and a tomography the measured effects over the ideal ones.
 
     Args:
         result: From ``run``, :func:`analyze` or a file.
@@ -39,32 +37,45 @@ def plot_result(
             ``"effects"`` or ``"frequencies"``.
         typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
             not parse stays as it is.
+
+    Returns:
+        The Matplotlib figure, which is that of ``ax`` if it was given.
+
+    Raises:
+        TypeError: If ``result`` is not a result.
+        ValueError: If it has no such ``panel``.
+        ImportError: If Matplotlib, from the ``plot`` extra, is not installed.
+
+    Example:
+        >>> result = Experiment(optimal_povm(["0", "+"]), seed=1).run()
+        >>> plot_result(result, panel="confusion").axes[0].get_title()
+        'Confusion matrix'
     """
-    named = _panels(result)
-    if panel is not None and panel not in list(named):
+    available = _panels(result)
+    panels = [chosen for name, chosen in available.items() if panel in (None, name)]
+    if not panels:
         raise ValueError(
-            f"This result has no panel {panel!r}. Choose from {', '.join(map(repr, named))}."
+            f"This result has no panel {panel!r}. Choose from {', '.join(map(repr, available))}."
         )
-    panels = list(named.values()) if panel is None else [named[panel]]
-    widths = np.array([one.width for one in panels])
-    figure, frame = canvas(ax, (widths.sum() + 0.8 * len(panels), 4.6))
-    with lettering(typeset):
-        if ax is not None:
-            draw_within(frame, panels)
-        else:
-            frame.remove()
-            figure.set_layout_engine("constrained")
-            places = figure.subplots(1, len(panels), width_ratios=widths, squeeze=False)[0]
-            for one, axes in zip(panels, places, strict=True):
-                one.draw(axes, False)
-    return figure  # type: ignore[no-any-return]
+    widths = [chosen.width for chosen in panels]
+    canvas = open_canvas(ax, typeset, (sum(widths) + 0.8 * len(panels), 4.6))
+    if ax is not None:
+        draw_within(canvas, panels, result)
+    else:
+        # On a new figure each panel gets a subplot, and Matplotlib arranges them.
+        canvas.axes.remove()
+        canvas.figure.set_layout_engine("constrained")
+        subplots = canvas.figure.subplots(1, len(panels), width_ratios=widths, squeeze=False)[0]
+        for chosen, axes in zip(panels, subplots, strict=True):
+            chosen.draw(replace(canvas, axes=axes), result)
+    return canvas.figure
 
 
 def _panels(result: object) -> dict[str, Panel]:
     if isinstance(result, ExperimentResult):
         return experiment_panels(result)
     if isinstance(result, SweepResult):
-        return sweep_panels(result)
+        return SWEEP_PANELS
     if isinstance(result, TomographyResult):
         return tomography_panels(result)
     raise TypeError(

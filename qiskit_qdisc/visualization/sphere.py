@@ -1,12 +1,17 @@
-"""States and measurement on the Bloch sphere."""
+"""``plot_bloch``: states and effects on the Bloch sphere.
+
+The projection is orthographic. In this module ``screen`` is its matrix, shape (2, 3), whose rows
+are the directions in space that point right and up on the screen. So ``screen @ point`` is where a
+point is seen, and ``shift @ screen`` is the step in space that is seen as ``shift``.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._support import RealArray
+from .._support import ACCURACY, TINY, RealArray
 from ..quantum_info import (
     POVM,
     Ensemble,
@@ -16,14 +21,30 @@ from ..quantum_info import (
     measurement_of,
     stacked_components,
 )
-from .lettering import label_length, label_style, label_text, lettering
-from .style import BLUE, FAINT, GREY, MAX_LABELS, VERMILION, canvas, legend_below
+from .style import BLUE, FAINT, GREY, MAX_LABELS, VERMILION, Canvas, open_canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# At most this many effects, identified states and other states are drawn, of each.
 MAX_DRAWN = 5000
+
+# A vector shorter than this is less than a pixel long, so it has no say in the choice of view.
+VISIBLE_LENGTH = 1e-3
+
+# The views to choose from, as (elevation, azimuth) in degrees, with the preferred ones first.
+VIEWS = [
+    (elevation, azimuth)
+    for azimuth in sorted(range(-170, 190, 15), key=lambda azimuth: abs(azimuth - 30))
+    for elevation in (28, 38, 18, 50)
+]
+
+
+class _Label(NamedTuple):
+    point: RealArray
+    text: str
+    colour: str
 
 
 def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None, typeset: bool = False) -> Figure:
@@ -37,12 +58,20 @@ def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None, typeset: bool =
         ax: Axes to draw on. Flat ones are replaced by 3D ones in the same place.
         typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
             not parse stays as it is.
+
+    Returns:
+        The Matplotlib figure, which is that of ``ax`` if it was given.
+
+    Raises:
+        TypeError: If ``povm`` is neither a POVM nor an ensemble.
+        ValueError: If it is not of one qubit, or if ``ax`` is flat and not a subplot.
+        ImportError: If Matplotlib, from the ``plot`` extra, is not installed.
+
+    Example:
+        >>> figure = plot_bloch(optimal_povm(library.trine()))
+        >>> figure.axes[0].get_title()
+        'Minimum error: success 0.6667'
     """
-    with lettering(typeset):
-        return _draw(povm, ax)
-
-
-def _draw(povm: POVM | Ensemble, ax: Axes | None) -> Figure:
     if not isinstance(povm, POVM | Ensemble):
         raise TypeError(
             f"plot_bloch takes a POVM or an Ensemble, not {type(povm).__name__}. "
@@ -53,51 +82,48 @@ def _draw(povm: POVM | Ensemble, ax: Axes | None) -> Figure:
             f"The Bloch sphere shows one qubit, and this {type(povm).__name__} has dimension "
             f"{povm.dim}."
         )
-    figure, axes = canvas(ax, (5.4, 5.8), solid=True)
-    strategy = povm if isinstance(povm, StrategyPOVM) else None
-    ensemble = povm if isinstance(povm, Ensemble) else strategy.ensemble if strategy else None
+    canvas = open_canvas(ax, typeset, (5.4, 5.8), projection="3d")
+
+    # An ensemble has only states, a bare POVM only effects, and a strategy's POVM both.
+    ensemble = povm if isinstance(povm, Ensemble) else None
+    outcome_label: Any = str
     indices: tuple[int, ...] = ()
     arrows = np.empty((0, 3))
     if isinstance(povm, POVM):
         effects = effect_store(povm)
-        indices = effects.indices[:MAX_DRAWN]
+        indices = effects.indices[:MAX_DRAWN]  # of the effects that are not zero
         matrices = np.array([effects.dense(slot) for slot in range(len(indices))])
         arrows = np.array(stacked_components(matrices)[1:4]).T
-    points = ensemble.bloch_vectors[:MAX_LABELS] if ensemble else np.empty((0, 3))
-    screen = _choose_view(axes, points, arrows[:MAX_LABELS])
+    if isinstance(povm, StrategyPOVM):
+        ensemble = povm.ensemble
+        outcome_label = measurement_of(povm).outcome_label
+        title = f"{measurement_of(povm).strategy.title}: success {povm.success_probability:.4f}"
+        canvas.axes.set_title(f"{title}, by not measuring" if len(indices) == 1 else title)
 
-    outcome_label = measurement_of(strategy).outcome_label if strategy else str
-    taken = _draw_sphere(axes, screen)
-    handles, names = (
-        _draw_states(axes, ensemble, strategy.identified if strategy else None)
-        if ensemble
-        else ([], [])
-    )
+    points = np.empty((0, 3)) if ensemble is None else ensemble.bloch_vectors
+    screen = _choose_view(canvas.axes, points[:MAX_LABELS], arrows[:MAX_LABELS])
+    occupied = _draw_sphere(canvas.axes, screen)
+    handles, labels = ([], []) if ensemble is None else _draw_states(canvas, ensemble, povm)
     for k, arrow in zip(indices, arrows, strict=True):
-        if np.linalg.norm(arrow) > 1e-9:
-            _draw_arrow(axes, screen, arrow)
+        if np.linalg.norm(arrow) > ACCURACY:  # a multiple of the identity has no direction
+            _draw_arrow(canvas.axes, screen, arrow)
             if len(indices) <= MAX_LABELS:
-                names.append((arrow, f"π({label_text(outcome_label(k))})", VERMILION))
+                text = f"π({canvas.label(outcome_label(k))})"
+                labels.append(_Label(arrow, text, VERMILION))
     if indices:
-        handles += axes.plot(
+        handles += canvas.axes.plot(
             [], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight"
         )
-    taken += [screen @ point for point, _, _ in names]
-    taken += [share * screen @ arrow for arrow in arrows[:MAX_LABELS] for share in (0.4, 0.7)]
-    for point, name, colour in names:
-        _place_label(axes, screen, point, name, colour, taken)
-    legend_below(axes, handles, 2 if ax is None else 1)
-    if strategy:
-        note = ", by not measuring" if len(indices) == 1 else ""
-        axes.set_title(
-            f"{measurement_of(strategy).strategy.title}: success "
-            f"{strategy.success_probability:.4f}{note}"
-        )
-    return figure  # type: ignore[no-any-return]
+
+    # Labels keep clear of the labelled points, of the arrows' shafts, and of each other.
+    occupied += [screen @ label.point for label in labels]
+    occupied += [share * screen @ arrow for arrow in arrows[:MAX_LABELS] for share in (0.4, 0.7)]
+    for label in labels:
+        occupied += _place_label(canvas, screen, label, occupied)
+    return canvas.finish_diagram(handles, columns=2 if ax is None else 1)
 
 
 def _screen(elevation: float, azimuth: float) -> RealArray:
-    """The screen's right and up, as directions in space."""
     e, a = np.radians([elevation, azimuth])
     return np.array(
         [[-np.sin(a), np.cos(a), 0], [-np.sin(e) * np.cos(a), -np.sin(e) * np.sin(a), np.cos(e)]]
@@ -105,85 +131,93 @@ def _screen(elevation: float, azimuth: float) -> RealArray:
 
 
 def _choose_view(axes: Any, points: RealArray, arrows: RealArray) -> RealArray:
-    """The first view that keeps enough of every length, and of every state's gap to an arrow."""
-    lengths, gaps = (
-        np.linalg.norm(vectors := np.vstack([points, arrows, np.eye(3)]), axis=1),
-        _gaps(points, arrows),
-    )
+    """Turn the sphere so that no vector is seen end on, and no state hides an arrow.
 
-    def clarity(view: tuple[int, int]) -> float:
-        flat = _screen(*view).T
-        kept = np.linalg.norm(vectors @ flat, axis=1)[lengths > 1e-3] / lengths[lengths > 1e-3]
-        # A gap wider than a state's marker is wide enough.
-        seen = _gaps(points @ flat, arrows @ flat)[gaps > 0.02] / np.minimum(gaps[gaps > 0.02], 0.3)
-        return float(min(kept.min(), seen.min(initial=0.6), 0.6))
+    A view's score is the smallest share that it keeps of any vector's length, or of any gap between
+    a state and an arrow. The first view that keeps 60 % is taken, or else the best.
 
-    azimuths = sorted(range(-170, 190, 15), key=lambda azimuth: abs(azimuth - 30))
-    view = max(((e, a) for a in azimuths for e in (28, 38, 18, 50)), key=clarity)
+    Returns:
+        The ``screen`` matrix of that view.
+    """
+    vectors = np.vstack([points, arrows, np.eye(3)])
+    vectors = vectors[np.linalg.norm(vectors, axis=1) > VISIBLE_LENGTH]
+    gaps = _gaps(points, arrows)
+    apart = gaps > 0.02  # a state that lies on an arrow does so in every view
+    wanted_gaps = np.minimum(gaps[apart], 0.3)  # a gap wider than a state's marker is wide enough
+
+    def score(view: tuple[int, int]) -> float:
+        project = _screen(*view).T
+        lengths_kept = np.linalg.norm(vectors @ project, axis=1) / np.linalg.norm(vectors, axis=1)
+        gaps_kept = _gaps(points @ project, arrows @ project)[apart] / wanted_gaps
+        return float(min(0.6, *lengths_kept, *gaps_kept))
+
+    view = max(VIEWS, key=score)
     axes.view_init(*view)
-    axes.set_proj_type("ortho")
-    axes.computed_zorder = False
+    axes.computed_zorder = False  # so that arrows and labels stay in front
     return _screen(*view)
 
 
 def _gaps(points: RealArray, arrows: RealArray) -> RealArray:
-    """From each point to the nearest part of each arrow."""
-    along = (points @ arrows.T / np.maximum((arrows**2).sum(axis=1), 1e-24)).clip(0, 1)
+    """The distance from each of N points to the nearest part of each of K arrows, shape (N, K)."""
+    along = (points @ arrows.T / np.maximum((arrows**2).sum(axis=1), TINY)).clip(0, 1)
     return np.asarray(np.linalg.norm(points[:, None] - along[:, :, None] * arrows, axis=2))
 
 
 def _draw_sphere(axes: Any, screen: RealArray) -> list[RealArray]:
-    """Returns where on the screen it has put text."""
-    turn = np.linspace(0, 2 * np.pi, 121)
-    circle = np.stack([np.cos(turn), np.sin(turn)], axis=1)
+    """Draw the outline, three great circles and the axes. Return where their names are seen."""
+    angles = np.linspace(0, 2 * np.pi, 121)
+    circle = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     axes.plot(*(circle @ screen).T, color=GREY, linewidth=0.8)
-    toward_viewer = np.cross(*screen)
     for plane in ([0, 1], [0, 2], [1, 2]):
+        # The whole circle is dotted, and the half that faces the viewer is drawn over it.
         ring = circle @ np.eye(3)[plane]
+        front = np.where((ring @ np.cross(*screen))[:, None] >= 0, ring, np.nan)
         axes.plot(*ring.T, color=FAINT, linewidth=0.6, linestyle=":")
-        axes.plot(
-            *np.where((ring @ toward_viewer)[:, None] >= 0, ring, np.nan).T,
-            color=FAINT,
-            linewidth=0.8,
-        )
-    taken = []
-    for axis, name in zip(np.eye(3), "xyz", strict=True):
-        tip = axis * (1 + 0.22 / np.linalg.norm(screen @ axis))
+        axes.plot(*front.T, color=FAINT, linewidth=0.8)
+    # Every name is seen at the same distance from the end of its axis, however foreshortened.
+    tips = np.diag(1 + 0.22 / np.linalg.norm(screen, axis=0))
+    for axis, tip, name in zip(np.eye(3), tips, "xyz", strict=True):
         axes.plot(*np.array([-axis, (axis + tip) / 2]).T, color=FAINT, linewidth=0.7)
         axes.text(*tip, name, color=GREY, ha="center", va="center", style="italic")
-        taken.append(screen @ tip)
-    axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))
+    axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1), proj_type="ortho")
     axes.set_box_aspect((1, 1, 1), zoom=1.33)
-    axes.set_axis_off()
-    return taken
+    return list(tips @ screen.T)
 
 
 def _draw_arrow(axes: Any, screen: RealArray, tip: RealArray) -> None:
-    """An arrow from the centre whose head faces the viewer."""
+    """An arrow from the centre. Its head faces the viewer, and takes at most half its length."""
     right, up = screen @ tip
-    head = min(0.5, 0.09 / max(np.hypot(right, up), 1e-9))
-    base, across = (1 - head) * tip, 0.35 * head * np.array([-up, right]) @ screen
-    path = np.array([0 * tip, tip, base + across, base - across, tip])
+    head_share = min(0.5, 0.09 / max(np.hypot(right, up), TINY))
+    base = (1 - head_share) * tip
+    sideways = 0.35 * head_share * np.array([-up, right]) @ screen
+    path = np.array([np.zeros(3), tip, base + sideways, base - sideways, tip])
     axes.plot(*path.T, color=VERMILION, linewidth=2, zorder=6)
 
 
 def _draw_states(
-    axes: Any, ensemble: Ensemble, identified: tuple[int, ...] | None
-) -> tuple[list[Any], list[tuple[RealArray, str, str]]]:
-    """Returns the legend's handles, and the place, text and colour of each label."""
-    vectors, priors = ensemble.bloch_vectors, ensemble.priors
-    named = np.zeros(len(priors), dtype=bool)
-    named[slice(None) if identified is None else list(identified)] = True
+    canvas: Canvas, ensemble: Ensemble, povm: object
+) -> tuple[list[Any], list[_Label]]:
+    """Draw the states: hollow if ``povm`` is a strategy's and never answers them, else filled.
+
+    Returns:
+        The handles for the legend, and the labels that are still to be placed.
+    """
+    vectors = ensemble.bloch_vectors
+    priors = ensemble.priors
+    few = len(priors) <= MAX_LABELS
+    identified = povm.identified if isinstance(povm, StrategyPOVM) else None
+    filled = np.full(len(priors), identified is None)
+    filled[list(identified or ())] = True
+    # In square points. The likeliest state covers at most 250, and the least likely stays visible.
     areas = np.maximum(min(600, 250 / priors.max()) * priors, 8)
     handles = []
-    for chosen, fill, edge, label in (
-        (named, BLUE, BLUE, "state, area ∝ prior"),
-        (~named, "white", "black", "state, never the answer"),
+    for group, fill, edge, entry in (
+        (np.flatnonzero(filled), BLUE, BLUE, "state, area ∝ prior"),
+        (np.flatnonzero(~filled), "white", "black", "state, never the answer"),
     ):
-        shown = np.flatnonzero(chosen)
-        shown = shown[np.argsort(-priors[shown], kind="stable")[:MAX_DRAWN]]
+        shown = group[np.argsort(-priors[group], kind="stable")[:MAX_DRAWN]]
         if len(shown):
-            axes.scatter(
+            canvas.axes.scatter(
                 *vectors[shown].T,
                 s=areas[shown],
                 c=fill,
@@ -191,34 +225,54 @@ def _draw_states(
                 depthshade=False,
                 zorder=5,
             )
-            handles += axes.plot([], [], [], "o", mfc=fill, mec=edge, markersize=9, label=label)
-        for j in shown if len(priors) <= MAX_LABELS else ():
-            axes.plot(
-                *np.array([(0, 0, 0), vectors[j]]).T, color=GREY, linewidth=0.7, linestyle="--"
+            handles += canvas.axes.plot(
+                [], [], [], "o", mfc=fill, mec=edge, markersize=9, label=entry
             )
-    labelled = range(len(priors)) if len(priors) <= MAX_LABELS else (identified or ())[:4]
+        if few:
+            for x, y, z in vectors[shown]:
+                canvas.axes.plot([0, x], [0, y], [0, z], color=GREY, linewidth=0.7, linestyle="--")
+    # Among many states only the identified ones are labelled. A qubit needs at most four.
+    labelled = range(len(priors)) if few else (identified or ())[:4]
     return handles, [
-        (vectors[j], label_text(checked(ensemble).label(j)), BLUE if named[j] else "black")
+        _Label(
+            vectors[j],
+            canvas.label(checked(ensemble).label(j)),
+            BLUE if filled[j] else "black",
+        )
         for j in labelled
     ]
 
 
 def _place_label(
-    axes: Any, screen: RealArray, point: RealArray, text: str, colour: str, taken: list[RealArray]
-) -> None:
-    """Put ``text`` beside ``point``, on the side that is farthest from everything else."""
-    spot = screen @ point
-    angles = np.arctan2(spot[1], spot[0]) + np.radians([0, 45, -45, 90, -90, 135, -135])
+    canvas: Canvas, screen: RealArray, label: _Label, occupied: list[RealArray]
+) -> list[RealArray]:
+    """Write a label beside its point, on a side that is clear of the ``occupied`` screen positions.
+
+    Seven sides are tried, beginning with the one that faces away from the centre of the sphere.
+
+    Returns:
+        The screen positions that the text now occupies: its middle and its two ends.
+    """
+    anchor = screen @ label.point
+    angles = np.arctan2(anchor[1], anchor[0]) + np.radians([0, 45, -45, 90, -90, 135, -135])
     sides = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-    # Type and markers keep their size when the sphere shrinks.
-    scale = np.clip(4.4 * axes.figure.dpi / axes.get_window_extent().size.min(), 1, 2)
-    extent = scale * np.array([0.03 * label_length(text), 0.05])
-    centres = spot + sides * (0.1 * scale + extent)
-    clearance = np.linalg.norm(np.maximum(abs(centres[:, None] - taken) - extent, 0), axis=2).min(
-        axis=1
-    )
-    overhang = np.maximum(abs(centres[:, 0]) + extent[0] - 1.25, 0)
+    # Type and markers keep their size when the sphere shrinks below its usual 4.4 inches.
+    scale = np.clip(4.4 * canvas.figure.dpi / canvas.axes.get_window_extent().size.min(), 1, 2)
+    half_size = scale * np.array([0.03 * canvas.label_width(label.text), 0.05])
+    centres = anchor + sides * (0.1 * scale + half_size)
+
+    # For each side: how far the text's box is from anything else, and how far it leaves the axes.
+    separations = np.maximum(abs(centres[:, None] - occupied) - half_size, 0)
+    clearance = np.linalg.norm(separations, axis=2).min(axis=1)
+    overhang = np.maximum(abs(centres[:, 0]) + half_size[0] - 1.25, 0)
     centre = centres[(np.minimum(clearance, 0.09 * scale) - overhang).argmax()]
-    taken += [centre, centre + extent * [1, 0], centre - extent * [1, 0]]
-    position = point + (centre - spot) @ screen
-    axes.text(*position, text, color=colour, ha="center", va="center", zorder=7, **label_style())
+    canvas.axes.text(
+        *(label.point + (centre - anchor) @ screen),
+        label.text,
+        color=label.colour,
+        ha="center",
+        va="center",
+        zorder=7,
+        **canvas.label_style,
+    )
+    return [centre, centre + half_size * [1, 0], centre - half_size * [1, 0]]

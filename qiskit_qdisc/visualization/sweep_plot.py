@@ -1,66 +1,62 @@
-"""A sweep's curves and points."""
-
-from __future__ import annotations
-
-from functools import partial
-from typing import TYPE_CHECKING
+"""The one panel of a sweep: predicted success as curves, and measured success as points."""
 
 import numpy as np
 
-from .._support import RealArray
 from ..results import SweepResult, counts_data_of, rival_bound
-from .lettering import label_length, label_style, label_text
-from .style import (
-    BOUND_LINE,
-    EMPIRICAL,
-    IDEAL,
-    NOISY,
-    SLANTED,
-    VERMILION,
-    Panel,
-    Style,
-    draw_points,
-)
+from .style import BOUND_LINE, EMPIRICAL, IDEAL, NOISY, SLANTED, VERMILION, Canvas, Panel, Style
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_AS_CURVES: dict[str, Style] = {
+    "ideal": {"color": "black"},
+    "noisy": {"color": VERMILION, "linestyle": "--"},
+    "bound": {**BOUND_LINE, "marker": ""},
+}
+_AS_MARKERS: dict[str, Style] = {
+    "ideal": {**IDEAL, "linestyle": ""},
+    "noisy": {**NOISY, "linestyle": ""},
+    "bound": {**BOUND_LINE, "linestyle": "", "marker": "_"},
+}
 
 
-def sweep_panels(result: SweepResult) -> dict[str, Panel]:
-    """One panel: the ideal curve, the noisy prediction, and the measured points."""
-    return {"success": Panel(partial(_draw, result), 5.6)}
-
-
-def _draw(result: SweepResult, axes: Axes, cramped: bool) -> None:
-    named = result.values.dtype.kind == "U"
-    places = np.arange(len(result)) if named else result.values
-    order = np.argsort(places, kind="stable")
+def _draw_sweep(canvas: Canvas, result: SweepResult) -> None:
+    axes = canvas.axes
+    values_are_names = result.values.dtype.kind == "U"
+    x = np.arange(len(result)) if values_are_names else result.values
+    order = np.argsort(x, kind="stable")
     # Between names, or around a single point, there is no curve.
-    apart: Style = {"linestyle": ""} if named or len(result) == 1 else {}
-    curves: list[tuple[str, RealArray | None, Style]] = [
-        ("ideal", result.predicted, {**IDEAL, **apart} if apart else {"color": "black"}),
-        (
-            "noisy prediction",
-            result.predicted_noisy,
-            {**NOISY, **apart} if apart else {"color": VERMILION, "linestyle": "--"},
-        ),
-    ]
-    bounds = [counts_data_of(point).bound for point in result]
-    if shown := next(filter(None, map(rival_bound, result)), None):
-        values = np.array([b.value if b and b.name == shown.name else np.nan for b in bounds])
-        curves.append(
-            (f"{shown.name} bound", values, {**BOUND_LINE, **apart, "marker": "_" * bool(apart)})
+    styles = _AS_MARKERS if values_are_names or len(result) == 1 else _AS_CURVES
+
+    axes.plot(x[order], result.predicted[order], label="ideal", **styles["ideal"])
+    if result.predicted_noisy is not None:
+        axes.plot(
+            x[order], result.predicted_noisy[order], label="noisy prediction", **styles["noisy"]
         )
-    for label, curve, style in curves:
-        if curve is not None:
-            axes.plot(places[order], curve[order], label=label, **style)
-    style = {**EMPIRICAL, "label": "empirical, 95 % interval", "markersize": 4, "capsize": 2}
-    draw_points(axes, places, result.empirical, result.interval, style)
-    if named:
-        names = list(map(label_text, result.values))
-        slant = SLANTED if sum(map(label_length, names)) > (25 if cramped else 50) else {}
-        axes.set_xticks(places, names, **slant, **label_style())
-    axes.set(xlabel="" if named else "value", ylabel="success probability")
-    axes.set_title(label_text(result[0].backend), **label_style())
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, fontsize=8 if cramped else 9)
+    # The best success of simpler measurements, such as projective ones, is shown if some point
+    # ideally beats it. Points with another kind of bound, or none, leave a gap in that curve.
+    beaten = next(filter(None, map(rival_bound, result)), None)
+    if beaten is not None:
+        bounds = [counts_data_of(point).bound for point in result]
+        heights = np.array([b.value if b and b.name == beaten.name else np.nan for b in bounds])
+        axes.plot(x[order], heights[order], label=f"{beaten.name} bound", **styles["bound"])
+    canvas.points(
+        x,
+        result.empirical,
+        result.interval,
+        EMPIRICAL,
+        label="empirical, 95 % interval",
+        markersize=4,
+        capsize=2,
+    )
+
+    canvas.frame_chart(
+        canvas.label(result[0].backend), xlabel="value", ylabel="success probability"
+    )
+    if values_are_names:
+        names = [canvas.label(value) for value in result.values]
+        characters_that_fit = 25 if canvas.cramped else 50
+        slant = SLANTED if sum(map(canvas.label_width, names)) > characters_that_fit else {}
+        axes.set_xticks(x, names, **slant, **canvas.label_style)
+        axes.set_xlabel("")
+    axes.legend(frameon=False, fontsize=8 if canvas.cramped else 9)
+
+
+SWEEP_PANELS = {"success": Panel(_draw_sweep, 5.6)}

@@ -14,6 +14,7 @@ from qiskit_qdisc import (
     Experiment,
     Tomography,
     library,
+    max_confidence_povm,
     naimark_circuit,
     optimal_povm,
     plot_bloch,
@@ -49,6 +50,15 @@ def test_labels_are_typeset_on_request_and_never_crash(bad):
             assert {(text.get_parse_math(), KET in text.get_text()) for text in texts} == {
                 (typeset, typeset)
             }
+
+
+def test_a_label_that_does_not_parse_is_escaped_beside_its_confidence():
+    ensemble = Ensemble(["0", "+", "r"], labels=[KET, r"$\nonsense$", "c"])
+    figure = plot_result(Experiment(max_confidence_povm(ensemble), seed=0).run(), typeset=True)
+    figure.savefig(BytesIO(), dpi=30)
+    ticks = " ".join(tick.get_text() for tick in figure.axes[0].get_xticklabels())
+    assert f"confidence in {KET}" in ticks
+    assert r"confidence in \$\nonsense\$" in ticks
 
 
 def words_of(axes):
