@@ -59,11 +59,8 @@ def written_number(word: str) -> float | None:
         if angle:
             factor = float(angle["sign"] + (angle["factor"] or "1"))
             return factor * pi / float(angle["divisor"] or 1)
-        if "/" in word:
-            numerator, denominator = word.split("/")
-            value = float(numerator) / float(denominator)
-        else:
-            value = float(word)
+        numerator, slash, denominator = word.partition("/")
+        value = float(numerator) / float(denominator if slash else 1)
     except (ValueError, ArithmeticError):
         return None
     return value if isfinite(value) else None

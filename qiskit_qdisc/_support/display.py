@@ -61,6 +61,7 @@ class Displayed(Immutable):
             for part in parts
         )
         heading = f"<p><strong>{_escape(str(title))}</strong></p>"
+        # These classes tell MathJax to leave the text alone.
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{body}</div>'
 
 
@@ -106,8 +107,7 @@ def _escape(text: str) -> str:
 def _width(text: str) -> int:
     # In a terminal an accent takes no column, and a wide East Asian character takes two.
     spacing = [c for c in text if not unicodedata.combining(c)]
-    wide = [c for c in spacing if unicodedata.east_asian_width(c) in ("W", "F")]
-    return len(spacing) + len(wide)
+    return len(spacing) + sum(unicodedata.east_asian_width(c) in ("W", "F") for c in spacing)
 
 
 def _omitted(table: Table) -> list[str]:

@@ -3,7 +3,6 @@
 import errno
 import os
 import stat
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,7 +58,7 @@ def replacing(path: PathLike, subject: str) -> Iterator[BinaryIO]:
     """
     try:
         target = check_writable(path)
-        temporary = target.parent / f".{uuid.uuid4().hex}.tmp"
+        temporary = target.parent / f".{os.urandom(16).hex()}.tmp"
         try:
             with temporary.open("xb") as file:
                 yield file
