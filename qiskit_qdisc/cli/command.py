@@ -23,7 +23,7 @@ from ..quantum_info import POVM, POVM_FORMAT, StrategyPOVM, measurement_of
 from ..results import RESULT_FORMAT, read_saved
 from ..visualization import plot_result
 from .backends import find_backend, find_job
-from .figures import csv_text, json_values
+from .exports import csv_text, json_values
 from .options import EXPERIMENT_OPTIONS, PRINTED, first_given, parse_options
 from .problem import named_ensemble, named_file, named_strategy
 
