@@ -19,27 +19,24 @@ from .quantum_info import (
     StrategyPOVM,
 )
 from .results import Estimate, ExperimentResult, SweepResult, TomographyResult
-from .solvers import (
-    GammaCandidate,
-    constrained_povm,
-    exclusion_povm,
-    fixed_inconclusive_povm,
-    gamma_candidate,
-    max_confidence_povm,
-    minimax_povm,
-    optimal_povm,
-    ppt_povm,
-    pretty_good_povm,
-    projective_povm,
-    unambiguous_povm,
-)
+from .solvers import GammaCandidate, gamma_candidate
 from .strategies import (
     BatchResult,
     ClosedForm,
     OptimalityReport,
     check_optimality,
     closed_form,
+    constrained_povm,
+    exclusion_povm,
+    fixed_inconclusive_povm,
+    max_confidence_povm,
+    minimax_povm,
     optimal_batch,
+    optimal_povm,
+    ppt_povm,
+    pretty_good_povm,
+    projective_povm,
+    unambiguous_povm,
 )
 from .visualization import plot_bloch, plot_enclosing_ball, plot_prior_map, plot_result
 

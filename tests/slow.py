@@ -14,10 +14,10 @@ from qiskit_qdisc import (
 )
 from tests.benchmarks.hardware import whole_device_success
 from tests.circuits.test_search import gates
-from tests.protocols.test_cheapest import assert_as_good
 from tests.families import random_kets
 from tests.measurements import EQUALLY_GOOD, EXACT, ON_A_DEVICE, ZERO_PLUS, coherent, ghz
 from tests.oracles import assert_certified, assert_close
+from tests.protocols.test_cheapest import assert_as_good
 
 
 @pytest.mark.parametrize("name", EXACT)

@@ -19,23 +19,22 @@ from .display import (
 )
 from .encoding import printable
 from .files import MAX_FILE_BYTES, PathLike, check_writable, read_limited, replacing
+from .formats import DAMAGE, Format, format_of
 from .interrupts import keeping_interrupts
 from .job_ids import new_local_id, remote_id
-from .json_files import (
-    DAMAGE,
-    check_version,
-    complex_from_json,
+from .notices import import_extra, warn
+from .plain_data import (
+    SAVED_TOLERANCE,
+    amplitudes,
     complex_to_json,
-    explain,
-    format_of,
+    from_plain,
     integers,
-    own_json,
     probabilities_in,
     reals,
-    text,
-    write_json,
+    require,
+    to_json,
+    to_plain,
 )
-from .notices import import_extra, warn
 from .progress import Progress
 from .sampling import draw_without_replacement
 from .tolerances import ACCURACY, NEGLIGIBLE, ROUND_OFF, TINY
@@ -47,35 +46,35 @@ __all__ = [
     "MAX_ROWS",
     "NEGLIGIBLE",
     "ROUND_OFF",
+    "SAVED_TOLERANCE",
     "TINY",
     "Array",
     "ArrayT",
     "BoolArray",
     "ComplexArray",
     "Displayed",
+    "Format",
     "IntArray",
     "PathLike",
     "Progress",
     "RealArray",
     "Report",
     "Table",
-    "check_version",
+    "amplitudes",
     "check_writable",
     "compile_cached",
-    "complex_from_json",
     "complex_to_json",
     "counted",
     "draw_without_replacement",
     "escape_controls",
-    "explain",
     "fixed",
     "flag",
     "format_of",
+    "from_plain",
     "import_extra",
     "integers",
     "keeping_interrupts",
     "new_local_id",
-    "own_json",
     "position",
     "printable",
     "probabilities_in",
@@ -85,11 +84,12 @@ __all__ = [
     "reals",
     "remote_id",
     "replacing",
+    "require",
     "size_text",
-    "text",
+    "to_json",
+    "to_plain",
     "vector",
     "warn",
     "whole_number",
-    "write_json",
     "written_number",
 ]

@@ -13,7 +13,7 @@ from .._support import check_writable
 from .._version import __version__
 from ..quantum_info import Ensemble
 from ..visualization import picture_formats
-from .problem import NAMES, STRATEGY_NAMES, named_file
+from .problem import NAMES, named_file, strategy_words
 
 # The value of --csv when it names no file, so that the table is printed.
 PRINTED = "-"
@@ -59,7 +59,10 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
         "metavar": "P",
         "help": "one per state, as 0.25 or 1/4 (default: equal)",
     },
-    "--strategy": {"metavar": "NAME", "help": f"one of: {STRATEGY_NAMES} (default: the first)"},
+    "--strategy": {
+        "metavar": "NAME",
+        "help": f"one of: {strategy_words()} (default: minimum-error)",
+    },
     "--copies": {"type": int, "metavar": "N", "help": "measure N copies of each state together"},
     "--shots": {"type": number, "help": "for each prepared pure state (default: 4096)"},
     "--seed": {"type": int, "help": "makes a simulation repeatable"},

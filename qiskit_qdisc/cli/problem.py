@@ -6,72 +6,50 @@ import argparse
 import os
 import re
 from collections.abc import Callable, Sequence
-from functools import partial
-from math import isqrt
 from pathlib import Path
 
 from .. import library
-from .._support import size_text, whole_number, written_number
-from ..quantum_info import Ensemble, Repairs, StatesLike, StrategyPOVM, is_label, read_ensemble
-from ..solvers import (
-    constrained_povm,
-    exclusion_povm,
-    fixed_inconclusive_povm,
-    max_confidence_povm,
-    minimax_povm,
-    optimal_povm,
-    ppt_povm,
-    pretty_good_povm,
-    projective_povm,
-    unambiguous_povm,
+from .._support import whole_number, written_number
+from ..quantum_info import (
+    STRATEGIES,
+    Ensemble,
+    Repairs,
+    StatesLike,
+    StrategyPOVM,
+    hyphenated,
+    is_label,
+    read_ensemble,
 )
+from ..solvers import SolvableStrategy
 
 NAMES = (
     "trine, tetrahedron, bb84, six_state, symmetric N, mirror_symmetric THETA P, random_ensemble N"
 )
 
 
-def _ppt_of_halves(ensemble: Ensemble) -> StrategyPOVM:
-    if isqrt(ensemble.dim) ** 2 != ensemble.dim:
-        raise ValueError(
-            "--strategy ppt gives each party half the system, and dimension "
-            f"{size_text(ensemble.dim)} has "
-            "no halves. Call ppt_povm with dims from Python."
-        )
-    return ppt_povm(ensemble, dims=[isqrt(ensemble.dim)] * 2)
+def _commands() -> dict[str, type[SolvableStrategy]]:
+    """The strategy for each word of ``--strategy``. "=P" stands for a number."""
+    return {
+        word: strategy
+        for strategy in STRATEGIES.values()
+        if issubclass(strategy, SolvableStrategy)
+        for word in strategy.commands
+    }
 
 
-_SOLVERS: dict[str, Callable[[Ensemble], StrategyPOVM]] = {
-    "minimum-error": optimal_povm,
-    "unambiguous": unambiguous_povm,
-    "maximum-confidence": max_confidence_povm,
-    "exclusion": exclusion_povm,
-    "unambiguous-exclusion": partial(exclusion_povm, unambiguous=True),
-    "minimax": minimax_povm,
-    "pretty-good": pretty_good_povm,
-    "projective": projective_povm,
-    "ppt": _ppt_of_halves,
-}
-_WITH_A_NUMBER: dict[str, Callable[[Ensemble, float], StrategyPOVM]] = {
-    "max-error": lambda ensemble, value: constrained_povm(ensemble, max_error=value),
-    "inconclusive": lambda ensemble, value: fixed_inconclusive_povm(ensemble, rate=value),
-}
-_SPELLINGS = {
-    "max-confidence": "maximum-confidence",
-    "min-error": "minimum-error",
-    "optimal": "minimum-error",
-}
-STRATEGY_NAMES = ", ".join([*_SOLVERS, *(f"{name}=P" for name in _WITH_A_NUMBER)])
+def strategy_words() -> str:
+    """The main word of each strategy, for the help and for errors."""
+    return ", ".join(sorted({strategy.commands[0] for strategy in _commands().values()}))
 
 
 def named_strategy(word: str | None) -> Callable[[Ensemble], StrategyPOVM]:
-    name, _, value = re.sub("[_ ]", "-", (word or "minimum-error").strip().lower()).partition("=")
-    name = _SPELLINGS.get(name, name)
-    if name in _SOLVERS and not value:
-        return _SOLVERS[name]
-    if name in _WITH_A_NUMBER and value:
-        return lambda ensemble: _WITH_A_NUMBER[name](ensemble, _number(value, "--strategy"))
-    raise ValueError(f"--strategy {word!r} is unknown. Choose from: {STRATEGY_NAMES}.")
+    """The solver that ``--strategy`` names."""
+    name, _, value = (word or "minimum-error").partition("=")
+    strategy = _commands().get(hyphenated(name) + ("=P" if value else ""))
+    if strategy is None:
+        raise ValueError(f"--strategy {word!r} is unknown. Choose from: {strategy_words()}.")
+    numbers = [_number(value, "--strategy")] if value else []
+    return lambda ensemble: strategy.from_command(ensemble, *numbers).solve(ensemble)
 
 
 def named_file(words: Sequence[str]) -> str | None:

@@ -1,7 +1,7 @@
 """Joins solvers, circuits, devices and results into experiments.
 
-Imports: ``quantum_info``, ``solvers``, ``circuits``, ``devices``, ``results``,
-``protocols``.
+Imports: ``quantum_info``, ``solvers``, ``strategies``, ``circuits``, ``protocols``, ``devices``,
+``results``.
 """
 
 from .analysis import AnyResult, analyze, result_of

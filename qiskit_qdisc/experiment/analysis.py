@@ -53,10 +53,9 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> AnyResult:
         job_id = job_id or ",".join(str(item.job_id) for item in results)
         result = as_sampler_result(results)
     with Progress("analyze"):
-        sampled = read_result(result)
-        evidence = sampled.evidence(None if job_id is None else str(job_id))
-    _warn_of_stuck_bits(evidence[0])
-    return result_of(JobData(sampled.contents.kind, evidence, sampled.contents.values))
+        job = read_result(result).data(None if job_id is None else str(job_id))
+    _warn_of_stuck_bits(job.points[0])
+    return result_of(job)
 
 
 def result_of(saved: JobData) -> AnyResult:
@@ -69,8 +68,12 @@ def result_of(saved: JobData) -> AnyResult:
 def _warn_of_stuck_bits(evidence: CountsData) -> None:
     """Misparsed memory shows as bits that are always 0, where 1 was due."""
     design, totals = evidence.design, evidence.counts.sum(axis=2)
-    shots = np.bincount(design.states, (totals * design.weights).sum(axis=0), len(design.ensemble))
-    due = shots @ design.effects.probabilities(design.ensemble)
+    shots = np.bincount(
+        design.preparations.states,
+        (totals * design.preparations.weights).sum(axis=0),
+        len(design.ensemble),
+    )
+    due = shots @ design.povm.probabilities(design.ensemble)
     seen = design.by_answer(evidence.counts).sum(axis=(0, 1))
     missing = np.flatnonzero((due >= CERTAINLY_SEEN) & (seen == 0))
     ones = np.bitwise_or.reduce(np.flatnonzero(evidence.counts.any(axis=(0, 1))))

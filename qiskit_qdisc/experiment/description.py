@@ -1,78 +1,69 @@
-"""Write down a placed experiment in the layout that ``results.Design`` reads."""
+"""Record a placed experiment as a ``Design``, which is all that its analysis needs."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
-from .._support import complex_to_json
 from ..circuits import PreparationBatch
 from ..devices import Device, PlacedCircuit
 from ..quantum_info import POVM, Ensemble
-from ..results import OUR_GATES, USERS_GATES, Design, describe_problem, record_circuit
+from ..results import OUR_GATES, USERS_GATES, Design, Preparations, Replica, record_circuit
 from .signals import Signals
 
 
 def describe(
     povm: POVM,
-    ensemble: Ensemble,
+    probes: Ensemble | None,
     signals: Signals,
-    copies: Sequence[PlacedCircuit],
+    placed: Sequence[PlacedCircuit],
     batches: Sequence[PreparationBatch],
     device: Device,
-    *,
-    scored: bool = True,
-    **settings: object,
+    shots: int | None = None,
+    seed: int | None = None,
 ) -> Design:
-    """An experiment as plain lists, numbers and strings, and as they are read back."""
-    whole = bool((signals.weights == 1).all())
-    distinct = list({_identity(copy): copy for copy in copies}.values())
-    places = {_identity(copy): place for place, copy in enumerate(distinct)}
-    records = [
-        [
-            record_circuit(copy.circuit(i), batch.angles, batch.rows)
-            for i, batch in enumerate(batches)
-        ]
-        for copy in distinct
-    ]
-    used = {
-        (name, tuple(copy.qubits[wire] for wire in wires))
-        for copy in copies
-        for record in records[places[_identity(copy)]]
-        for name, wires, *_ in record["steps"]
+    """The design of an experiment, or with ``probes`` of a tomography."""
+    # Replicas that run the very same circuits share one record of them.
+    distinct = {_identity(circuit): circuit for circuit in placed}
+    records = tuple(
+        tuple(
+            record_circuit(circuit.circuit(index), batch.angles, batch.rows)
+            for index, batch in enumerate(batches)
+        )
+        for circuit in distinct.values()
+    )
+    places = [list(distinct).index(_identity(circuit)) for circuit in placed]
+    instructions = {
+        (name, tuple(circuit.qubits[wire] for wire in wires))
+        for circuit, place in zip(placed, places, strict=True)
+        for record in records[place]
+        for name, wires, _, _ in record.steps
     }
-    data = {
-        **settings,
-        **describe_problem(povm, ensemble, scored=scored),
-        "backend": device.name,
-        "calibrated": device.is_calibrated,
-        "prepared_by": USERS_GATES if batches[0].verbatim else OUR_GATES,
-        "preparations": {
-            "states": signals.states.tolist(),
-            "weights": signals.weights.tolist(),
-            "kets": None if whole else complex_to_json(signals.kets[:, : ensemble.dim]),
-        },
-        "copies": [
-            {**entry, "circuits": places[_identity(copy)]}
-            for entry, copy in zip(describe_copies(copies), copies, strict=True)
-        ],
-        "circuits": records,
-        "calibration": device.snapshot(used),
-    }
-    return Design(data)
+    kets = None if (signals.weights == 1).all() else signals.kets[:, : povm.dim]
+    return Design(
+        povm,
+        probes,
+        Preparations(signals.states, signals.weights, kets),
+        tuple(map(replica_of, placed, places)),
+        device.name,
+        prepared_by=USERS_GATES if batches[0].verbatim else OUR_GATES,
+        calibrated=device.is_calibrated,
+        shots=shots,
+        seed=seed,
+        circuits=records,
+        calibration=device.snapshot(instructions),
+    )
 
 
-def describe_copies(copies: Sequence[PlacedCircuit]) -> list[dict[str, Any]]:
-    """Where each copy runs, what its bit strings mean, and what is predicted for it."""
-    names = ("before_readout", "readout_errors", "calibration_flips")
-    return [
-        {
-            "qubits": list(copy.qubits),
-            "outcomes": list(copy.outcomes),
-            **{name: None if (a := getattr(copy, name)) is None else a.tolist() for name in names},
-        }
-        for copy in copies
-    ]
+def replica_of(circuit: PlacedCircuit, record: int | None = None) -> Replica:
+    """Where a placed circuit runs, what its bit strings mean, and what is predicted for it."""
+    return Replica(
+        circuit.qubits,
+        circuit.outcomes,
+        record,
+        circuit.before_readout,
+        circuit.readout_errors,
+        circuit.calibration_flips,
+    )
 
 
 def _identity(copy: PlacedCircuit) -> tuple[int, ...]:

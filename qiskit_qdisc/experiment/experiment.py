@@ -9,10 +9,17 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from .._support import IntArray, Progress, Report, Table, fixed, warn
+from .._support import ACCURACY, IntArray, Progress, Report, Table, fixed, warn
 from ..circuits import DecodingKey, check_width
 from ..devices import QubitsLike, Transpiler, check_noisy_width, finished
-from ..quantum_info import POVMLike, StatesLike, measurement_of, qubits_for
+from ..quantum_info import (
+    POVMLike,
+    StatesLike,
+    StrategyPOVM,
+    effect_store,
+    measurement_of,
+    qubits_for,
+)
 from ..results import EXPERIMENT, ExperimentResult, read_measurement
 from .analysis import JobResult
 from .own_preparations import read_preparations
@@ -87,9 +94,9 @@ class Experiment(Runnable[ExperimentResult]):
             )
             point = settings.point(layout, layout.place(settings.parallel))
         super().__init__(settings.plan([point], EXPERIMENT), settings.seed)
-        self.predicted = point.design.povm.success_probability
+        self.predicted = point.design.strategy_povm.success_probability
         self.predicted_noisy = point.design.success(point.design.after_readout)
-        self._weighed = "weighed_for" in (measurement_of(measurement).options or {})
+        self._weighed = measurement_of(measurement).chosen_for is not None
         if not device.is_aer and (advice := self._advice(gates_only=True)):
             warn(advice)
 
@@ -110,7 +117,9 @@ class Experiment(Runnable[ExperimentResult]):
         if plan.device.is_foreign:
             circuits = finished(circuits, plan.device.backend)
         for circuit in circuits if len(self.qubits) == 1 else ():
-            key = DecodingKey(design.outcomes[0].tolist(), len(design.povm), design.povm.dim)
+            key = DecodingKey(
+                design.outcomes[0].tolist(), len(design.strategy_povm), design.strategy_povm.dim
+            )
             circuit.metadata = key.as_metadata()
         return circuits
 
@@ -130,8 +139,9 @@ class Experiment(Runnable[ExperimentResult]):
         """
         sampled, own = plan_of(self).sampled(result), plan_of(self).points[0].design
         design = sampled.contents.designs[0]
-        sent, built = ({**d.data["povm"], **d.data["ensemble"]} for d in (design, own))
-        if sampled.contents.kind != EXPERIMENT or sent != built:
+        if sampled.contents.kind != EXPERIMENT or not _is_same(
+            design.strategy_povm, own.strategy_povm
+        ):
             raise ValueError(
                 "This result is of another measurement or of other states. Decode it with the "
                 "experiment that was sent, or read analyze(result).answer_counts."
@@ -148,7 +158,7 @@ class Experiment(Runnable[ExperimentResult]):
         left = design.success(design.before_readout if gates_only else design.after_readout)
         if left is None or self.predicted - left < LARGE_LOSS or self._weighed:
             return None
-        if gates_only and measurement_of(design.povm).abstains:
+        if gates_only and measurement_of(design.strategy_povm).abstains:
             return None
         return (
             f"Noise is predicted to lower the success from {self.predicted:.4f} to "
@@ -162,5 +172,19 @@ class Experiment(Runnable[ExperimentResult]):
         rows.append(("predicted", fixed(self.predicted)))
         if self.predicted_noisy is not None:
             rows.append(("predicted with noise", fixed(self.predicted_noisy)))
-        title = f"{measurement_of(design.povm).strategy.title} experiment for {device.name}"
+        title = (
+            f"{measurement_of(design.strategy_povm).strategy.title} experiment for {device.name}"
+        )
         return [title, Table((), rows), *filter(None, [self._advice(gates_only=False)])]
+
+
+def _is_same(first: StrategyPOVM, second: StrategyPOVM) -> bool:
+    """Whether two POVMs have the same strategy, states and effects, however those are held."""
+    if len({(p.strategy, p.dim, p.outcome_labels) for p in (first, second)}) > 1:
+        return False
+    distances = (
+        abs(first.ensemble.priors - second.ensemble.priors).max(),
+        abs(first.ensemble.matrices - second.ensemble.matrices).max(),
+        effect_store(first).distance(effect_store(second)),
+    )
+    return bool(max(distances) <= ACCURACY)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -46,27 +44,23 @@ from ..devices import (
     wait,
     with_prediction,
 )
-from ..quantum_info import StrategyPOVM
 from ..results import (
+    CALIBRATION_ROLES,
     EXPERIMENT,
-    FORMAT_VERSION,
     METADATA_KEY,
-    ROLES,
     SIGNALS,
     TOMOGRAPHY,
     USERS_GATES,
     Design,
     JobContents,
-    JobData,
-    Sampled,
-    Tag,
-    Tallies,
+    PubContents,
+    PubCounts,
+    SampledJob,
     read_result,
     register_names,
-    with_symmetric_readout,
 )
 from .analysis import AnyResult, JobResult, analyze, result_of
-from .description import describe_copies
+from .description import replica_of
 
 MAX_SAMPLES = 10**9
 MAX_PARALLEL = 1000
@@ -104,9 +98,22 @@ class JobPlan:
         )
 
     @cached_property
+    def contents(self) -> JobContents:
+        """What each pub holds: the batches of each point, and then any calibrations."""
+        pubs = [
+            PubContents(SIGNALS, index, tuple(batch.rows.tolist()))
+            for index, point in enumerate(self.points)
+            for batch in point.batches
+        ]
+        if self.device.is_calibrated:
+            pubs += map(PubContents, CALIBRATION_ROLES)
+        return JobContents(self.kind, self.values, [point.design for point in self.points], pubs)
+
+    @cached_property
     def parts(self) -> list[PubSpec]:
+        """The circuits of each pub, in the order of ``contents``."""
         parts = []
-        for index, point in enumerate(self.points):
+        for point in self.points:
             for number, batch in enumerate(point.batches):
                 distinct = {
                     (id(c.preparations[number]), id(c.measurement)): c for c in point.copies
@@ -115,11 +122,8 @@ class JobPlan:
                 blocks = [
                     built[id(c.preparations[number]), id(c.measurement)] for c in point.copies
                 ]
-                angles = batch.angles if batch.angles.size else None
-                parts.append(
-                    PubSpec(SIGNALS, blocks, angles, {"point": index, "rows": batch.rows.tolist()})
-                )
-        for bit, role in enumerate(ROLES[1:] if self.points[0].design.calibrated else ()):
+                parts.append(PubSpec(SIGNALS, blocks, batch.angles if batch.angles.size else None))
+        for bit, role in enumerate(CALIBRATION_ROLES if self.device.is_calibrated else ()):
             parts.append(
                 PubSpec(role, [readout_calibration(g, self.device, bit) for g in self.groups])
             )
@@ -141,13 +145,14 @@ class JobPlan:
     def pubs(self, sampler: Sampler | None = None, ran_on: str | None = None) -> list[SamplerPub]:
         """Fresh pubs that carry the design, as it holds for ``sampler``."""
         ran_on = ran_on or (self.device.name if self.has_backend else "an unnamed sampler")
-        designs = [{**point.design.data, "backend": ran_on} for point in self.points]
+        designs = [replace(point.design, backend=ran_on) for point in self.points]
         if reads_symmetrically(sampler):
-            designs = list(map(with_symmetric_readout, designs))
+            designs = [design.with_symmetric_readout() for design in designs]
+        tags = replace(self.contents, designs=designs).tags()
         pubs = []
-        for part, circuit, tag in zip(self.parts, self.circuits, self._tags(designs), strict=True):
+        for part, circuit, tag in zip(self.parts, self.circuits, tags, strict=True):
             tagged = circuit.copy()
-            tagged.metadata = {METADATA_KEY: json.dumps(tag)}
+            tagged.metadata = {METADATA_KEY: tag}
             angles = None if part.angles is None else part.angles.copy()
             pubs.append(SamplerPub.coerce((tagged, angles, self.shots)))
         return pubs
@@ -177,20 +182,16 @@ class JobPlan:
     def run(self, sampler: Sampler | None, seed: int | None) -> AnyResult:
         """Submit, wait and analyse. Our own simulation goes by counts, and never lists shots."""
         if self._is_simulated(sampler):
-            tags = self._tags([point.design.data for point in self.points])
             counts, rng = self._simulate(seed)
-            tallies = list(map(Tallies, counts, early_halves(counts, rng)))
-            contents = JobContents([point.design for point in self.points], tags)
-            return result_of(
-                JobData(self.kind, contents.evidence(tallies, new_local_id()), self.values)
-            )
+            by_pub = list(map(PubCounts, counts, early_halves(counts, rng)))
+            return result_of(self.contents.with_counts(by_pub, new_local_id()))
         job, sampler = self.submit(sampler, seed)
         if is_local(sampler):
             with Progress("Sampling"):
                 return analyze(job.result(), job_id=job.job_id())
         return analyze(wait(job, advice_for(job, sampler)), job_id=job.job_id())
 
-    def sampled(self, result: JobResult) -> Sampled:
+    def sampled(self, result: JobResult) -> SampledJob:
         """This job in a result, also in a provider's own that does not describe itself."""
         if (results := provider_results(result)) is not None:
             notes = notes_for(self.pubs())
@@ -245,22 +246,6 @@ class JobPlan:
             seconds += part.rows * self.shots * (self.device.rep_delay + length)
         return float(seconds)
 
-    def _tags(self, designs: Sequence[dict[str, Any]]) -> list[Tag]:
-        """Each design travels once, in the first pub of its point."""
-        digest = hashlib.sha256(json.dumps([designs, self.values]).encode()).hexdigest()[:16]
-        tags, unsent = [], dict(enumerate(designs))
-        for part in self.parts:
-            tag = {
-                "version": FORMAT_VERSION,
-                "role": part.role,
-                "digest": digest,
-                **(part.tag or {}),
-            }
-            design = unsent.pop(tag.get("point", -1), None)
-            tags.append(tag if design is None else {**tag, "design": design})
-        tags[0] |= {"kind": self.kind, "points": len(designs), "values": self.values}
-        return tags
-
     def _is_simulated(self, sampler: Sampler | None) -> bool:
         return sampler is None and (self.device.is_aer or self.device.is_fake)
 
@@ -278,7 +263,7 @@ class JobPlan:
         predictor, pairs = Predictor(fresh.noise), []
         for design, copies, batches in self.points:
             latest = [with_prediction(copy, batches, predictor, fresh.noise) for copy in copies]
-            again = Design({**design.data, "copies": describe_copies(latest)}, design.effects)
+            again = replace(design, replicas=tuple(map(replica_of, latest)))
             pairs.append([_quality(d) for d in (design, again)])
         then, now = max(pairs, key=lambda pair: abs(pair[0] - pair[1]))
         figure = "agreement" if self.kind == TOMOGRAPHY else "success"
@@ -306,9 +291,9 @@ def check_size(circuits: int, shots: int, parallel: int, device: Device) -> None
 def _quality(design: Design) -> float:
     """The predicted success, or for a tomography the share of the ideal table that noise leaves."""
     assert design.after_readout is not None
-    if isinstance(design.effects, StrategyPOVM):
+    if design.probes is None:
         return design.success(design.after_readout) or 0.0
-    tables = design.by_state(design.after_readout), design.effects.probabilities(design.ensemble)
+    tables = design.by_state(design.after_readout), design.povm.probabilities(design.ensemble)
     return float(np.minimum(*tables).sum(axis=1).mean())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 from typing import NamedTuple
@@ -13,9 +14,8 @@ from qiskit.quantum_info import partial_trace
 from .._support import Progress, counted
 from ..circuits import MeasurementCircuit, TooWideError
 from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
-from ..protocols import FreeSearch, measured_by
+from ..protocols import CircuitProblem, best_for_each_gate_count, performed_by
 from ..quantum_info import (
-    NOISE_AWARE,
     BlockEffects,
     Blocks,
     Ensemble,
@@ -24,12 +24,12 @@ from ..quantum_info import (
     StatesLike,
     StrategyPOVM,
     TensorPower,
+    amended,
     as_ensemble,
     checked,
-    measurement_of,
     qubits_for,
 )
-from ..solvers import optimal_povm, pretty_good_povm
+from ..strategies import NoiseAware, optimal_povm, pretty_good_povm
 from .description import describe
 from .placing import layout_for
 from .signals import signals_of
@@ -80,9 +80,7 @@ def noise_aware_povm(
         best[entry.name] = max(entry.score, best.get(entry.name, 0.0))
     figures = ", ".join(f"{name} {score:.4f}" for name, score in best.items())
     winner, reason = _winner(entries).povm, f"Predicted success on {device.name}: {figures}."
-    return type(winner)(
-        measurement_of(winner)._replace(reason=reason, options={"weighed_for": device.name})
-    )
+    return amended(winner, reason=reason, chosen_for=device.name)
 
 
 class _Entry(NamedTuple):
@@ -109,15 +107,16 @@ class _Contest:
         optimum, device = self._optimum, self._transpiler.device
         if self._ensemble.dim == 2:
             for povm in (optimum, *_with_fewer_outcomes(optimum)):
-                self._enter(povm, counted(len(povm.identified), "outcome"))
+                chosen = amended(povm, chosen_for=device.name)
+                self._enter(chosen, counted(len(povm.identified), "outcome"))
             budget = 1 if len(optimum.identified) == 4 else -1
         else:
             self._enter_ignoring_a_qubit()
             budget = MAX_BUDGET
         found = []
         if budget >= 0:
-            search = FreeSearch(optimum, coupling_of(device))
-            found = search.by_budget(budget, self._progress, SEARCH_SHARE)
+            search = CircuitProblem(optimum, coupling_of(device))
+            found = best_for_each_gate_count(search, budget, self._progress, SEARCH_SHARE)
         for blueprint in reversed(found):
             self._enter(self._defined_by(blueprint), counted(blueprint.cost[0], "gate"))
         # A longer circuit than those weighed wins only if the gates cost less than they gain.
@@ -144,7 +143,7 @@ class _Contest:
         except (NoRoomError, TooWideError):
             return
         design = describe(
-            povm, povm.ensemble, self._signals, [copy], layout.batches, self._transpiler.device
+            povm, None, self._signals, [copy], layout.batches, self._transpiler.device
         )
         score = design.success(design.after_readout) or 0.0
         self._entries.append(
@@ -152,9 +151,9 @@ class _Contest:
         )
 
     def _defined_by(self, blueprint: MeasurementCircuit, qubits: Qubits = ()) -> StrategyPOVM:
-        measurement = measured_by(blueprint, measurement_of(self._optimum))
-        circuit = blueprint.stored()._replace(qubits=qubits)
-        return StrategyPOVM(measurement._replace(strategy=NOISE_AWARE, circuit=circuit))
+        povm = performed_by(blueprint, self._optimum, NoiseAware())
+        circuit = replace(blueprint.stored(), qubits=qubits)
+        return amended(povm, circuit=circuit, chosen_for=self._transpiler.device.name)
 
     def _enter_ignoring_a_qubit(self) -> None:
         signals = qubits_for(self._ensemble.dim)
@@ -207,5 +206,5 @@ def _best_for(ensemble: Ensemble, subset: list[int]) -> tuple[float, StrategyPOV
     part = optimal_povm(ensemble.matrices[subset], priors / priors.sum())
     answers = tuple(subset[k] for k in part.identified)
     effects = BlockEffects(Blocks(answers, part.effects[list(part.identified)]), len(ensemble), 2)
-    povm = StrategyPOVM(Measurement(effects, ensemble, NOISE_AWARE, part.method))
+    povm = StrategyPOVM(Measurement(effects, ensemble, NoiseAware(), part.method))
     return part.success_probability * priors.sum(), povm

@@ -18,6 +18,7 @@ from ..quantum_info import (
     as_strategy,
     check_plain_circuit,
     checked,
+    measurement_of,
     name_state,
     order_by_label,
     qubits_for,
@@ -59,7 +60,8 @@ def read_preparations(
             f"preparation {worst} does not prepare {name_state(worst, checked(ensemble).labels)} "
             f"(off by {errors[worst]:.2g}). The predictions are for what the circuits do prepare."
         )
-        povm = as_strategy(povm, Ensemble(made, ensemble.priors, labels=checked(ensemble).labels))
+        prepared = Ensemble(made, ensemble.priors, labels=checked(ensemble).labels)
+        povm = as_strategy(povm, prepared, measurement_of(povm).strategy)
     rows = np.arange(len(flat))
     batches = [
         PreparationBatch(circuit, np.empty((1, 0)), rows[j : j + 1], True)

@@ -57,12 +57,11 @@ class Settings(NamedTuple):
     ) -> Point:
         design = describe(
             layout.povm,
-            layout.ensemble,
+            None if scored else layout.ensemble,
             layout.signals,
             copies,
             layout.batches,
             self.device,
-            scored=scored,
             shots=self.shots,
             seed=self.seed,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from .._support import BoolArray, IntArray, RealArray
 from ..circuits import by_effect
 from ..devices import PlacementScore
-from ..quantum_info import NOISE_AWARE, StrategyPOVM, measurement_of
+from ..quantum_info import StrategyPOVM, measurement_of
 from .signals import Signals
 
 # A bit string this unlikely on an ideal device comes only from noise.
@@ -64,7 +64,7 @@ class SuccessScore:
 def score_for(povm: StrategyPOVM, signals: Signals, redecodes: bool) -> PlacementScore:
     """Success if that is safe, and closeness wherever noise could pass for success."""
     measurement = measurement_of(povm)
-    optimal = povm.gap is not None or measurement.strategy is NOISE_AWARE
+    optimal = povm.gap is not None or measurement.chosen_for is not None
     if optimal and not (measurement.abstains or measurement.strategy.is_constrained):
         return SuccessScore(povm, signals, redecodes=redecodes)
     weights = povm.ensemble.priors[signals.states] * signals.weights

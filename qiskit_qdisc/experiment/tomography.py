@@ -71,7 +71,7 @@ class Tomography(Runnable[TomographyResult]):
 
     def _report_(self) -> Report:
         plan = plan_of(self)
-        effects = counted(len(plan.points[0].design.effects), "effect")
+        effects = counted(len(plan.points[0].design.povm), "effect")
         return [f"Tomography of {effects} for {plan.device.name}", Table((), plan.cost_rows())]
 
 

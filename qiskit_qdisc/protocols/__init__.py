@@ -1,9 +1,17 @@
 """Measurements and probes that are designed together with their circuits. Runs no experiment.
 
-Imports: ``quantum_info``, ``solvers``, ``circuits``.
+Imports: ``quantum_info``, ``solvers``, ``strategies``, ``circuits``.
 """
 
-from .cheapest import FreeSearch, cheapest_povm, measured_by
+from .cheapest import cheapest_povm
+from .circuit_problem import CircuitProblem, performed_by
+from .gate_budget import best_for_each_gate_count
 from .probe import optimal_probe
 
-__all__ = ["FreeSearch", "cheapest_povm", "measured_by", "optimal_probe"]
+__all__ = [
+    "CircuitProblem",
+    "best_for_each_gate_count",
+    "cheapest_povm",
+    "optimal_probe",
+    "performed_by",
+]

@@ -32,7 +32,8 @@ from ..quantum_info import (
     kraus_operators,
     qubits_for,
 )
-from ..solvers import MAX_SPAN, best_input, optimal_povm, uncertified
+from ..solvers import MAX_SPAN, best_input, uncertified
+from ..strategies import optimal_povm
 
 # Instructions that only a simulator runs.
 NO_GATES = ("kraus", "quantum_channel")

@@ -5,39 +5,13 @@ Imports: no other layer.
 
 from .aliases import ChannelLike, POVMLike, PriorsLike, StateLike, StatesLike
 from .bloch import components, from_pauli, stacked_components
+from .certificates import CopiesOperator, SpanOperator
 from .certified import OptimalPOVM
 from .coherent import coherent_states
-from .copies_effects import CopiesEffects, CopiesOperator
-from .effect_stores import (
-    BlockEffects,
-    Blocks,
-    EffectStore,
-    FactorEffects,
-    PauliEffects,
-    Quad,
-    SpanOperator,
-)
+from .copies_effects import CopiesEffects
+from .effect_stores import BlockEffects, Blocks, EffectStore, FactorEffects, PauliEffects, Quad
 from .ensemble import Ensemble, as_ensemble, checked, read_ensemble, states_for
-from .files import POVM_FORMAT
-from .goals import (
-    CONSTRAINED,
-    CUSTOM,
-    EXCLUSION,
-    FIXED_INCONCLUSIVE,
-    MAX_CONFIDENCE,
-    MINIMAX,
-    MINIMUM_ERROR,
-    NOISE_AWARE,
-    PPT,
-    PPT_EXCLUSION,
-    PRETTY_GOOD,
-    PROJECTIVE,
-    STRATEGIES,
-    UNAMBIGUOUS,
-    UNAMBIGUOUS_EXCLUSION,
-    Strategy,
-    strategy_named,
-)
+from .formats import POVM_FORMAT
 from .linalg import (
     MAX_ENTRIES,
     check_entries,
@@ -57,6 +31,7 @@ from .linalg import (
     traces,
     unpacked,
 )
+from .measurement import MAX_CERTIFIED_GAP, Measurement
 from .povm import POVM, as_povm, effect_store
 from .reading import (
     ROUNDING,
@@ -78,7 +53,7 @@ from .reading import (
     read_state,
     row_names,
 )
-from .reduction import reduction_of
+from .reduction import Sector, reduction_of
 from .state_stores import (
     MANY,
     CheckedEnsemble,
@@ -89,39 +64,19 @@ from .state_stores import (
     store_of_factors,
 )
 from .stored_circuit import MAX_CIRCUIT_QUBITS, StoredCircuit, effects_of, qubits_for
-from .strategy import (
-    MAX_CERTIFIED_GAP,
-    Measurement,
-    StrategyPOVM,
-    as_strategy,
-    measurement_of,
-    require_same_basis,
-)
+from .strategy import StrategyPOVM, amended, as_strategy, is_reordered, measurement_of
+from .strategy_base import STRATEGIES, Strategy, hyphenated, strategy_named
 
 __all__ = [
-    "CONSTRAINED",
-    "CUSTOM",
-    "EXCLUSION",
-    "FIXED_INCONCLUSIVE",
     "MANY",
     "MAX_CERTIFIED_GAP",
     "MAX_CIRCUIT_QUBITS",
-    "MAX_CONFIDENCE",
     "MAX_ENTRIES",
-    "MINIMAX",
-    "MINIMUM_ERROR",
-    "NOISE_AWARE",
     "POVM",
     "POVM_FORMAT",
-    "PPT",
-    "PPT_EXCLUSION",
-    "PRETTY_GOOD",
-    "PROJECTIVE",
     "ROUNDING",
     "SILENT",
     "STRATEGIES",
-    "UNAMBIGUOUS",
-    "UNAMBIGUOUS_EXCLUSION",
     "BlockEffects",
     "Blocks",
     "ChannelLike",
@@ -140,6 +95,7 @@ __all__ = [
     "PriorsLike",
     "Quad",
     "Repairs",
+    "Sector",
     "SpanOperator",
     "StateLike",
     "StatesLike",
@@ -147,6 +103,7 @@ __all__ = [
     "Strategy",
     "StrategyPOVM",
     "TensorPower",
+    "amended",
     "as_ensemble",
     "as_povm",
     "as_strategy",
@@ -166,7 +123,9 @@ __all__ = [
     "from_factors",
     "from_pauli",
     "hermitian",
+    "hyphenated",
     "is_label",
+    "is_reordered",
     "kraus_operators",
     "list_priors",
     "list_states",
@@ -185,7 +144,6 @@ __all__ = [
     "read_qubit",
     "read_state",
     "reduction_of",
-    "require_same_basis",
     "row_names",
     "sandwich_matrix",
     "side_by_side",

@@ -1,29 +1,27 @@
-"""A measurement of many copies, held sector by sector."""
+"""A measurement of many copies, held sector by sector. ``reduction`` explains the sectors."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from .._support import ComplexArray, RealArray
-from .effect_stores import (
-    BlockEffects,
-    Blocks,
-    Certificate,
-    EffectStore,
-    FactorEffects,
-    MatrixEffects,
-    SpanOperator,
-)
-from .linalg import hermitian
+from .._support import NEGLIGIBLE, ComplexArray, RealArray, integers, require
+from .effect_stores import EffectStore, complement, effects_from_dict
 from .reduction import ByOverlaps, BySpin, Reduction, Sector
-from .state_stores import StateStore, TensorPower, states_from_plain, store_of_factors
+from .state_stores import StateStore, TensorPower, states_from_dict, store_of_factors
 
 
 class CopiesEffects(EffectStore):
-    """One small measurement for each sector. What lies in no sector is the ``outside`` answer."""
+    """One small measurement for each sector.
+
+    Args:
+        reduction: The sectors of the states that the measurement was made for.
+        parts: The effects in each sector.
+        outside: The answer for whatever lies in no sector.
+    """
 
     def __init__(self, reduction: Reduction, parts: Sequence[EffectStore], outside: int) -> None:
         self.count, self.dim = parts[0].count, reduction.power.dim
@@ -31,115 +29,77 @@ class CopiesEffects(EffectStore):
         self.indices = tuple(sorted({outside}.union(*(part.indices for part in parts))))
 
     def sectors_of(self, states: StateStore) -> list[Sector] | None:
-        """``states`` in our sectors, if they are as many copies of suitable states."""
+        """``states`` in our sectors, or None unless they are as many copies of suitable states."""
         self.require_dim(states.dim)
-        power = self.reduction.power
-        if not isinstance(states, TensorPower) or states.n != power.n:
-            return None
-        return (
-            self.reduction.sectors if states is power else self.reduction.sectors_of(states.single)
-        )
+        if states is self.reduction.power:
+            return self.reduction.sectors
+        if isinstance(states, TensorPower) and states.n == self.reduction.power.n:
+            return self.reduction.sectors_of(states.single)
+        return None
 
     def born(self, states: StateStore) -> RealArray:
         table = np.zeros((states.count, len(self.indices)))
-        if (sectors := self.sectors_of(states)) is None:
+        sectors = self.sectors_of(states)
+        if sectors is None:  # the states are written out, and so the effects must be
+            columns = np.hstack(list(states.factors))
             for slot in range(len(self.indices)):
-                images = self.apply(slot, np.hstack(list(states.factors)))
-                products = (np.hstack(list(states.factors)).conj() * images).sum(axis=0).real
-                table[:, slot] = products.reshape(states.count, -1).sum(axis=1)
-            return table.clip(0, 1)
-        for part, (weights, factors) in zip(self.parts, sectors, strict=True):
-            table[:, np.searchsorted(self.indices, part.indices)] += weights[:, None] * part.born(
-                store_of_factors(factors)
-            )
-        table[:, self.indices.index(self.outside)] += (1 - table.sum(axis=1)).clip(0)
+                by_column = (columns.conj() * self.apply(slot, columns)).sum(axis=0).real
+                table[:, slot] = by_column.reshape(states.count, -1).sum(axis=1)
+        else:
+            for part, sector in zip(self.parts, sectors, strict=True):
+                slots = np.searchsorted(self.indices, part.indices)
+                within = part.born(store_of_factors(sector.factors))
+                table[:, slots] += sector.weights[:, None] * within
+            table[:, self.indices.index(self.outside)] += (1 - table.sum(axis=1)).clip(0)
         return table.clip(0, 1)
 
     def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
-        takes_rest = self.indices[slot] == self.outside
-        image = sum(
-            self.reduction.lifted(sector, matrix - takes_rest * np.eye(len(matrix)), vectors)
-            for sector, matrix in enumerate(self._matrices(slot))
-        )
-        whole = (np.eye(self.dim) if vectors is None else vectors) if takes_rest else 0
-        return np.asarray(image + whole)
+        answer = self.indices[slot]
+        matrices = [part.effect(answer) for part in self.parts]
+        if answer != self.outside:
+            return self._lifted(matrices, vectors)
+        others = [np.eye(len(matrix)) - matrix for matrix in matrices]
+        return complement(self._lifted(others, vectors), vectors)
+
+    def _lifted(
+        self, matrices: Sequence[ComplexArray], vectors: ComplexArray | None
+    ) -> ComplexArray:
+        lifted = self.reduction.lifted
+        return np.asarray(sum(lifted(i, matrix, vectors) for i, matrix in enumerate(matrices)))
 
     def trace_and_rank(self, slot: int) -> tuple[float, int]:
-        trace, rank, rest = 0.0, 0, self.dim
-        for sector, matrix in enumerate(self._matrices(slot)):
-            size, repeats = (
-                self.reduction.sectors[sector].factors.shape[1],
-                self.reduction.repeats(sector),
-            )
-            values = np.linalg.eigvalsh(matrix[:size, :size])
-            trace, rank = (
-                trace + values.sum() * repeats,
-                rank + int((values > 1e-12).sum()) * repeats,
-            )
-            rest -= size * repeats
-        rest *= self.indices[slot] == self.outside
-        return trace + (rest if rest < 1e300 else np.inf), rank + rest
-
-    def plain(self) -> dict[str, Any]:
-        parts = [{**part.plain(), "dim": part.dim, "_size": part.count} for part in self.parts]
-        return {"power": self.reduction.power.plain(), "parts": parts, "outside": self.outside}
-
-    def _matrices(self, slot: int) -> Iterator[ComplexArray]:
         answer = self.indices[slot]
-        for part in self.parts:
-            given = answer in part.indices
-            yield (
-                part.dense(part.indices.index(answer))
-                if given
-                else np.zeros((part.dim,) * 2, complex)
-            )
+        trace, rank, outside = 0.0, 0, self.dim
+        for i, (part, sector) in enumerate(zip(self.parts, self.reduction.sectors, strict=True)):
+            size, repeats = sector.factors.shape[1], self.reduction.repeats(i)
+            eigenvalues = np.linalg.eigvalsh(part.effect(answer)[:size, :size])
+            trace += eigenvalues.sum() * repeats
+            rank += int((eigenvalues > NEGLIGIBLE).sum()) * repeats
+            outside -= size * repeats
+        if answer != self.outside:
+            return trace, rank
+        # The dimension of many copies can be too large for a float.
+        return trace + (outside if outside < sys.float_info.max else np.inf), rank + outside
 
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "states": self.reduction.power.to_dict(),
+            "sectors": [part.to_dict() for part in self.parts],
+            "rest": self.outside,
+        }
 
-class CopiesOperator(NamedTuple):
-    """Γ as one matrix for each sector, each for all its repeats together."""
-
-    reduction: Reduction
-    matrices: Sequence[ComplexArray]
-
-    def gamma(self) -> ComplexArray:
-        lift, repeats = self.reduction.lifted, self.reduction.repeats
-        return hermitian(
-            np.asarray(sum(lift(i, m / repeats(i), None) for i, m in enumerate(self.matrices)))
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> CopiesEffects:
+        power = states_from_dict(data["states"])
+        if not (isinstance(power, TensorPower) and (power.is_pure or power.single.dim == 2)):
+            raise ValueError("its states have no sectors")
+        reduction = ByOverlaps(power) if power.is_pure else BySpin(power)
+        parts = [effects_from_dict(part) for part in data["sectors"]]
+        count = parts[0].count
+        # A sector of dimension 1 is solved as a qubit.
+        shapes = [(count, max(sector.factors.shape[1], 2)) for sector in reduction.sectors]
+        require(
+            [(part.count, part.dim) for part in parts] == shapes,
+            "its sectors do not fit its states",
         )
-
-
-def effects_from_plain(plain: Mapping[str, Any]) -> EffectStore:
-    """The inverse of ``EffectStore.plain``, given ``dim`` and ``_size`` too."""
-    if "parts" in plain:
-        power = states_from_plain(plain["power"])
-        assert isinstance(power, TensorPower)
-        reduction = ByOverlaps(power) if len(plain["parts"]) == 1 else BySpin(power)
-        return CopiesEffects(
-            reduction, [*map(effects_from_plain, plain["parts"])], plain["outside"]
-        )
-    if "columns" in plain:
-        return FactorEffects(plain["columns"], plain["owners"], plain["rest"], plain["_size"])
-    indices, *rest = plain["_blocks"]
-    return BlockEffects(Blocks(tuple(indices), *rest), plain["_size"], plain["dim"])
-
-
-def plain_certificate(certificate: Certificate | None) -> dict[str, Any]:
-    """For pickles and files. See ``certificate_from_plain``."""
-    if isinstance(certificate, CopiesOperator):
-        return {"gamma_sectors": list(certificate.matrices)}
-    if certificate is None:
-        return {}
-    matrix, basis = (
-        certificate if isinstance(certificate, SpanOperator) else (certificate.gamma(), None)
-    )
-    return {"_gamma_on_span": matrix, "gamma_basis": basis}
-
-
-def certificate_from_plain(plain: Mapping[str, Any], effects: EffectStore) -> Certificate | None:
-    """In release 0.1, Γ shared the effects' subspace."""
-    if isinstance(effects, CopiesEffects) and "gamma_sectors" in plain:
-        return CopiesOperator(effects.reduction, plain["gamma_sectors"])
-    if plain.get("_gamma_on_span") is None:
-        return None
-    shared = effects.blocks.basis if isinstance(effects, MatrixEffects) else None
-    return SpanOperator(plain["_gamma_on_span"], plain.get("gamma_basis", shared))
+        return CopiesEffects(reduction, parts, int(integers(data["rest"], "rest", (), count)))

@@ -27,6 +27,7 @@ from .._support import (
 )
 from .aliases import ChannelLike, NumbersLike, PriorsLike, StatesLike
 from .files import load_ensemble, save_ensemble
+from .formats import ENSEMBLE_FILE
 from .linalg import check_entries, from_factors
 from .reading import (
     Repairs,
@@ -36,14 +37,7 @@ from .reading import (
     kraus_operators,
     read_quickly,
 )
-from .state_stores import (
-    MAX_COPIES,
-    CheckedEnsemble,
-    FewQubits,
-    StateStore,
-    TensorPower,
-    states_from_plain,
-)
+from .state_stores import MAX_COPIES, CheckedEnsemble, TensorPower
 
 
 class Ensemble(Displayed):
@@ -102,6 +96,12 @@ class Ensemble(Displayed):
             priors: One probability per state. Equal by default.
             labels: Names for the states.
 
+        Returns:
+            The ensemble of those states.
+
+        Raises:
+            ValueError: If a vector is too long or has the wrong shape, or a prior is invalid.
+
         Example:
             >>> Ensemble.from_bloch([[0, 0, 1], [0.5, 0, 0]]).matrices[1].real.tolist()
             [[0.5, 0.25], [0.25, 0.5]]
@@ -122,6 +122,12 @@ class Ensemble(Displayed):
             gram: The matrix of ⟨ψᵢ|ψⱼ⟩: Hermitian, positive, and with ones on its diagonal.
             priors: One probability per state. Equal by default.
             labels: Names for the states.
+
+        Returns:
+            An ensemble of kets with those overlaps, in a basis that is made up for them.
+
+        Raises:
+            ValueError: If no unit vectors have these overlaps, or a prior is invalid.
 
         Example:
             >>> ensemble = Ensemble.from_gram(0.9 * np.eye(4) + 0.1)
@@ -172,13 +178,20 @@ class Ensemble(Displayed):
             channel: A Qiskit channel, operator, gate or circuit, an Aer error, a unitary matrix,
                 or a list of Kraus matrices.
 
+        Returns:
+            A new ensemble, of the states that leave the channel.
+
+        Raises:
+            ValueError: If the channel has another dimension, or does not preserve the trace.
+
         Example:
             >>> from qiskit.circuit.library import HGate
             >>> Ensemble(["0", "1"]).evolve(HGate()).bloch_vectors[:, 0].round(9).tolist()
             [1.0, -1.0]
         """
-        operators, factors = kraus_operators(channel, self.dim), self._checked.states.factors
-        if len(operators) == 1 and factors.shape[2] == 1:
+        operators = kraus_operators(channel, self.dim)
+        factors = self._checked.states.factors
+        if len(operators) == 1 and self._checked.states.is_pure:  # kets stay kets
             states = factors[:, :, 0] @ operators[0].T
         else:
             check_entries((len(self), *[len(operators[0])] * 2), "The evolved states")
@@ -196,6 +209,12 @@ class Ensemble(Displayed):
         Args:
             n: How many copies of each state are measured together.
 
+        Returns:
+            An ensemble of dimension dⁿ.
+
+        Raises:
+            ValueError: If that makes more than a million copies.
+
         Example:
             >>> Ensemble(["0", "+"]).copies(3).dim
             8
@@ -203,7 +222,8 @@ class Ensemble(Displayed):
         n = whole_number(n, "n", least=1)
         single = self._checked.states
         if isinstance(single, TensorPower):
-            n, single = n * single.n, single.single
+            n *= single.n
+            single = single.single
         if n > MAX_COPIES:
             raise ValueError(
                 f"{n:,} copies are above the limit of {MAX_COPIES:,}. Take fewer copies."
@@ -217,6 +237,9 @@ class Ensemble(Displayed):
 
         Args:
             path: The file to write.
+
+        Raises:
+            OSError: If it cannot be written. An older file of that name is then left whole.
         """
         save_ensemble(self._checked, path)
 
@@ -227,40 +250,26 @@ class Ensemble(Displayed):
         Args:
             path: The file to read, of up to 256 MiB. Its kind is told from its content.
 
+        Returns:
+            The ensemble, with any priors and labels that the file holds.
+
         Raises:
             ValueError: If the file is damaged, or can be read in more than one way.
         """
         return cls(load_ensemble(path))
 
+    def _to_dict_(self) -> dict[str, Any]:
+        return self._checked.to_dict()
+
+    @classmethod
+    def _from_dict_(cls, data: dict[str, Any]) -> Ensemble:
+        return cls(CheckedEnsemble.from_dict(data))
+
     def __getstate__(self) -> dict[str, Any]:
-        """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
-        held = self._checked.states.plain()
-        _, _, labels, precision, basis = self._checked
-        return {
-            **held,
-            "priors": self.priors,
-            "_labels": labels,
-            "precision": precision,
-            "own_basis": basis,
-        }
+        return {"version": ENSEMBLE_FILE.version, **self._to_dict_()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        states: StateStore
-        priors = state.get("priors")
-        if state.get("_columns"):
-            priors, *components = state["_columns"]
-            states = FewQubits(*components)
-        else:
-            states = states_from_plain(state)
-        if priors is None:
-            priors = np.full(states.count, 1 / states.count)
-        self._checked = CheckedEnsemble(
-            states,
-            priors,
-            state.get("_labels"),
-            state.get("precision", 0.0),
-            state.get("own_basis"),
-        )
+        self._checked = CheckedEnsemble.from_dict(ENSEMBLE_FILE.unpickled(state))
 
     def _report_(self) -> Report:
         shown = range(min(len(self), MAX_ROWS))
@@ -277,12 +286,12 @@ class Ensemble(Displayed):
 
 
 def checked(ensemble: Ensemble) -> CheckedEnsemble:
-    """What an ensemble holds. A function, since every plain attribute is public for ever."""
+    """What an ensemble holds. It is a function, since an attribute would be public for ever."""
     return ensemble._checked  # noqa: SLF001
 
 
 def as_ensemble(states: StatesLike, priors: PriorsLike | None = None) -> Ensemble:
-    """The door for every function that takes ``states, priors=None``."""
+    """Read the arguments ``states, priors=None`` of a public function."""
     if priors is None and isinstance(states, Ensemble):
         return states
     if (quick := read_quickly(states, priors)) is not None:

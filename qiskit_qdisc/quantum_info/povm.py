@@ -1,14 +1,12 @@
 """Measurements, as positive operators that sum to the identity.
 
-Pickles of release 0.1 name ``Blocks`` in this module.
+Pickles name ``POVM`` in this module, and those of the first release also ``Blocks``.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from importlib import import_module
-from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -25,17 +23,24 @@ from .._support import (
     counted,
     fixed,
     position,
+    read_limited,
     read_only,
     size_text,
     vector,
 )
 from .aliases import POVMLike, StateLike, StatesLike
 from .bloch import components
-from .copies_effects import effects_from_plain
 from .effect_stores import BlockEffects, Blocks, EffectStore
 from .ensemble import Ensemble, checked, states_for
+from .formats import POVM_FILE
 from .linalg import check_entries
+from .measurement import any_effects_from_dict
 from .reading import effects_from_kets, read_effects, read_state
+
+# A printed trace above this has no digits worth showing.
+VAST_TRACE = 1e12
+# The class for each value of "kind" in a saved POVM. A subclass enters itself when it is defined.
+_CLASSES: dict[str, type[POVM]] = {}
 
 
 class POVM(Displayed):
@@ -45,6 +50,9 @@ class POVM(Displayed):
         effects: Square matrices or Qiskit operators, or one (K, d, d) array. Round-off and typed
             roundings are repaired, as for an :class:`Ensemble`.
 
+    Raises:
+        ValueError: If an effect is not positive, or the effects do not sum to the identity.
+
     Example:
         >>> povm = POVM([[[1, 0], [0, 0]], [[0, 0], [0, 1]]])
         >>> povm.probabilities("+").round(9).tolist()
@@ -52,6 +60,11 @@ class POVM(Displayed):
     """
 
     _effects: EffectStore
+    _kind = "effects"
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        _CLASSES.setdefault(cls._kind, cls)
 
     def __init__(self, effects: POVMLike | EffectStore) -> None:
         if not isinstance(effects, EffectStore):
@@ -67,6 +80,12 @@ class POVM(Displayed):
 
         Args:
             kets: Kets or labels: an orthonormal basis, or more vectors that are shorter than 1.
+
+        Returns:
+            The POVM, with one effect for each ket.
+
+        Raises:
+            ValueError: If the effects do not sum to the identity.
 
         Example:
             >>> POVM.from_kets(["+", "-"]).probabilities("-").round(9).tolist()
@@ -93,28 +112,37 @@ class POVM(Displayed):
         return self._effects.count
 
     def __getitem__(self, index: int) -> Operator:
-        k, indices = position(index, len(self), "effect"), self._effects.indices
+        answer = position(index, len(self), "effect")
         check_entries((self.dim, self.dim), "The effect", "probabilities(state) works without it")
-        return Operator(
-            self._effects.dense(indices.index(k)) if k in indices else np.zeros((self.dim,) * 2)
-        )
+        return Operator(self._effects.effect(answer))
 
     def __iter__(self) -> Iterator[Operator]:
         return (self[k] for k in range(len(self)))
 
     def probabilities(self, state: StateLike | Ensemble) -> RealArray:
-        """Born's rule: Tr(ρ·πₖ), shape (K,) for one state and (N, K) for an ensemble.
+        """Born's rule: the probability Tr(ρ·πₖ) of each effect.
 
         Args:
             state: One state, in any accepted form, or an :class:`Ensemble`.
+
+        Returns:
+            Shape (K,) for one state, and (N, K) for an ensemble.
+
+        Raises:
+            ValueError: If the state is invalid, or has another dimension.
+
+        Example:
+            >>> POVM.from_kets(["0", "1"]).probabilities(Ensemble(["1", "+"])).round(9).tolist()
+            [[0.0, 1.0], [0.5, 0.5]]
         """
         if isinstance(state, list | tuple) and any(isinstance(item, str) for item in state):
             raise TypeError("This is a list of states. For all at once, pass Ensemble(states).")
         if not isinstance(state, Ensemble):
-            single: RealArray = self.probabilities(
+            return self.probabilities(
                 states_for(self.dim, [read_state(state, "The state")])
-            )[0]
-            return single
+            ).ravel()
+        self._check_states_(state)
+        # Two real entries take the room of one complex entry.
         check_entries((len(state), len(self) // 2), "The table", "Ask for one state at a time")
         table = np.zeros((len(state), len(self)))
         table[:, list(self._effects.indices)] = self._effects.born(checked(state).states)
@@ -125,48 +153,75 @@ class POVM(Displayed):
 
         Args:
             path: The file to write.
+
+        Raises:
+            OSError: If it cannot be written. An older file of that name is then left whole.
         """
-        _files().save_povm(self, path)
+        POVM_FILE.write(path, self._to_dict_(), "The POVM", limited=True)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read a file that :meth:`save` wrote. The POVM is of the kind that was saved.
+        """Read a file that :meth:`save` wrote, in this release or an earlier one.
 
         Args:
             path: The file to read.
 
+        Returns:
+            A POVM of the kind that was saved. Its effects, success, Γ and circuit are checked.
+
         Raises:
             ValueError: If the file is truncated, damaged, foreign or from a newer format.
         """
-        povm = _files().load_povm(path)
+        content = POVM_FILE.parse(read_limited(path), path)
+        if content is None:
+            raise ValueError(
+                f"{path} is not a saved POVM. Pass a file that POVM.save wrote; states open with "
+                "Ensemble.load, and a result with its own class's load."
+            )
+        with POVM_FILE.reading(path):
+            povm = POVM._from_dict_(POVM_FILE.upgraded(content, content["version"]))
         if not isinstance(povm, cls):
             raise ValueError(f"{path} holds no {cls.__name__}. Open it with POVM.load.")
         return povm
 
+    def _check_states_(self, ensemble: Ensemble) -> None:
+        """Raise a ``ValueError`` unless this POVM can measure the states of ``ensemble``."""
+        self._effects.require_dim(ensemble.dim)
+
+    def _to_dict_(self) -> dict[str, Any]:
+        return {"kind": self._kind, "effects": self._effects.to_dict()}
+
+    @staticmethod
+    def _from_dict_(data: dict[str, Any]) -> POVM:
+        povm = object.__new__(_CLASSES[data["kind"]])
+        povm._restore_(data)
+        return povm
+
+    def _restore_(self, data: dict[str, Any]) -> None:
+        """Initialise an empty object from what ``_to_dict_`` gave, which is checked."""
+        self._effects = any_effects_from_dict(data["effects"])
+
     def __getstate__(self) -> dict[str, Any]:
-        """Plain values under the keys of release 0.1, so that pickles outlive the stores."""
-        return {"dim": self.dim, "_size": len(self), **self._effects.plain()}
+        return {"version": POVM_FILE.version, **self._to_dict_()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._effects = effects_from_plain(state)
+        self._restore_(POVM_FILE.unpickled(state))
 
     def _report_(self) -> Report:
         title = f"{counted(len(self), 'effect')} in dimension {size_text(self.dim)}"
         return [title, effects_table(self._effects, str)]
 
 
-def _files() -> ModuleType:
-    """Imported late, since it needs the subclasses of ``POVM``."""
-    return import_module(".povm_files", __package__)
+_CLASSES["effects"] = POVM
 
 
 def effect_store(povm: POVM) -> EffectStore:
-    """What a POVM holds. A function, since every plain attribute is public for ever."""
+    """What a POVM holds. It is a function, since an attribute would be public for ever."""
     return povm._effects  # noqa: SLF001
 
 
 def as_povm(povm: POVMLike) -> POVM:
-    """The door for every function that takes a POVM or its bare effects."""
+    """Read the argument of a public function that takes a POVM or its bare effects."""
     if isinstance(povm, Ensemble):
         raise TypeError("Got an Ensemble where a POVM belongs. Pass optimal_povm(ensemble).")
     return povm if isinstance(povm, POVM) else POVM(povm)
@@ -180,6 +235,6 @@ def effects_table(effects: EffectStore, label: Callable[[int], str]) -> Table:
         shape = size_text(rank)
         if effects.dim == 2:
             shape = vector(np.array(components(*effects.dense(slot).flat)[1:4]) / trace)
-        rows.append((label(k), fixed(trace, 6) if trace < 1e12 else "vast", shape))
+        rows.append((label(k), fixed(trace, 6) if trace < VAST_TRACE else "vast", shape))
     header = ("answer", "trace", "Bloch direction" if effects.dim == 2 else "rank")
     return Table(header, rows, len(effects.indices))

@@ -6,19 +6,33 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from hashlib import sha256
+from operator import mul
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from .._support import Array, ComplexArray, RealArray, read_only, size_text
+from .._support import (
+    SAVED_TOLERANCE,
+    Array,
+    ComplexArray,
+    RealArray,
+    amplitudes,
+    from_plain,
+    integers,
+    probabilities_in,
+    read_only,
+    reals,
+    require,
+    size_text,
+)
 from .bloch import from_pauli, stacked_components
-from .linalg import check_entries, factorize, from_factors, squared_norms
+from .linalg import check_entries, dagger, factorize, from_factors, squared_norms
 
 # From this many states on, NumPy scans them faster than a Python loop does.
 MANY = 64
 
+# The priors p, and p times each Bloch component, in sequences that index to Python floats.
 Columns: TypeAlias = tuple[Sequence[float], Sequence[float], Sequence[float], Sequence[float]]
-"""The priors p, and p times each Bloch component, in sequences that index to Python floats."""
 MAX_COPIES = 10**6
 
 
@@ -44,16 +58,15 @@ class StateStore(ABC):
 
     def purities(self, count: int) -> RealArray:
         """Tr ρ² of the first states."""
-        purities: RealArray = (squared_norms(self.factors[:count]) ** 2).sum(axis=1)
-        return purities
+        return np.asarray((squared_norms(self.factors[:count]) ** 2).sum(axis=1))
 
     def squared_overlap(self) -> float:
         """|⟨ψ₀|ψ₁⟩|² of two pure states, to all its digits however small it is."""
         return float(abs(np.vdot(*self.factors[:, :, 0])) ** 2)
 
-    def plain(self) -> dict[str, Any]:
-        """For pickles and files, which must outlive these classes. See ``states_from_plain``."""
-        return {"_factors": self.factors}
+    def to_dict(self) -> dict[str, Any]:
+        """The states as plain data, which ``states_from_dict`` reads."""
+        return {"factors": self.factors}
 
     @cached_property
     def matrices(self) -> ComplexArray:
@@ -82,8 +95,8 @@ class QubitStore(StateStore):
     def squared_overlap(self) -> float:
         return float((self.bloch.sum(axis=1) ** 2).sum() / 4)
 
-    def plain(self) -> dict[str, Any]:
-        return {"_bloch": self.bloch}
+    def to_dict(self) -> dict[str, Any]:
+        return {"bloch": self.bloch.T}
 
     def dense(self, part: slice) -> ComplexArray:
         x, y, z = self.bloch[:, part]
@@ -91,7 +104,7 @@ class QubitStore(StateStore):
 
 
 class FewQubits(QubitStore):
-    """Plain lists, since NumPy's overhead would exceed the solving time."""
+    """Python lists, since NumPy's overhead would exceed the solving time."""
 
     def __init__(self, x: list[float], y: list[float], z: list[float]) -> None:
         self.count = len(x)
@@ -103,8 +116,8 @@ class FewQubits(QubitStore):
 
     def weighted(self, priors: list[float] | RealArray) -> Columns:
         p = priors if isinstance(priors, list) else priors.tolist()
-        (x, y, z), times = self._components, float.__mul__
-        return p, list(map(times, p, x)), list(map(times, p, y)), list(map(times, p, z))
+        x, y, z = self._components
+        return p, list(map(mul, p, x)), list(map(mul, p, y)), list(map(mul, p, z))
 
 
 class BlochStack(QubitStore):
@@ -152,8 +165,8 @@ class TensorPower(StateStore):
     def squared_overlap(self) -> float:
         return float(min(self.single.squared_overlap(), 1.0) ** self.n)
 
-    def plain(self) -> dict[str, Any]:
-        return {"single": self.single.plain(), "copies": self.n}
+    def to_dict(self) -> dict[str, Any]:
+        return {"copies": self.n, "of": self.single.to_dict()}
 
     @cached_property
     def factors(self) -> ComplexArray:
@@ -171,21 +184,35 @@ def store_of_factors(factors: ComplexArray) -> StateStore:
     """States from their factors, of unit trace and with orthogonal columns."""
     if factors.shape[1] > 2:
         return FactorStack(factors)
-    trace, *vector, _ = stacked_components(
-        from_factors(np.pad(factors, ((0, 0), (0, 2 - factors.shape[1]), (0, 0))))
-    )
+    # A sector of many copies can have dimension 1, and is then held as a qubit.
+    on_a_qubit = np.pad(factors, ((0, 0), (0, 2 - factors.shape[1]), (0, 0)))
+    trace, *vector, _ = stacked_components(from_factors(on_a_qubit))
     return BlochStack(np.array(vector) / trace)
 
 
-def states_from_plain(plain: Mapping[str, Any]) -> StateStore:
-    """The inverse of ``StateStore.plain``."""
-    if "single" in plain:
-        return TensorPower(states_from_plain(plain["single"]), plain["copies"])
-    return BlochStack(plain["_bloch"]) if "_bloch" in plain else FactorStack(plain["_factors"])
+def states_from_dict(data: Mapping[str, Any]) -> StateStore:
+    """The inverse of ``StateStore.to_dict``, which checks that the states are valid."""
+    if "copies" in data:
+        copies = int(integers(data["copies"], "copies", (), MAX_COPIES + 1))
+        require(copies > 1 and "copies" not in data["of"], "its copies are unsound")
+        return TensorPower(states_from_dict(data["of"]), copies)
+    if "bloch" in data:
+        bloch = reals(data["bloch"], "bloch", (len(data["bloch"]), 3))
+        # The clipping keeps the squares from overflowing.
+        longest = np.linalg.norm(bloch.clip(-2, 2), axis=1).max()
+        require(longest < 1 + SAVED_TOLERANCE, "bloch holds what is no Bloch vector")
+        return BlochStack(np.ascontiguousarray(bloch.T))
+    factors = amplitudes(data["factors"], "factors", axes=3)
+    traces = squared_norms(factors).sum(axis=1)
+    require(abs(traces - 1).max() < SAVED_TOLERANCE, "a state's trace is not 1")
+    overlaps = np.triu(dagger(factors) @ factors, 1)
+    require(abs(overlaps).max() < SAVED_TOLERANCE, "a state's eigenvectors are not orthogonal")
+    return store_of_factors(factors)
 
 
 def basis_name(origin: Array) -> str:
-    """The same for the same numbers, from which the same basis is made."""
+    """A digest of the numbers from which a basis was made up, to tell such bases apart."""
+    # Adding 0 turns −0.0 into 0.0.
     return sha256((origin.astype(complex) + 0).tobytes()).hexdigest()[:16]
 
 
@@ -195,16 +222,36 @@ def float_columns(*columns: RealArray) -> Columns:
 
 
 class CheckedEnsemble(NamedTuple):
-    """The whole state of an ``Ensemble``."""
+    """The whole state of an ``Ensemble``.
+
+    Attributes:
+        states: The valid states.
+        priors: Their probabilities, which sum to 1.
+        labels: Their names, or None where the indices serve.
+        precision: The error that the input showed, by its type or by the size of its repair.
+        basis: For states that are known only by their overlaps, the name of their made-up basis.
+    """
 
     states: StateStore
     priors: list[float] | RealArray
     labels: tuple[str, ...] | None
-    """None where the indices serve."""
     precision: float = 0.0
-    """The error that the states showed, by their type or by the size of their repair."""
     basis: str | None = None
-    """For states that are known only by overlaps: the name of their made-up basis."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**self._asdict(), "states": self.states.to_dict()}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> CheckedEnsemble:
+        """The inverse of ``to_dict``, which checks that the ensemble is valid."""
+        states = states_from_dict(data["states"])
+        priors = probabilities_in(data["priors"], "priors", (states.count,))
+        require(abs(priors.sum() - 1) < SAVED_TOLERANCE, "the priors do not sum to 1")
+        labels = from_plain(tuple[str, ...] | None, data["labels"], "labels")
+        require(labels is None or len(labels) == states.count, "labels and states differ in number")
+        precision = float(probabilities_in(data["precision"], "precision", ()))
+        basis = from_plain(str | None, data["basis"], "basis")
+        return cls(states, priors, labels, precision, basis)
 
     def label(self, j: int) -> str:
         return self.labels[j] if self.labels else str(j)

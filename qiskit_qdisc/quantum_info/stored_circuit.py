@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator
 
-from .._support import ComplexArray
+from .._support import ComplexArray, integers, require
+from .effect_stores import BlockEffects, Blocks
 from .linalg import from_factors
 
 # Each further qubit takes four times the gates.
 MAX_CIRCUIT_QUBITS = 7
+# An effect with no entry above this is zero: it is the square of the amplitudes, about 1e-10, that
+# a fitted circuit leaves on bit strings which it was not meant to reach.
+ZERO_EFFECT = 1e-20
 
 
-class StoredCircuit(NamedTuple):
-    """The circuit that a measurement was found as, in values that cannot change."""
+@dataclass(frozen=True)
+class StoredCircuit:
+    """The circuit that a measurement was found as, in values that cannot change.
+
+    Attributes:
+        steps: Each gate's name, qubits and angles.
+        outcomes: The effect that each bit string means.
+        qubits: The physical qubits that it was chosen for, if any.
+    """
 
     steps: tuple[tuple[str, tuple[int, ...], tuple[float, ...]], ...]
-    """Each gate's name, qubits and angles."""
     outcomes: tuple[int, ...]
-    """The effect that each bit string means."""
     qubits: tuple[int, ...] = ()
-    """The physical qubits that it was chosen for, if any."""
 
     def gates(self) -> QuantumCircuit:
         """A new circuit of the steps. Raises a ``ValueError`` unless all are standard gates."""
@@ -36,12 +45,27 @@ class StoredCircuit(NamedTuple):
             if not isinstance(gate, Gate):
                 raise ValueError(f"its circuit holds {name!r:.40}, which is no standard gate")
             distinct = set(qubits).intersection(range(circuit.num_qubits))
-            if not len(qubits) == len(distinct) == gate.num_qubits:
-                raise ValueError(f"its circuit has the gate {name} on the qubits {qubits}")
-            if len(angles) != len(gate.params):
-                raise ValueError(f"its circuit has the gate {name} with the angles {angles}")
+            require(
+                len(qubits) == len(distinct) == gate.num_qubits and len(angles) == len(gate.params),
+                f"its circuit has the gate {name} on the qubits {qubits} with the angles {angles}",
+            )
             circuit.append(gate.base_class(*angles), qubits)
         return circuit
+
+    def effects(self, count: int, dim: int) -> BlockEffects:
+        """The ``count`` effects that the circuit performs on a system of dimension ``dim``."""
+        width = qubits_for(len(self.outcomes))
+        require(
+            dim <= len(self.outcomes) == 2**width <= 2**MAX_CIRCUIT_QUBITS,
+            "its circuit has the wrong number of bit strings",
+        )
+        outcomes = integers(self.outcomes, "the outcomes of its circuit", limit=count)
+        answers, slots = np.unique(outcomes, return_inverse=True)
+        matrices = effects_of(Operator(self.gates()).data[:, :dim], slots.tolist(), len(answers))
+        is_given = abs(matrices).max(axis=(1, 2)) > ZERO_EFFECT
+        return BlockEffects(
+            Blocks(tuple(answers[is_given].tolist()), matrices[is_given]), count, dim
+        )
 
 
 def qubits_for(dim: int) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..quantum_info import StrategyPOVM, measurement_of
-from ..solvers import ppt_bound, projective_povm
+from ..strategies import ppt_bound, projective_povm
 
 # For more, the bound would hold up the printing of a result.
 MAX_PPT_STATES = 64

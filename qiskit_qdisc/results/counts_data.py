@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._support import BoolArray, IntArray, RealArray, integers, text
+from .._support import BoolArray, IntArray, RealArray, integers, require
 from ..quantum_info import Measurement, measurement_of
 from .bounds import Bound, bound_for
 from .design import Design
@@ -34,29 +34,33 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CountsData:
-    """The whole state of an ``ExperimentResult``."""
+    """The whole state of a result. The fields are its keys in a saved file.
+
+    Attributes:
+        design: What was measured.
+        counts: By replica, preparation and bit string.
+        calibration_counts: By replica, prepared bit and bit string, if the design is calibrated.
+        early_counts: Those of the first half of the shots, if their order is known.
+        job_id: None if it is not known.
+    """
 
     design: Design
     counts: IntArray
-    """By copy, preparation and bit string."""
-    calibration: IntArray | None
-    """By copy, prepared bit and bit string."""
-    job_id: str | None
-    early: IntArray | None = None
-    """The counts of the first half of the shots, if their order is known."""
+    calibration_counts: IntArray | None = None
+    early_counts: IntArray | None = None
+    job_id: str | None = None
 
     @property
     def measurement(self) -> Measurement:
-        return measurement_of(self.design.povm)
+        return measurement_of(self.design.strategy_povm)
 
-    def only(self, copy: int) -> CountsData:
-        """The evidence of one parallel copy."""
-        part = slice(copy, copy + 1)
-        calibration = None if self.calibration is None else self.calibration[part]
-        early = None if self.early is None else self.early[part]
-        return CountsData(
-            self.design.only(copy), self.counts[part], calibration, self.job_id, early
-        )
+    def only(self, replica: int) -> CountsData:
+        """The data of one replica."""
+        part = slice(replica, replica + 1)
+        arrays = (self.calibration_counts, self.early_counts)
+        calibration, early = (None if array is None else array[part] for array in arrays)
+        design = replace(self.design, replicas=self.design.replicas[part])
+        return CountsData(design, self.counts[part], calibration, early, self.job_id)
 
     @property
     def frequencies(self) -> RealArray:
@@ -65,7 +69,7 @@ class CountsData:
 
     def _tally(self, table: BoolArray) -> Tally:
         return Tally(
-            (self.counts * self.design.counted(table)).sum(axis=2), self.counts.sum(axis=2)
+            (self.counts * self.design.by_string(table)).sum(axis=2), self.counts.sum(axis=2)
         )
 
     def _estimate(self, table: BoolArray, predicted: float) -> Estimate:
@@ -77,7 +81,7 @@ class CountsData:
     @cached_property
     def rates(self) -> dict[str, Estimate]:
         return {
-            name: self._estimate(table, getattr(self.design.povm, f"{name}_probability"))
+            name: self._estimate(table, getattr(self.design.strategy_povm, f"{name}_probability"))
             for name, table in self._tables().items()
         }
 
@@ -102,78 +106,66 @@ class CountsData:
         design = self.design
         if design.after_readout is not None:
             expected = design.by_answer(design.after_readout)
-        elif design.ideal is not None:
-            expected = np.broadcast_to(design.ideal, (design.shape[0], *design.ideal.shape))
+        elif design.prepared is not None:
+            states, rows = design.prepared
+            ideal = design.povm.probabilities(states)[rows]
+            expected = np.broadcast_to(ideal, (design.shape[0], *ideal.shape))
         else:
             return None
         return fit_p_value(design.by_answer(self.counts), expected)
 
     @cached_property
     def drift_p_value(self) -> float | None:
-        if self.early is None or not self.early.any():
+        if self.early_counts is None or not self.early_counts.any():
             return None
-        return same_p_value(*map(self.design.by_answer, (self.early, self.counts)))
+        return same_p_value(*map(self.design.by_answer, (self.early_counts, self.counts)))
 
     @cached_property
     def recalibration(self) -> tuple[float, float] | None:
         """The predicted success with the readout that the job measured, and its standard error."""
         design = self.design
-        if self.calibration is None or design.before_readout is None:
+        if self.calibration_counts is None or design.before_readout is None:
             return None
         return recalibrate(
-            design.before_readout, self.calibration, design.calibration_flips, self._scores()
+            design.before_readout, self.calibration_counts, design.calibration_flips, self._scores()
         )
 
     @cached_property
     def bound(self) -> Bound | None:
-        return bound_for(self.design.povm)
+        return bound_for(self.design.strategy_povm)
 
     def _scores(self) -> RealArray:
-        return self.design.shares[:, :, None] * self.design.counted(self.measurement.truth())
+        return self.design.shares[:, :, None] * self.design.by_string(self.measurement.truth())
 
-    def as_json(self) -> dict[str, Any]:
-        arrays = {
-            "counts": self.counts,
-            "calibration_counts": self.calibration,
-            "early_counts": self.early,
-        }
-        listed = {name: None if array is None else array.tolist() for name, array in arrays.items()}
-        return {"job_id": self.job_id, "design": self.design.data, **listed}
-
-    @classmethod
-    def from_json(cls, content: dict[str, Any]) -> CountsData:
-        """Raises one of ``DAMAGE`` if ``content`` is unsound."""
-        design = Design(content["design"])
-        counts = _read_counts(content["counts"], "counts", design.shape, even=bool(design.width))
-        calibration = early = None
-        if design.calibrated:
-            shape = (design.shape[0], 2, design.shape[2])
-            calibration = _read_counts(content["calibration_counts"], "calibration_counts", shape)
-        if content.get("early_counts") is not None:
-            early = integers(content["early_counts"], "early_counts", design.shape)
-            if (early > counts).any():
-                raise ValueError("early_counts holds more shots than counts")
-        job_id = None if content["job_id"] is None else text(content["job_id"], "job_id")
-        return cls(design, counts, calibration, job_id, early)
+    def check(self) -> None:
+        """After reading: raise a ``ValueError`` unless the counts fit the design."""
+        replicas, _, strings = shape = self.design.shape
+        # Counts from elsewhere, which have no qubits, may have any number of shots in each row.
+        _check_counts(self.counts, "counts", shape, even=bool(self.design.width))
+        if self.design.calibrated or self.calibration_counts is not None:
+            _check_counts(self.calibration_counts, "calibration_counts", (replicas, 2, strings))
+        if self.early_counts is not None:
+            early = integers(self.early_counts, "early_counts", shape)
+            require((early <= self.counts).all(), "early_counts holds more shots than counts")
 
     def _tables(self) -> dict[str, BoolArray]:
         """For each rate, the pairs of state and answer that count towards it."""
         truth = self.measurement.truth()
         conclusive = np.broadcast_to(
-            np.arange(len(self.design.povm)) < len(self.measurement.ensemble), truth.shape
+            np.arange(len(self.design.strategy_povm)) < len(self.measurement.ensemble), truth.shape
         )
         tables = {"success": truth, "error": conclusive & ~truth}
         return {**tables, "inconclusive": ~conclusive} if self.measurement.abstains else tables
 
     def confidence(self, truth: BoolArray, k: int) -> Estimate:
-        design, predicted = self.design, float(self.design.povm.confidences[k])
+        design, predicted = self.design, float(self.design.strategy_povm.confidences[k])
         if k not in design.outcomes:
             return Estimate(predicted, None, np.nan, (0.0, 1.0))
-        given = np.broadcast_to(np.arange(len(self.design.povm)) == k, truth.shape)
+        given = np.broadcast_to(np.arange(len(self.design.strategy_povm)) == k, truth.shape)
         noisy = design.rate(given, design.after_readout)
         if noisy is not None:
             noisy = (design.rate(given & truth, design.after_readout) or 0) / (noisy or np.nan)
-        tally, true = self._tally(given), truth[design.states, k]
+        tally, true = self._tally(given), truth[design.preparations.states, k]
         if not (seen := tally.mean(design.shares)):
             return Estimate(predicted, noisy, np.nan, (0.0, 1.0))
         empirical = tally.mean(design.shares * true) / seen
@@ -181,14 +173,14 @@ class CountsData:
 
     @cached_property
     def mitigation(self) -> tuple[float, float] | None:
-        if self.calibration is None:
+        if self.calibration_counts is None:
             return None
-        return mitigate(self.counts, self.calibration, self._scores())
+        return mitigate(self.counts, self.calibration_counts, self._scores())
 
 
-def _read_counts(values: Any, name: str, shape: tuple[int, ...], *, even: bool = True) -> IntArray:
-    counts = integers(values, name, shape)
-    shots = counts.sum(axis=2)
-    if not shots.all() or (even and (shots != shots[0, 0]).any()):
-        raise ValueError(f"the rows of {name} do not all hold the same number of shots")
-    return counts
+def _check_counts(counts: object, name: str, shape: tuple[int, ...], *, even: bool = True) -> None:
+    shots = integers(counts, name, shape).sum(axis=2)
+    require(
+        shots.all() and (not even or np.ptp(shots) == 0),
+        f"the rows of {name} do not all hold the same number of shots",
+    )

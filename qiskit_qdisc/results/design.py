@@ -1,189 +1,293 @@
-"""Everything that the analysis needs besides the counts, and its form as JSON.
+"""Everything that the analysis of an experiment needs besides the counts.
 
-It travels inside the pubs and inside saved results, so its layout belongs to the saved format.
+A ``Design`` travels inside the pubs of a job and inside saved results. The fields of the classes
+here are its keys there, so changing one needs a new version in ``formats.py``.
+
+A *preparation* is one pure state that is sent; a mixed state is sent as several. A *replica* is one
+of the repeats that run side by side, which users know as parallel copies.
 """
 
 from __future__ import annotations
 
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cache, cached_property
+from importlib import metadata
 from typing import Any, cast
 
 import numpy as np
 
 from .._support import (
+    SAVED_TOLERANCE,
     ArrayT,
     BoolArray,
     ComplexArray,
+    IntArray,
     RealArray,
-    complex_from_json,
     integers,
     probabilities_in,
-    text,
+    require,
 )
+from .._version import __version__
 from ..circuits import by_effect, readout_matrix
 from ..quantum_info import (
     POVM,
-    STRATEGIES,
-    BlockEffects,
-    Blocks,
     CheckedEnsemble,
     Ensemble,
     FactorStack,
-    Measurement,
     StrategyPOVM,
-    checked,
     effect_store,
     measurement_of,
 )
+from .circuit_records import CircuitRecord, check_records
 
-FORMAT_VERSION = 2
 OUR_GATES, USERS_GATES = "qiskit_qdisc", "user"
+# No device has a qubit of a higher number, and a circuit that wide could not be built.
+MAX_PHYSICAL_QUBITS = 10**6
+_LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 
 
+@dataclass(frozen=True, eq=False)
+class Preparations:
+    """What is sent, with one entry for each preparation.
+
+    Attributes:
+        states: The index of the state that it belongs to.
+        weights: Its share of that state.
+        kets: Shape (preparations, d); None if each state is sent whole, and in format 1.
+    """
+
+    states: IntArray
+    weights: RealArray
+    kets: ComplexArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Replica:
+    """Where one replica runs, and what is predicted for it. The arrays are None without noise.
+
+    Attributes:
+        qubits: Its physical qubits, signal first; none for counts from elsewhere.
+        outcomes: The effect that each bit string means.
+        circuits: Its place in ``Design.circuits``.
+        before_readout: The distribution of bit strings, shape (preparations, strings).
+        readout_errors: P(read 1 | 0) and P(read 0 | 1) of each bit, shape (bits, 2).
+        calibration_flips: How often each bit is wrong before it is read, in the two circuits that
+            calibrate the readout, shape (bits, 2).
+    """
+
+    qubits: tuple[int, ...]
+    outcomes: tuple[int, ...]
+    circuits: int | None = None
+    before_readout: RealArray | None = None
+    readout_errors: RealArray | None = None
+    calibration_flips: RealArray | None = None
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"qiskit-qdisc": __version__}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
-    """What ``describe`` wrote, checked and as arrays. Raises one of ``DAMAGE`` if it is unsound."""
+    """One measurement of some states, as it was built for a backend.
 
-    def __init__(self, data: dict[str, Any], povm: POVM | None = None) -> None:
-        self.data = data
-        self.backend = text(data["backend"], "backend")
-        self.created = text(data["created"], "created") if "created" in data else None
-        self.versions = {name: text(value, "a version") for name, value in data["versions"].items()}
-        self.calibrated = bool(data["calibrated"])
-        self.prepared_by = data.get("prepared_by", OUR_GATES)
-        scored = data["povm"]["strategy"] is not None
-        known = povm.ensemble if scored and isinstance(povm, StrategyPOVM) else None
-        self.ensemble = known or _read_ensemble(data["ensemble"])
-        self.effects = povm or _read_povm(data["povm"], self.ensemble)
-        count = len(self.ensemble)
+    Attributes:
+        povm: The measurement, with all that it knows of itself.
+        probes: The states of a tomography. With None, the POVM's own states are sent, and its
+            effects are scored as answers about them.
+        preparations: The pure states that those are sent as.
+        replicas: At least one.
+        backend: The name of where it runs.
+        prepared_by: ``OUR_GATES`` or ``USERS_GATES``; None for counts from elsewhere.
+        calibrated: Whether the job measures the readout errors too.
+        shots: As they were asked for. The counts tell how many were taken.
+        seed: Of the simulation.
+        circuits: For each distinct replica, the circuits that it runs.
+        calibration: What the backend reported of the qubits and gates that are used.
+        effect_labels: The names of the effects, in a tomography of format 2, which kept no more.
+        created: When it was built, in ISO 8601.
+        versions: The libraries that built it.
+    """
 
-        rows = len(data["preparations"]["states"])
-        self.states = integers(data["preparations"]["states"], "states", (rows,), count)
-        self.weights = probabilities_in(data["preparations"]["weights"], "weights", (rows,))
-        totals = np.bincount(self.states, self.weights, count)
-        if not (np.isclose(totals, 1) | ((totals == 0) & (self.ensemble.priors == 0))).all():
-            raise ValueError("the weights of a state's preparations do not sum to 1")
-        kets = data["preparations"].get("kets")
-        self._kets = (
-            None if kets is None else complex_from_json(kets).reshape(rows, self.ensemble.dim)
-        )
-
-        def column(name: str) -> list[Any]:
-            return [copy.get(name) for copy in data["copies"]]
-
-        copies, self.width = len(data["copies"]), len(data["copies"][0]["qubits"])
-        qubits = integers(column("qubits"), "qubits", (copies, self.width))
-        self.qubits = tuple(map(tuple, qubits.tolist()))
-        # Counts from elsewhere have no qubits, and a column for each answer.
-        self.shape = (copies, rows, 2**self.width if self.width else len(self.effects))
-        self.outcomes = integers(column("outcomes"), "outcomes", self.shape[::2], len(self.effects))
-        self.before_readout: RealArray | None = None
-        self.after_readout: RealArray | None = None
-        self.calibration_flips = np.zeros((copies, self.width, 2))
-        """How often the calibration circuits are due to hold the wrong bit before it is read."""
-        if any(values is not None for values in column("before_readout")):
-            bits = (copies, self.width, 2)
-            before = probabilities_in(column("before_readout"), "before_readout", self.shape)
-            errors = probabilities_in(column("readout_errors"), "readout_errors", bits)
-            self.before_readout = before
-            self.after_readout = before @ np.array([readout_matrix(e).T for e in errors])
-            if column("calibration_flips")[0] is not None:
-                self.calibration_flips[:] = probabilities_in(
-                    column("calibration_flips"), "calibration_flips", bits
-                )
+    povm: POVM
+    probes: Ensemble | None
+    preparations: Preparations
+    replicas: tuple[Replica, ...]
+    backend: str
+    prepared_by: str | None = None
+    calibrated: bool = False
+    shots: int | None = None
+    seed: int | None = None
+    circuits: tuple[tuple[CircuitRecord, ...], ...] | None = None
+    calibration: dict[str, Any] | None = None
+    effect_labels: tuple[str, ...] | None = None
+    created: str | None = field(default_factory=_now)
+    versions: dict[str, str] = field(default_factory=_versions)
 
     @property
-    def povm(self) -> StrategyPOVM:
-        """The effects as answers. A tomography has none."""
-        assert isinstance(self.effects, StrategyPOVM)
-        return self.effects
+    def strategy_povm(self) -> StrategyPOVM:
+        """The POVM of a design whose effects are scored."""
+        return cast(StrategyPOVM, self.povm)
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """The states that are sent."""
+        return self.probes or self.strategy_povm.ensemble
+
+    @property
+    def qubits(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(replica.qubits for replica in self.replicas)
+
+    @property
+    def width(self) -> int:
+        """The qubits of one replica; 0 for counts from elsewhere."""
+        return len(self.replicas[0].qubits)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of the counts: replicas, preparations and bit strings."""
+        return len(self.replicas), len(self.preparations.states), len(self.replicas[0].outcomes)
 
     @cached_property
-    def prepared(self) -> ComplexArray | None:
-        """The factors of what each row sent; None if format 1 left a mixed state's parts unsaid."""
-        if self._kets is not None:
-            return self._kets[:, :, None]
-        return (
-            checked(self.ensemble).states.factors[self.states]
-            if (self.weights == 1).all()
-            else None
-        )
+    def outcomes(self) -> IntArray:
+        """The effect that each bit string means, shape (replicas, strings)."""
+        return np.array([replica.outcomes for replica in self.replicas])
 
     @cached_property
-    def ideal(self) -> RealArray | None:
-        """Each row's distribution of answers on an ideal device."""
-        if self.prepared is None:
+    def before_readout(self) -> RealArray | None:
+        """The predicted distributions of bit strings before readout; None without noise."""
+        if self.replicas[0].before_readout is None:
             return None
-        held = CheckedEnsemble(FactorStack(self.prepared), self.weights, None)
-        return self.effects.probabilities(Ensemble(held))
+        return np.array([replica.before_readout for replica in self.replicas])
 
-    def by_answer(self, by_string: ArrayT) -> ArrayT:
-        """Counts or probabilities by copy, preparation and bit string, summed by answer."""
-        pairs = zip(by_string, self.outcomes, strict=True)
-        return cast(ArrayT, np.array([by_effect(*pair, len(self.effects)) for pair in pairs]))
+    @cached_property
+    def after_readout(self) -> RealArray | None:
+        """The same distributions as they are predicted to be read."""
+        if self.before_readout is None:
+            return None
+        errors = np.array([replica.readout_errors for replica in self.replicas])
+        return np.asarray(self.before_readout @ np.array([readout_matrix(e).T for e in errors]))
 
-    def by_state(self, by_string: RealArray) -> RealArray:
-        """Distributions of bit strings as one distribution of answers for each state."""
-        table = np.zeros((len(self.ensemble), len(self.effects)))
-        np.add.at(
-            table, self.states, self.weights[:, None] * self.by_answer(by_string).mean(axis=0)
-        )
-        table[np.bincount(self.states, minlength=len(table)) == 0] = np.nan
-        return table
+    @property
+    def calibration_flips(self) -> RealArray:
+        """Those of all replicas, shape (replicas, bits, 2); zero where they are not known."""
+        if self.replicas[0].calibration_flips is None:
+            return np.zeros((len(self.replicas), self.width, 2))
+        return np.array([replica.calibration_flips for replica in self.replicas])
 
-    def only(self, copy: int) -> Design:
-        """The design of one parallel copy."""
-        return Design({**self.data, "copies": [self.data["copies"][copy]]}, self.effects)
+    @cached_property
+    def prepared(self) -> tuple[Ensemble, IntArray] | None:
+        """Some states, and the index among them of what each preparation sends.
+
+        It is None where format 1 did not record the pure states that a mixed one was sent as.
+        """
+        sent = self.preparations
+        if sent.kets is not None:
+            equal = np.full(len(sent.kets), 1 / len(sent.kets))
+            kets = CheckedEnsemble(FactorStack(sent.kets[:, :, None]), equal, None)
+            return Ensemble(kets), np.arange(len(sent.kets))
+        return (self.ensemble, sent.states) if (sent.weights == 1).all() else None
 
     @property
     def shares(self) -> RealArray:
-        """How much each preparation on each copy counts, shape (copies, preparations)."""
-        shares = self.ensemble.priors[self.states] * self.weights / len(self.qubits)
+        """How much each preparation on each replica counts, shape (replicas, preparations)."""
+        sent = self.preparations
+        shares = self.ensemble.priors[sent.states] * sent.weights / len(self.replicas)
         return np.broadcast_to(shares, self.shape[:2])
 
-    def counted(self, table: BoolArray) -> BoolArray:
-        """A table by state and answer, restated by copy, preparation and bit string."""
-        marks: BoolArray = table[self.states[None, :, None], self.outcomes[:, None, :]]
-        return marks
+    def by_answer(self, by_string: ArrayT) -> ArrayT:
+        """Counts or probabilities by replica, preparation and bit string, summed by answer."""
+        pairs = zip(by_string, self.outcomes, strict=True)
+        return cast(ArrayT, np.array([by_effect(*pair, len(self.povm)) for pair in pairs]))
+
+    def by_state(self, by_string: RealArray) -> RealArray:
+        """Distributions of bit strings as one of answers for each state; NaN if it is not sent."""
+        sent = self.preparations
+        table = np.zeros((len(self.ensemble), len(self.povm)))
+        np.add.at(
+            table, sent.states, sent.weights[:, None] * self.by_answer(by_string).mean(axis=0)
+        )
+        table[np.bincount(sent.states, minlength=len(table)) == 0] = np.nan
+        return table
+
+    def by_string(self, table: BoolArray) -> BoolArray:
+        """A table by state and answer, restated by replica, preparation and bit string."""
+        return np.asarray(table[self.preparations.states[None, :, None], self.outcomes[:, None, :]])
 
     def success(self, distributions: RealArray | None) -> float | None:
         """The success probability that distributions of bit strings amount to."""
-        return self.rate(measurement_of(self.povm).truth(), distributions)
+        return self.rate(measurement_of(self.strategy_povm).truth(), distributions)
 
     def rate(self, table: BoolArray, distributions: RealArray | None) -> float | None:
         """The probability of the pairs of state and answer that ``table`` marks."""
         if distributions is None:
             return None
-        return float((self.shares * (distributions * self.counted(table)).sum(axis=2)).sum())
+        return float((self.shares * (distributions * self.by_string(table)).sum(axis=2)).sum())
 
+    def with_symmetric_readout(self) -> Design:
+        """The design for a sampler that twirls its measurements, and so misreads 0 and 1 alike."""
 
-def with_symmetric_readout(data: dict[str, Any]) -> dict[str, Any]:
-    """A description for a sampler that misreads 0 and 1 equally often."""
+        def twirled(replica: Replica) -> Replica:
+            if replica.readout_errors is None:
+                return replica
+            both_ways = replica.readout_errors + replica.readout_errors[:, ::-1]
+            return replace(replica, readout_errors=both_ways / 2)
 
-    def evened(errors: Any) -> Any:
-        return errors and [[(up + down) / 2] * 2 for up, down in errors]
+        return replace(self, replicas=tuple(map(twirled, self.replicas)))
 
-    copies = [{**c, "readout_errors": evened(c["readout_errors"])} for c in data["copies"]]
-    return {**data, "copies": copies}
+    def check(self) -> None:
+        """After reading: raise a ``ValueError`` unless the parts fit each other."""
+        require(self.probes or isinstance(self.povm, StrategyPOVM), "it has no states")
+        effect_store(self.povm).require_dim(self.ensemble.dim)
+        require(self.prepared_by in (OUR_GATES, USERS_GATES, None), "prepared_by is unknown")
+        labels = self.effect_labels
+        require(
+            labels is None or len(labels) == len(self.povm), "labels and effects differ in number"
+        )
+        self._check_preparations()
+        self._check_replicas()
+        for records in self.circuits or ():
+            check_records(records, self.shape[1], self.width)
 
+    def _check_preparations(self) -> None:
+        sent, count, rows = self.preparations, len(self.ensemble), self.shape[1]
+        integers(sent.states, "states", (rows,), count)
+        totals = np.bincount(sent.states, probabilities_in(sent.weights, "weights", (rows,)), count)
+        is_left_out = (totals == 0) & (self.ensemble.priors == 0)
+        require(
+            ((abs(totals - 1) < SAVED_TOLERANCE) | is_left_out).all(),
+            "the weights of a state's preparations do not sum to 1",
+        )
+        if sent.kets is not None:
+            require(sent.kets.shape == (rows, self.ensemble.dim), "kets has the wrong shape")
+            norms = np.linalg.norm(sent.kets, axis=1)
+            require(abs(norms - 1).max() < SAVED_TOLERANCE, "kets are not normalised")
 
-def _read_ensemble(data: dict[str, Any]) -> Ensemble:
-    return Ensemble(
-        complex_from_json(data["matrices"]), list(data["priors"]), labels=list(data["labels"])
-    )
-
-
-def _read_povm(data: dict[str, Any], ensemble: Ensemble) -> POVM:
-    size, effects = data["size"], POVM(complex_from_json(data["effects"]))
-    effect_store(effects).require_dim(ensemble.dim)
-    indices = integers(data["indices"], "indices", (len(effects),), size)
-    scored = data["strategy"] is not None
-    if (scored and size - len(ensemble) not in (0, 1)) or (np.diff(indices) <= 0).any():
-        raise ValueError("the effects do not match the states")
-    if scored and data["strategy"] not in STRATEGIES:
-        raise ValueError(f"the strategy {data['strategy']!r} is unknown")
-    store = BlockEffects(Blocks(tuple(indices.tolist()), effects.effects), int(size), ensemble.dim)
-    return (
-        StrategyPOVM(Measurement(store, ensemble, STRATEGIES[data["strategy"]]))
-        if scored
-        else POVM(store)
-    )
+    def _check_replicas(self) -> None:
+        replicas = len(self.replicas)
+        integers(self.qubits, "qubits", (replicas, self.width), MAX_PHYSICAL_QUBITS)
+        named = [qubit for replica in self.replicas for qubit in replica.qubits]
+        require(len(set(named)) == len(named), "qubits names a qubit twice")
+        # Counts from elsewhere have no qubits, and a column for each answer.
+        strings = 2**self.width if self.width else len(self.povm)
+        integers(
+            [r.outcomes for r in self.replicas], "outcomes", (replicas, strings), len(self.povm)
+        )
+        if self.circuits is not None:
+            integers([r.circuits for r in self.replicas], "circuits", limit=len(self.circuits))
+        if any(replica.before_readout is not None for replica in self.replicas):
+            bits = (replicas, self.width, 2)
+            probabilities_in(self.before_readout, "before_readout", self.shape)
+            probabilities_in([r.readout_errors for r in self.replicas], "readout_errors", bits)
+            probabilities_in(self.calibration_flips, "calibration_flips", bits)

@@ -9,7 +9,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from .._support import Displayed, IntArray, read_only
-from .circuit_records import recorded_circuits
+from .circuit_records import replayed
 from .counts_data import CountsData
 
 
@@ -73,12 +73,22 @@ class Provenance(Displayed):
 
         None for an ideal backend, and for a file or job of format 1.
         """
-        return deepcopy(self._source.design.data.get("calibration"))
+        return deepcopy(self._source.design.calibration)
 
     @property
     def circuits(self) -> list[QuantumCircuit] | None:
         """The circuit that ran for each prepared pure state; None in format 1."""
-        return recorded_circuits(self._source.design)
+        design = self._source.design
+        if design.circuits is None:
+            return None
+        qubits, bits = max(map(max, design.qubits)) + 1, design.width * len(design.replicas)
+        circuits = [QuantumCircuit(qubits, bits) for _ in design.preparations.states]
+        for index, replica in enumerate(design.replicas):
+            register = range(index * design.width, (index + 1) * design.width)
+            parts = replayed(design.circuits[replica.circuits or 0], design.width)
+            for circuit, part in zip(circuits, parts, strict=True):
+                circuit.compose(part, replica.qubits, register, inplace=True)
+        return circuits
 
     @property
     def table_p_value(self) -> float | None:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from .._support import PathLike, RealArray, Report, read_only
 from ..quantum_info import Ensemble, POVMLike, StatesLike, StrategyPOVM
 from .counts_data import AGREEMENT_SIGMAS, CountsData, Estimate
-from .description import outside_evidence
+from .formats import EXPERIMENT
 from .intake import read_measurement
+from .outside_counts import outside_counts
 from .provenance import Provenance, counts_data_of
-from .sampled import EXPERIMENT
 from .statistics import Z95
 from .storage import JobData, read_saved, write_result
 from .summary import summarize
@@ -54,12 +54,12 @@ class ExperimentResult(Provenance):
             (0.855, True)
         """
         scored = read_measurement(povm, ensemble, None)
-        return cls(outside_evidence(scored, scored.ensemble, counts, scored=True))
+        return cls(outside_counts(scored, None, counts))
 
     @property
     def povm(self) -> StrategyPOVM:
         """The measurement."""
-        return self._evidence.design.povm
+        return self._evidence.design.strategy_povm
 
     @property
     def ensemble(self) -> Ensemble:

@@ -2,64 +2,74 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from .._support import DAMAGE, PathLike, check_version, explain, own_json, write_json
-from ..quantum_info import StrategyPOVM
+from .._support import PathLike, from_plain, require, to_plain
 from .counts_data import CountsData
-from .design import FORMAT_VERSION
-from .sampled import EXPERIMENT, SWEEP, TOMOGRAPHY
+from .formats import EXPERIMENT, RESULT_FILE, SWEEP, TOMOGRAPHY
 
-RESULT_FORMAT = "qiskit-qdisc result"
-_CLASSES = {EXPERIMENT: "ExperimentResult", SWEEP: "SweepResult", TOMOGRAPHY: "TomographyResult"}
+# The class whose ``load`` opens each kind.
+_CLASS_NAMES = {
+    EXPERIMENT: "ExperimentResult",
+    SWEEP: "SweepResult",
+    TOMOGRAPHY: "TomographyResult",
+}
 
 
-class JobData(NamedTuple):
-    """The content of a result file."""
+@dataclass(frozen=True, eq=False)
+class JobData:
+    """All the raw data of one job.
+
+    Attributes:
+        kind: ``EXPERIMENT``, ``SWEEP`` or ``TOMOGRAPHY``.
+        points: The data of each measurement. Only a sweep has more than one.
+        values: The x-axis of a sweep: a number or a name for each point.
+    """
 
     kind: str
-    points: list[CountsData]
-    values: list[Any] | None = None
+    points: Sequence[CountsData]
+    values: Sequence[Any] | None = None
+
+    def check(self) -> None:
+        """After reading: raise a ``ValueError`` unless the parts fit the kind."""
+        require(self.kind in _CLASS_NAMES, f"the kind {self.kind!r} is unknown")
+        values = self.values if self.kind == SWEEP else [0]
+        require(values and len(values) == len(self.points), "values and points differ in number")
+        for value, point in zip(values or (), self.points, strict=True):
+            from_plain(str if isinstance(value, str) else float, value, "a value")
+            has_probes = point.design.probes is not None
+            require(has_probes == (self.kind == TOMOGRAPHY), "its strategy does not fit its kind")
 
 
-def write_result(path: PathLike, saved: JobData) -> None:
+def write_result(path: PathLike, job: JobData) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
-    points = [point.as_json() for point in saved.points]
-    content = {"values": saved.values, "points": points} if saved.kind == SWEEP else points[0]
-    write_json(
-        path,
-        {"format": RESULT_FORMAT, "version": FORMAT_VERSION, "kind": saved.kind, **content},
-        "The result",
-    )
+    points = [to_plain(point) for point in job.points]
+    content = {"values": job.values, "points": points} if job.kind == SWEEP else points[0]
+    RESULT_FILE.write(path, {"kind": job.kind, **content}, "The result", limited=False)
 
 
 def read_saved(path: PathLike, kind: str | None = None) -> JobData:
     """A file of this release or an earlier one, which must be of that ``kind`` if one is named."""
-    content = own_json(
-        Path(path).expanduser().read_bytes(),
-        path,
-        RESULT_FORMAT,
-        "Restore it, or analyse the job again from its id.",
-    )
+    content = RESULT_FILE.parse(Path(path).expanduser().read_bytes(), path)
     if content is None:
         raise ValueError(
             f"{path} is not a qiskit-qdisc result. Pass a file that a result's save wrote."
         )
-    check_version(content.get("version"), FORMAT_VERSION, str(path))
-    try:
-        found = content.get("kind", EXPERIMENT)
-        name = _CLASSES[found]
-        points = list(map(CountsData.from_json, content["points"] if found == SWEEP else [content]))
-        values = list(content["values"]) if found == SWEEP else None
-        if values is not None and not (points and len(values) == len(points)):
-            raise ValueError("values and points differ in number")
-        if any(isinstance(p.design.effects, StrategyPOVM) == (found == TOMOGRAPHY) for p in points):
-            raise ValueError("its strategy does not fit its kind")
-    except DAMAGE as damage:
+    with RESULT_FILE.reading(path):
+        saved_kind = content.get("kind", EXPERIMENT)  # version 1 had no other kind
+        points = [
+            from_plain(CountsData, RESULT_FILE.upgraded(point, content["version"]), "a point")
+            for point in (content["points"] if saved_kind == SWEEP else [content])
+        ]
+        job = JobData(
+            saved_kind, points, from_plain(tuple[Any, ...] | None, content.get("values"), "values")
+        )
+        job.check()
+    if kind not in (None, job.kind):
         raise ValueError(
-            f"{path} is damaged: {explain(damage)}. Restore it, or analyse the job again."
-        ) from None
-    if kind not in (None, found):
-        raise ValueError(f"{path} holds another kind of result. Open it with {name}.load.")
-    return JobData(found, points, values)
+            f"{path} holds another kind of result. Open it with {_CLASS_NAMES[job.kind]}.load."
+        )
+    return job

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support import MAX_ROWS, Report, Table, counted, fixed, remote_id
 from ..quantum_info import effect_store, measurement_of
-from ..solvers import optimal_povm
+from ..strategies import optimal_povm
 from .bounds import Bound
 from .counts_data import AGREEMENT_SIGMAS, CountsData, Estimate
 from .design import USERS_GATES
@@ -184,7 +184,7 @@ def _success_rows(result: ExperimentResult, evidence: CountsData) -> list[tuple[
         )
         rows.append(("", "", "an estimate of the measurement's quality,"))
         rows.append(("", "", "not a single-shot success rate"))
-    elif evidence.calibration is not None:
+    elif evidence.calibration_counts is not None:
         rows.append(("mitigated", "none", "a qubit's readout was too poor to correct"))
     return rows
 

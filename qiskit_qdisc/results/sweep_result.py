@@ -19,9 +19,9 @@ from .._support import (
     position,
     read_only,
 )
+from .formats import SWEEP
 from .provenance import counts_data_of
 from .result import ExperimentResult
-from .sampled import SWEEP
 from .storage import JobData, read_saved, write_result
 from .summary import estimates_table, footer, place_of
 

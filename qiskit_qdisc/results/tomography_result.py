@@ -27,13 +27,13 @@ from ..quantum_info import (
     Ensemble,
     POVMLike,
     StatesLike,
+    StrategyPOVM,
     as_povm,
     effect_store,
-    from_factors,
-    require_same_basis,
     states_for,
 )
-from .description import outside_evidence
+from .formats import TOMOGRAPHY
+from .outside_counts import outside_counts
 from .provenance import Provenance, counts_data_of
 from .reconstruction import (
     MAX_DIM,
@@ -42,7 +42,6 @@ from .reconstruction import (
     interval_of_fidelity,
     likeliest_effects,
 )
-from .sampled import TOMOGRAPHY
 from .storage import JobData, read_saved, write_result
 from .summary import MAX_COLUMNS, footer, place_of, span_text, table_tests
 
@@ -65,12 +64,12 @@ class TomographyResult(Provenance):
             probes: The states that were sent.
         """
         povm = as_povm(povm)
-        return cls(outside_evidence(povm, read_probes(povm, probes), counts, scored=False))
+        return cls(outside_counts(povm, read_probes(povm, probes), counts))
 
     @property
     def povm(self) -> POVM:
         """The ideal measurement."""
-        return counts_data_of(self).design.effects
+        return counts_data_of(self).design.povm
 
     @property
     def probes(self) -> Ensemble:
@@ -145,11 +144,10 @@ class TomographyResult(Provenance):
     def _problem(self) -> tuple[list[int], ComplexArray, IntArray] | None:
         """The effects that are due or were seen, the states sent, and those effects' counts."""
         prepared, counts = counts_data_of(self).design.prepared, self.answer_counts.sum(axis=0)
-        if (
-            prepared is None
-            or self.povm.dim > MAX_DIM
-            or not fixes_a_povm(states := from_factors(prepared))
-        ):
+        if prepared is None or self.povm.dim > MAX_DIM:
+            return None
+        states = prepared[0].matrices[prepared[1]]
+        if not fixes_a_povm(states):
             return None
         given = sorted(
             {*effect_store(self.povm).indices, *np.flatnonzero(counts.any(axis=0)).tolist()}
@@ -189,13 +187,13 @@ class TomographyResult(Provenance):
 
 def effect_names(result: TomographyResult) -> list[str]:
     """The answers of the POVM that was tried, or else its indices."""
-    named = counts_data_of(result).design.data["povm"].get("labels")
-    return list(map(str, named or range(len(result.povm))))
+    if isinstance(result.povm, StrategyPOVM):
+        return list(result.povm.outcome_labels)
+    return list(map(str, counts_data_of(result).design.effect_labels or range(len(result.povm))))
 
 
 def read_probes(povm: POVM, probes: StatesLike) -> Ensemble:
     """States that ``povm`` can measure, all of which count alike."""
     ensemble = states_for(povm.dim, probes)
-    require_same_basis(povm, ensemble)
-    effect_store(povm).require_dim(ensemble.dim)
+    povm._check_states_(ensemble)
     return Ensemble(ensemble, np.full(len(ensemble), 1 / len(ensemble)))

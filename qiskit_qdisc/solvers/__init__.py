@@ -1,73 +1,107 @@
-"""The strategies, each a short statement of its problem.
+"""The machinery that the strategies share: how a problem is stated, reduced, solved and certified.
+
+Start at ``strategy.py``. The engines are ``qubit`` for two dimensions and ``general`` for any.
 
 Imports: ``quantum_info``.
 """
 
+from .bounds import BoundedProblem, Bounds
 from .channels import best_input
-from .confidence import max_confidence_povm, unambiguous_povm
-from .constrained import constrained_povm
-from .freedom import optimal_face, span_of, square_roots
+from .copies import CopiesReduction, solve_by_sectors
 from .general import (
+    DEPENDENT,
+    FEASIBLE,
     MAX_FORMULA_SPAN,
     MAX_SPAN,
     Cone,
     LinearConstraints,
+    Method,
     NewtonSolver,
+    PositiveTranspose,
     Program,
+    Solution,
+    Span,
+    check_constraint_size,
     column_space,
     follow_central_path,
+    max_rank_optimum,
+    maximize,
+    restrict,
+    whiten,
 )
-from .minimax import minimax_povm, with_hardest_priors
-from .minimum_error import optimal_povm
-from .ppt import ppt_bound, ppt_povm
-from .projective import projective_povm
+from .minimum_error import minimize_error
+from .optimal_face import optimal_face, penalty_factors, span_of
 from .qubit import (
     CERTIFIED,
     MAX_TIED,
     BatchInput,
     BatchPriors,
     GammaCandidate,
+    QubitSolution,
     compiled_rows,
+    ensemble_balls,
     gamma_candidate,
     read_batch,
+    solve_qubit,
     solve_rows,
     uncertified,
 )
-from .strategies import exclusion_povm, fixed_inconclusive_povm, pretty_good_povm
+from .rounding import RankTolerance, default_tolerance, truncated_span
+from .strategy import SolvableStrategy, UnknownOptionsError, strategy_of
+from .strategy_problem import StrategyProblem, with_inconclusive
+from .subspaces import SubspaceProblem, SubspaceStrategy, confident_subspaces
 
 __all__ = [
     "CERTIFIED",
+    "DEPENDENT",
+    "FEASIBLE",
     "MAX_FORMULA_SPAN",
     "MAX_SPAN",
     "MAX_TIED",
     "BatchInput",
     "BatchPriors",
+    "BoundedProblem",
+    "Bounds",
     "Cone",
+    "CopiesReduction",
     "GammaCandidate",
     "LinearConstraints",
+    "Method",
     "NewtonSolver",
+    "PositiveTranspose",
     "Program",
+    "QubitSolution",
+    "RankTolerance",
+    "Solution",
+    "SolvableStrategy",
+    "Span",
+    "StrategyProblem",
+    "SubspaceProblem",
+    "SubspaceStrategy",
+    "UnknownOptionsError",
     "best_input",
+    "check_constraint_size",
     "column_space",
     "compiled_rows",
-    "constrained_povm",
-    "exclusion_povm",
-    "fixed_inconclusive_povm",
+    "confident_subspaces",
+    "default_tolerance",
+    "ensemble_balls",
     "follow_central_path",
     "gamma_candidate",
-    "max_confidence_povm",
-    "minimax_povm",
+    "max_rank_optimum",
+    "maximize",
+    "minimize_error",
     "optimal_face",
-    "optimal_povm",
-    "ppt_bound",
-    "ppt_povm",
-    "pretty_good_povm",
-    "projective_povm",
+    "penalty_factors",
     "read_batch",
+    "restrict",
+    "solve_by_sectors",
+    "solve_qubit",
     "solve_rows",
     "span_of",
-    "square_roots",
-    "unambiguous_povm",
+    "strategy_of",
+    "truncated_span",
     "uncertified",
-    "with_hardest_priors",
+    "whiten",
+    "with_inconclusive",
 ]

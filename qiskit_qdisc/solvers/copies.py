@@ -1,88 +1,109 @@
-"""Solve many copies of some states through their sectors."""
+"""Solve many copies of some states through their sectors, without writing the copies out.
 
-from __future__ import annotations
+All the states are block diagonal in one basis (see ``quantum_info.reduction``), so an optimal
+measurement first finds the block, or *sector*, and then solves the small ensemble there. State j
+has the prior pⱼ·wⱼ/s in a sector, where wⱼ is its weight there and s = Σ pⱼwⱼ is the sector's
+share.
+"""
 
 from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from .._support import ComplexArray, Progress
+from .._support import ROUND_OFF, ComplexArray, Progress, RealArray
 from ..quantum_info import (
     CopiesEffects,
     CopiesOperator,
     Ensemble,
     OptimalPOVM,
+    Sector,
     StrategyPOVM,
     TensorPower,
+    amended,
     checked,
+    effect_store,
     from_factors,
     measurement_of,
     reduction_of,
     store_of_factors,
 )
 
-# A sector that holds less of the ensemble than this is not worth solving.
-NEGLIGIBLE_SHARE = 1e-14
 
+class CopiesReduction(Enum):
+    """What a strategy allows to be done to many copies of its states.
 
-def by_sectors(
-    solve: Callable[[Ensemble], StrategyPOVM], ensemble: Ensemble, *, separable: bool
-) -> StrategyPOVM | None:
-    """``solve(ensemble)`` without writing the copies out, or None if they are few or no copies.
-
-    Args:
-        solve: A strategy.
-        ensemble: Perhaps copies.
-        separable: Whether the strategy's optimum is the sum of those of the sectors.
+    Attributes:
+        NONE: They are written out. That is always right, and is needed where the basis matters.
+        OVERLAPS: Copies of pure states are replaced by short kets with the same overlaps. That is
+            right for every strategy that a common unitary leaves unchanged.
+        SECTORS: Besides, copies of mixed qubits are solved sector by sector. That is right if
+            nothing ties the sectors together, as a bound on the total error would.
     """
-    held = checked(ensemble)
-    if not (separable or (isinstance(held.states, TensorPower) and held.states.is_pure)):
+
+    NONE = auto()
+    OVERLAPS = auto()
+    SECTORS = auto()
+
+
+def solve_by_sectors(
+    solve: Callable[[Ensemble], StrategyPOVM], ensemble: Ensemble, allowed: CopiesReduction
+) -> StrategyPOVM | None:
+    """``solve(ensemble)`` through the sectors; None if there are none, or they are not allowed."""
+    whole = checked(ensemble)
+    if allowed is CopiesReduction.NONE or not isinstance(whole.states, TensorPower):
         return None
-    if (reduction := reduction_of(held.states)) is None:
+    if allowed is CopiesReduction.OVERLAPS and not whole.states.is_pure:
         return None
-    shares, found = [], []
-    with Progress("Solving the sectors", len(reduction.sectors)) as progress:
-        for weights, factors in reduction.sectors:
-            shares.append(share := float(ensemble.priors @ weights))
-            priors = ensemble.priors * weights / share if share else ensemble.priors
-            states = store_of_factors(factors if share > NEGLIGIBLE_SHARE else _all_alike(factors))
-            found.append(solve(Ensemble(held._replace(states=states, priors=priors))))
+    if (reduction := reduction_of(whole.states)) is None:
+        return None
+
+    shares = [float(ensemble.priors @ sector.weights) for sector in reduction.sectors]
+    povms = []
+    with Progress("Solving the sectors", len(shares)) as progress:
+        for sector, share in zip(reduction.sectors, shares, strict=True):
+            povms.append(solve(_ensemble_in(sector, share, ensemble)))
             progress.advance()
-    parts, leader = list(map(measurement_of, found)), found[int(np.argmax(shares))]
-    main = measurement_of(leader)
-    outside = len(ensemble) if main.abstains else main.effects.indices[0]
-    # In a sector that was not solved, all of its share might be gained.
-    gaps = [
-        share * (part.gap or 0.0) if share > NEGLIGIBLE_SHARE else share
-        for share, part in zip(shares, parts, strict=True)
-    ]
-    certificate = None
-    if isinstance(leader, OptimalPOVM):
-        matrices = [
-            share * cast(OptimalPOVM, povm).gamma
-            if share > NEGLIGIBLE_SHARE
-            else from_factors(
-                np.hstack(list(np.sqrt(ensemble.priors * weights)[:, None, None] * factors))
-            )
-            for share, povm, (weights, factors) in zip(
-                shares, found, reduction.sectors, strict=True
-            )
-        ]
-        certificate = CopiesOperator(reduction, matrices)
-    return type(leader)(
-        main._replace(
-            effects=CopiesEffects(reduction, [part.effects for part in parts], outside),
-            ensemble=ensemble
-            if separable
-            else Ensemble(held._replace(priors=leader.ensemble.priors)),
-            gap=None if main.gap is None else sum(gaps),
-            success=None,
-            certificate=certificate,
-        )
+
+    # The sector with the largest share supplies the method, the reason and the options.
+    main = povms[int(np.argmax(shares))]
+    outside = len(ensemble) if measurement_of(main).abstains else effect_store(main).indices[0]
+    effects = CopiesEffects(reduction, [effect_store(povm) for povm in povms], outside)
+    if allowed is CopiesReduction.OVERLAPS:  # the strategy may have chosen priors, as minimax does
+        ensemble = Ensemble(whole._replace(priors=main.ensemble.priors))
+    gap = certificate = None
+    if main.gap is not None:
+        gap = sum(map(_gap_in_sector, povms, shares))
+    if isinstance(main, OptimalPOVM):
+        gammas = map(partial(_gamma_in_sector, ensemble.priors), povms, shares, reduction.sectors)
+        certificate = CopiesOperator(reduction, list(gammas))
+    return amended(
+        main, effects=effects, ensemble=ensemble, gap=gap, success=None, certificate=certificate
     )
 
 
-def _all_alike(factors: ComplexArray) -> ComplexArray:
-    """States that any strategy solves at once."""
-    return np.broadcast_to(np.eye(factors.shape[1], 1, dtype=complex), (*factors.shape[:2], 1))
+def _ensemble_in(sector: Sector, share: float, ensemble: Ensemble) -> Ensemble:
+    """The states and priors, given that the sector was found."""
+    factors = sector.factors
+    if share <= ROUND_OFF:
+        # It is not worth solving, so identical states stand in, which any strategy solves at once.
+        first_level = np.eye(factors.shape[1], 1, dtype=complex)
+        factors = np.broadcast_to(first_level, (*factors.shape[:2], 1))
+    priors = ensemble.priors * sector.weights / share if share else ensemble.priors
+    return Ensemble(checked(ensemble)._replace(states=store_of_factors(factors), priors=priors))
+
+
+def _gap_in_sector(povm: StrategyPOVM, share: float) -> float:
+    # In a sector that was not solved, all of its share might be gained.
+    return share * (povm.gap or 0.0) if share > ROUND_OFF else share
+
+
+def _gamma_in_sector(
+    priors: RealArray, povm: StrategyPOVM, share: float, sector: Sector
+) -> ComplexArray:
+    if share > ROUND_OFF:
+        return share * cast(OptimalPOVM, povm).gamma
+    # For a sector that was not solved, the sum of all the pⱼρⱼ is above each of them.
+    return np.tensordot(priors * sector.weights, from_factors(sector.factors), 1)

@@ -1,13 +1,25 @@
-"""Tell a direction that the states really have from one that rounding gave them."""
+"""Decide the numerical rank of states that may carry rounding errors.
+
+Strategies that forbid errors depend on ranks. Two pure states can be told apart without error, but
+if rounding leaves each with a second eigenvalue of 1e-7, they cannot. So two kinds of small size
+are set to zero before such a problem is solved:
+
+- an *eigenvalue* of one state, which makes it slightly mixed;
+- an *amplitude*, a singular value of all the states' factors side by side, which makes states that
+  should be dependent slightly independent.
+
+``default_tolerance`` sets both limits from the error that the input itself showed.
+``solve_despite_rounding`` also tries larger limits, and warns if the answer depends on them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._support import BoolArray, ComplexArray, RealArray, real_number, warn
+from .._support import NEGLIGIBLE, BoolArray, ComplexArray, RealArray, real_number, require, warn
 from ..quantum_info import (
     Ensemble,
     StrategyPOVM,
@@ -20,137 +32,210 @@ from ..quantum_info import (
 )
 from .general import DEPENDENT, MAX_FORMULA_SPAN, MAX_SPAN, Span, column_space, restrict
 
-# The error in a direction, over the largest that a norm, trace or eigenvalue happened to show.
+# The error that the input showed is the largest by which a norm, a trace or an eigenvalue was off.
+# The error in a direction can be larger, so the tolerance is this many times as large.
 MARGIN = 20
-# Above 1e-3 a direction is likelier to be real, and the margin shrinks to this.
-SURE_MARGIN = 4
-MAX_CUT = 2e-2
-# An integrator leaves a pure state about this mixed, and no repair shows it.
+# A size above this is likelier to be real than rounding, and there the margin shrinks.
+LIKELY_REAL = 1e-3
+NARROW_MARGIN = 4
+# Sizes up to this many times the error that the input showed are worth a warning.
+WARNING_MARGIN = 3 * MARGIN
+# Input is refused if it is off by more than this, so no larger size can be a rounding error.
+MAX_DEFAULT_TOLERANCE = 2e-2
+# The largest tolerance that a user may ask for.
+MAX_TOLERANCE = 0.1
+# A numerical integrator leaves a pure state about this mixed, with a trace that shows no error.
 INTEGRATOR_EIGENVALUE = 1e-5
-# Answers that differ by more than this hang on the directions between two cuts.
-JUMP = 1e-3
+# Smaller sizes than these are worth a warning even if the input showed no error at all.
+SUSPECT_EIGENVALUE = 1e-4
+SUSPECT_AMPLITUDE = 1e-5
+# Two answers whose probabilities differ by more than this are different to a user.
+NOTICEABLE_CHANGE = 1e-3
 
 
-class RankTolerance(NamedTuple):
-    """Below these, a state's eigenvalue and the states' amplitude in a direction are absent."""
+@dataclass(frozen=True)
+class RankTolerance:
+    """The sizes below which an eigenvalue, and an amplitude, count as zero."""
 
     eigenvalue: float
     amplitude: float
 
+    @classmethod
+    def from_argument(cls, tolerance: float | None) -> RankTolerance | None:
+        """Read the argument ``tolerance`` of a public function; None stays None."""
+        if tolerance is None:
+            return None
+        tolerance = real_number(tolerance, "tolerance", low=0, high=MAX_TOLERANCE)
+        return cls(tolerance, max(tolerance, DEPENDENT))
 
-DOUBTFUL = RankTolerance(1e-4, 1e-5)
+    def check(self) -> None:
+        require(0 <= self.eigenvalue < 1 and 0 < self.amplitude < 1, "its tolerance is unsound")
+
+
+# This drops only what the linear algebra cannot resolve.
+FINEST_TOLERANCE = RankTolerance(0.0, DEPENDENT)
+
+
+def default_tolerance(ensemble: Ensemble) -> RankTolerance:
+    """The tolerance that fits the error which the states showed when they were read."""
+    _refuse_many_mixed_copies(ensemble)
+    error = _with_margin(checked(ensemble).precision)
+    eigenvalue = error if error > NEGLIGIBLE else 0.0
+    return _consistent_tolerance(ensemble, eigenvalue, max(error, DEPENDENT))
+
+
+def truncated_span(
+    ensemble: Ensemble,
+    tolerance: RankTolerance,
+    spanning: BoolArray | slice = slice(None),
+    max_pure_span: int = MAX_FORMULA_SPAN,
+) -> Span:
+    """The ensemble on its span, without the eigenvalues and amplitudes below ``tolerance``.
+
+    Args:
+        ensemble: The states.
+        tolerance: What to drop.
+        spanning: The states whose directions count when amplitudes are dropped; by default all.
+        max_pure_span: The largest span that the caller can solve if the states are pure.
+    """
+    limit = max_pure_span if checked(ensemble).states.is_pure else MAX_SPAN
+    if tolerance == FINEST_TOLERANCE:
+        return restrict(ensemble, limit)
+    _refuse_many_mixed_copies(ensemble)
+    factors = _truncated_factors(ensemble, tolerance.eigenvalue)
+    basis = column_space(side_by_side(factors[spanning]), limit, tolerance.amplitude)
+    return Span(basis, dagger(basis) @ factors, ensemble.priors)
 
 
 def solve_despite_rounding(
-    solve: Callable[[Ensemble, RankTolerance], StrategyPOVM],
-    ensemble: Ensemble,
-    tolerance: float | None,
+    solve: Callable[[RankTolerance], StrategyPOVM], ensemble: Ensemble
 ) -> StrategyPOVM:
-    """Solve at the user's tolerance, or else at the precision that the states show."""
-    _refuse_many_copies(ensemble)
-    if tolerance is not None:
-        tolerance = real_number(tolerance, "tolerance", low=0, high=0.1)
-        return solve(ensemble, RankTolerance(tolerance, max(tolerance, DEPENDENT)))
-    precision, shown = checked(ensemble).precision, shown_cut(ensemble)
-    answer = solve(ensemble, shown)
-    possible = max(min(3 * MARGIN * precision, MAX_CUT), _typed_error(ensemble))
-    doubt = _cut_at(ensemble, *(max(possible, size) for size in DOUBTFUL))
-    faint = _largest_between(ensemble, shown, doubt)
-    if not faint or not _differ(answer, without := solve(ensemble, doubt)):
+    """Solve at the default tolerance, and warn if a plausible larger one gives another answer.
+
+    The larger tolerance is adopted in one case only: where the states are mixed by no more than a
+    numerical integrator leaves. The warning always gives both answers, and how to ask for the
+    other.
+    """
+    default = default_tolerance(ensemble)
+    answer = solve(default)
+
+    generous = _generous_tolerance(ensemble)
+    suspect_size = _largest_size_between(ensemble, default, generous)
+    if not suspect_size:
         return answer
-    presumed = _cut_at(ensemble, max(shown.eigenvalue, INTEGRATOR_EIGENVALUE), shown.amplitude)
-    if presumed.amplitude > shown.amplitude and _differ(
-        answer, cleaned := solve(ensemble, presumed)
-    ):
-        warn(
-            f"The states are mixed by an eigenvalue of at most {presumed.eigenvalue:.0e}, which "
-            f"was taken for numerical error: {_figures(cleaned)}. If it is real, pass "
-            f"tolerance=0, which gives {_figures(answer)}."
-        )
-        return cleaned
+    generous_answer = solve(generous)
+    if not _differ(answer, generous_answer):
+        return answer
+
+    for_integrators = _consistent_tolerance(
+        ensemble, max(default.eigenvalue, INTEGRATOR_EIGENVALUE), default.amplitude
+    )
+    # The limit on amplitudes has grown only if an eigenvalue was dropped that the default keeps.
+    if for_integrators.amplitude > default.amplitude:
+        purer_answer = solve(for_integrators)
+        if _differ(answer, purer_answer):
+            warn(
+                f"The states are mixed by an eigenvalue of at most {for_integrators.eigenvalue:.0e}"
+                f", which was taken for numerical error: {_summary(purer_answer)}. If it is real, "
+                f"pass tolerance=0, which gives {_summary(answer)}."
+            )
+            return purer_answer
+
+    advised = min(2 * suspect_size, MAX_TOLERANCE)
     warn(
-        f"This answer ({_figures(answer)}) hangs on a direction of size {faint:.1e}, which may be "
-        f"numerical error. If it is, pass tolerance={min(2 * faint, 0.1):.1g}, which gives "
-        f"{_figures(without)}. If it is real, pass tolerance=0."
+        f"This answer ({_summary(answer)}) hangs on a direction of size {suspect_size:.1e}, which "
+        f"may be numerical error. If it is, pass tolerance={advised:.1g}, which gives "
+        f"{_summary(generous_answer)}. If it is real, pass tolerance=0."
     )
     return answer
 
 
-def shown_cut(ensemble: Ensemble) -> RankTolerance:
-    """The cut for the precision that the states show."""
-    _refuse_many_copies(ensemble)
-    precision = checked(ensemble).precision
-    error = min(MARGIN * precision, max(SURE_MARGIN * precision, 1e-3), MAX_CUT)
-    return _cut_at(ensemble, error if error > 1e-12 else 0.0, max(error, DEPENDENT))
+def _with_margin(error: float) -> float:
+    """How large a spurious size may be, in states that are known to be off by ``error``."""
+    at_most = max(NARROW_MARGIN * error, LIKELY_REAL)
+    return min(MARGIN * error, at_most, MAX_DEFAULT_TOLERANCE)
 
 
-def _refuse_many_copies(ensemble: Ensemble) -> None:
-    """Before they are written out."""
+def _consistent_tolerance(ensemble: Ensemble, eigenvalue: float, amplitude: float) -> RankTolerance:
+    """These two limits, with that on amplitudes raised to fit the eigenvalues that are dropped.
+
+    An error that made an eigenvalue has also turned the other eigenvectors, by about as much.
+    """
+    eigenvalues = _eigenvalues(ensemble)
+    largest_dropped = float(eigenvalues[eigenvalues < eigenvalue].max(initial=0))
+    return RankTolerance(eigenvalue, max(amplitude, _with_margin(largest_dropped)))
+
+
+def _generous_tolerance(ensemble: Ensemble) -> RankTolerance:
+    """A tolerance that drops everything which could plausibly be a rounding error."""
+    shown = min(WARNING_MARGIN * checked(ensemble).precision, MAX_DEFAULT_TOLERANCE)
+    error = max(shown, _error_of_typed_decimals(ensemble))
+    return _consistent_tolerance(
+        ensemble, max(error, SUSPECT_EIGENVALUE), max(error, SUSPECT_AMPLITUDE)
+    )
+
+
+def _error_of_typed_decimals(ensemble: Ensemble) -> float:
+    """How far an eigenvalue may be off if the matrices were typed with three or four decimals.
+
+    Such a matrix can happen to be a valid state, and then shows no error. Entries of up to two
+    decimals, such as 0.25, are taken to be meant exactly.
+    """
+    if checked(ensemble).states.is_pure or ensemble.dim > MAX_SPAN:
+        return 0.0
+    for decimals in (2, 3, 4):
+        if abs(ensemble.matrices.round(decimals) - ensemble.matrices).max() < NEGLIGIBLE:
+            return 0.0 if decimals == 2 else ensemble.dim * 10.0**-decimals / 2
+    return 0.0
+
+
+def _largest_size_between(ensemble: Ensemble, low: RankTolerance, high: RankTolerance) -> float:
+    """The largest eigenvalue or amplitude that ``low`` keeps and ``high`` drops; 0 if none is."""
+    eigenvalues = _eigenvalues(ensemble)
+    amplitudes = np.linalg.svdvals(side_by_side(_truncated_factors(ensemble, high.eigenvalue)))
+    sizes = np.concatenate(
+        [
+            eigenvalues[(low.eigenvalue < eigenvalues) & (eigenvalues < high.eigenvalue)],
+            amplitudes[(low.amplitude < amplitudes) & (amplitudes < high.amplitude)],
+        ]
+    )
+    return float(sizes.max(initial=0))
+
+
+def _eigenvalues(ensemble: Ensemble) -> RealArray:
+    # The columns of a state's factor are its eigenvectors, times the roots of their eigenvalues.
+    return squared_norms(checked(ensemble).states.factors)
+
+
+def _truncated_factors(ensemble: Ensemble, floor: float) -> ComplexArray:
+    """The states' factors without the eigenvalues below ``floor``. Each keeps its largest."""
+    eigenvalues = _eigenvalues(ensemble)
+    kept = eigenvalues >= np.minimum(floor, eigenvalues.max(axis=1, keepdims=True))
+    return np.asarray(checked(ensemble).states.factors * kept[:, None, :])
+
+
+def _refuse_many_mixed_copies(ensemble: Ensemble) -> None:
+    # ``restrict`` tells from the number of copies that their span is too large, before they would
+    # be written out to look at their eigenvalues.
     states = checked(ensemble).states
     if isinstance(states, TensorPower) and not states.is_pure:
         restrict(ensemble)
 
 
-def without_faint_directions(
-    ensemble: Ensemble, cut: RankTolerance, counted: BoolArray, widest: int = MAX_FORMULA_SPAN
-) -> Span:
-    """The ensemble on the span of the ``counted`` states, less all that is below the cut."""
-    limit = widest if checked(ensemble).states.is_pure else MAX_SPAN
-    if cut.eigenvalue == 0 and cut.amplitude <= DEPENDENT:
-        return restrict(ensemble, limit)
-    factors = _purified(ensemble, cut.eigenvalue)
-    basis = column_space(side_by_side(factors[counted]), limit, cut.amplitude)
-    return Span(basis, dagger(basis) @ factors, ensemble.priors)
-
-
-def _typed_error(ensemble: Ensemble) -> float:
-    """What rounding may have done to matrices of three or four decimals that needed no repair."""
-    if checked(ensemble).states.is_pure or ensemble.dim > MAX_SPAN:
-        return 0.0
-    matrices = ensemble.matrices
-    exact = (k for k in range(2, 5) if abs(matrices.round(k) - matrices).max() < 1e-12)
-    decimals = next(exact, 0)
-    return ensemble.dim * 10.0**-decimals / 2 if decimals > 2 else 0.0
-
-
-def _purified(ensemble: Ensemble, eigenvalue: float) -> ComplexArray:
-    factors = checked(ensemble).states.factors
-    values = squared_norms(factors)
-    kept = (values >= eigenvalue) | (values == values.max(axis=1, keepdims=True))
-    purified: ComplexArray = factors * kept[:, None, :]
-    return purified
-
-
-def _cut_at(ensemble: Ensemble, eigenvalue: float, amplitude: float) -> RankTolerance:
-    """An error that made an eigenvalue has turned the eigenvectors by about as much."""
-    values = squared_norms(checked(ensemble).states.factors)
-    dropped = float(values[values < eigenvalue].max(initial=0))
-    return RankTolerance(
-        eigenvalue, max(amplitude, min(MARGIN * dropped, max(SURE_MARGIN * dropped, 1e-3), MAX_CUT))
-    )
-
-
-def _largest_between(ensemble: Ensemble, low: RankTolerance, high: RankTolerance) -> float:
-    values = squared_norms(checked(ensemble).states.factors).ravel()
-    amplitudes = np.linalg.svd(side_by_side(_purified(ensemble, high.eigenvalue)), compute_uv=False)
-    return max(
-        float(sizes[(sizes > below) & (sizes < above)].max(initial=0))
-        for sizes, below, above in zip((values, amplitudes), low, high, strict=True)
-    )
-
-
-def _judged_by(povm: StrategyPOVM) -> RealArray:
-    if measurement_of(povm).strategy.aims_at_confidence:
-        return np.append(povm.confidences, povm.inconclusive_probability)
-    return np.array([povm.success_probability])
-
-
 def _differ(first: StrategyPOVM, second: StrategyPOVM) -> bool:
-    return bool(abs(_judged_by(first) - _judged_by(second)).max() > JUMP)
+    """Whether two answers differ noticeably in what their strategy aims at."""
+    if measurement_of(first).strategy.aims_at_confidence:
+        change = max(
+            abs(first.confidences - second.confidences).max(),
+            abs(first.inconclusive_probability - second.inconclusive_probability),
+        )
+    else:
+        change = abs(first.success_probability - second.success_probability)
+    return bool(change > NOTICEABLE_CHANGE)
 
 
-def _figures(povm: StrategyPOVM) -> str:
-    if measurement_of(povm).strategy.aims_at_confidence:
-        shown = ", ".join(f"{value:.4g}" for value in povm.confidences[:4])
-        return f"confidences {shown}{', ...' * (len(povm.ensemble) > 4)}"
-    return f"success {povm.success_probability:.6g}"
+def _summary(povm: StrategyPOVM) -> str:
+    if not measurement_of(povm).strategy.aims_at_confidence:
+        return f"success {povm.success_probability:.6g}"
+    first_four = ", ".join(f"{value:.4g}" for value in povm.confidences[:4])
+    return f"confidences {first_four}" + (", ..." if len(povm.ensemble) > 4 else "")

@@ -3,20 +3,46 @@
 Imports: ``quantum_info``, ``solvers``.
 """
 
+from .constrained import constrained_povm
+from .exclusion import exclusion_povm
+from .fixed_inconclusive import fixed_inconclusive_povm
+from .max_confidence import max_confidence_povm
+from .minimax import minimax_povm
 from .minimum_error import (
+    MINIMUM_ERROR,
     BatchResult,
     ClosedForm,
     OptimalityReport,
     check_optimality,
     closed_form,
     optimal_batch,
+    optimal_povm,
 )
+from .ppt import ppt_bound, ppt_povm
+from .pretty_good import pretty_good_povm
+from .projective import projective_povm
+from .unambiguous import unambiguous_povm
+from .unsolved import Custom, NoiseAware
 
 __all__ = [
+    "MINIMUM_ERROR",
     "BatchResult",
     "ClosedForm",
+    "Custom",
+    "NoiseAware",
     "OptimalityReport",
     "check_optimality",
     "closed_form",
+    "constrained_povm",
+    "exclusion_povm",
+    "fixed_inconclusive_povm",
+    "max_confidence_povm",
+    "minimax_povm",
     "optimal_batch",
+    "optimal_povm",
+    "ppt_bound",
+    "ppt_povm",
+    "pretty_good_povm",
+    "projective_povm",
+    "unambiguous_povm",
 ]

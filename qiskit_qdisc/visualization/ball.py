@@ -13,16 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._support import ACCURACY, RealArray
-from ..quantum_info import (
-    MINIMUM_ERROR,
-    POVM,
-    OptimalPOVM,
-    StrategyPOVM,
-    checked,
-    components,
-    measurement_of,
-)
-from ..solvers import optimal_povm
+from ..quantum_info import POVM, OptimalPOVM, StrategyPOVM, checked, components, measurement_of
+from ..strategies import MINIMUM_ERROR, optimal_povm
 from .style import BLUE, GREY, MAX_LABELS, VERMILION, Canvas, Style, open_canvas
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._support import ACCURACY, BoolArray, Progress, RealArray, whole_number
 from ..quantum_info import Ensemble, StatesLike, as_ensemble
-from ..solvers import compiled_rows, optimal_povm
-from ..strategies import optimal_batch
+from ..solvers import compiled_rows
+from ..strategies import optimal_batch, optimal_povm
 from .style import open_canvas
 
 if TYPE_CHECKING:

@@ -35,9 +35,9 @@ def shown(monkeypatch, work):
 @pytest.mark.parametrize(
     ("title", "work"),
     [
-        ("optimal_povm", lambda: optimal_povm(STATES)),
-        ("unambiguous_povm", lambda: unambiguous_povm(STATES)),
-        ("max_confidence_povm", lambda: max_confidence_povm(STATES)),
+        ("minimum error", lambda: optimal_povm(STATES)),
+        ("unambiguous", lambda: unambiguous_povm(STATES)),
+        ("maximum confidence", lambda: max_confidence_povm(STATES)),
         ("check_optimality", lambda: check_optimality(pretty_good_povm(STATES), STATES)),
         ("closed_form", lambda: closed_form(["0", "+"])),
         ("circuit", lambda: naimark_circuit(pretty_good_povm(library.symmetric(9)), search=False)),

@@ -5,21 +5,13 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
-from ..._support import PathLike, format_of, own_json, read_limited, warn, write_json
+from ..._support import PathLike, format_of, read_limited, warn
+from ..formats import ENSEMBLE_FILE, POVM_FILE
 from ..state_stores import CheckedEnsemble
 from .arrays import from_arrays, read_mat, read_npy, read_npz
 from .found import Found
 from .json_states import from_json
 from .spreadsheet import from_csv
-from .stored import (
-    ENSEMBLE_FORMAT,
-    FILE_VERSION,
-    POVM_FORMAT,
-    RESTORE,
-    ensemble_from_json,
-    ensemble_to_json,
-    reading_own,
-)
 
 _KINDS = "Pass a .npy, .npz, .mat, .json or .csv file."
 _OTHERS = {
@@ -29,21 +21,25 @@ _OTHERS = {
 }
 
 
-def save_ensemble(held: CheckedEnsemble, path: PathLike) -> None:
-    if (suffix := Path(path).suffix.lower()) in (".csv", ".npy", ".npz", ".mat"):
+def save_ensemble(ensemble: CheckedEnsemble, path: PathLike) -> None:
+    """Write ``ensemble`` in our own format."""
+    suffix = Path(path).suffix.lower()
+    if suffix in (".csv", ".npy", ".npz", ".mat"):
         raise ValueError(f"save writes JSON, but {path} ends in {suffix}. End it in .json.")
-    content = {"format": ENSEMBLE_FORMAT, "version": FILE_VERSION, **ensemble_to_json(held)}
-    write_json(path, content, "The ensemble", limited=True)
+    ENSEMBLE_FILE.write(path, ensemble.to_dict(), "The ensemble", limited=True)
 
 
 def load_ensemble(path: PathLike) -> CheckedEnsemble:
+    """Read a file in our own format, or in one that users have."""
     raw = read_limited(path)
+    # Looking for the name first spares a user's large file from being parsed twice.
     if b"qiskit-qdisc" in raw.replace(b"\0", b""):
-        if (content := own_json(raw, path, ENSEMBLE_FORMAT, RESTORE)) is not None:
-            with reading_own(content, path):
-                return ensemble_from_json(content)
+        if (content := ENSEMBLE_FILE.parse(raw, path)) is not None:
+            with ENSEMBLE_FILE.reading(path):
+                data = ENSEMBLE_FILE.upgraded(content, content["version"])
+                return CheckedEnsemble.from_dict(data)
         if other := format_of(raw):
-            opener = "POVM.load" if other == POVM_FORMAT else "the result class's load"
+            opener = "POVM.load" if other == POVM_FILE.name else "the result class's load"
             raise ValueError(
                 f"{path} holds a {other}. Open it with {opener}, and take its .ensemble."
             )

@@ -35,10 +35,10 @@ from ...solvers import (
     BatchInput,
     BatchPriors,
     compiled_rows,
-    optimal_povm,
     read_batch,
     solve_rows,
 )
+from .optimal import optimal_povm
 
 # States per chunk: a few milliseconds compiled, and a tenth of a second otherwise.
 COMPILED_CHUNK = 2**16

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 
 from ..._support import Displayed, Progress, Report, Table, import_extra
 from ...quantum_info import PriorsLike, StatesLike
-from ...solvers import optimal_povm
+from .optimal import optimal_povm
 
 if TYPE_CHECKING:
     from sympy import Expr, ImmutableMatrix, Tuple

@@ -19,7 +19,6 @@ from ..._support import (
     real_number,
 )
 from ...quantum_info import (
-    CUSTOM,
     CopiesEffects,
     EffectStore,
     FactorEffects,
@@ -39,6 +38,7 @@ from ...quantum_info import (
     store_of_factors,
 )
 from ...solvers import MAX_FORMULA_SPAN, column_space
+from ..unsolved import Custom
 
 CONDITIONS = {"H1": "Γ ≥ pρ", "H3": "(Γ − pρ)π = 0"}
 
@@ -65,7 +65,7 @@ def check_optimality(
     """
     atol = real_number(atol, "atol", low=0)
     povm = as_povm(povm)
-    measurement = as_strategy(povm, states_for(povm.dim, states, priors), CUSTOM)
+    measurement = as_strategy(povm, states_for(povm.dim, states, priors), Custom())
     with Progress("check_optimality"):
         h1, h3, raised = _defects(measurement_of(measurement), atol)
     optimal = not (h1 > atol).any()

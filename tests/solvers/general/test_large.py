@@ -178,7 +178,7 @@ def test_sure_answers_for_many_kets(monkeypatch, solve):
         np.random.default_rng(3), 5, 5 if solve is unambiguous_povm else 3, 1
     )
     general = solve(states, priors)
-    monkeypatch.setattr("qiskit_qdisc.solvers.confidence.LARGE_SPAN", 0)
+    monkeypatch.setattr("qiskit_qdisc.solvers.subspaces.LARGE_SPAN", 0)
     povm = solve(states, priors)
     table = joint(povm.effects, states, priors)
     assert_valid(povm.effects)

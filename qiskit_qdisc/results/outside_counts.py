@@ -1,69 +1,34 @@
-"""Write down states and effects in the layout that ``Design`` reads."""
+"""Counts that were taken elsewhere, as in an optics laboratory."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, datetime
-from functools import cache
-from importlib import metadata
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support import IntArray, complex_to_json
-from .._version import __version__
+from .._support import IntArray
 from ..quantum_info import (
     POVM,
     Ensemble,
     StrategyPOVM,
     as_table,
-    check_entries,
     checked,
-    effect_store,
     name_state,
     order_by_label,
     read_axis,
     read_numbers,
 )
 from .counts_data import CountsData
-from .design import Design
+from .design import Design, Preparations, Replica
 
-_LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 ELSEWHERE = "counts from elsewhere"
 
 
-def describe_problem(povm: POVM, ensemble: Ensemble, *, scored: bool) -> dict[str, Any]:
-    """What was measured. Unless ``scored``, the effects are no answers about the states."""
-    effects = effect_store(povm)
-    check_entries((len(ensemble) + len(effects.indices), povm.dim, 8 * povm.dim), "The description")
-    return {
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": _versions(),
-        "ensemble": {
-            "labels": list(ensemble.labels),
-            "priors": ensemble.priors.tolist(),
-            "matrices": complex_to_json(ensemble.matrices),
-        },
-        "povm": {
-            "strategy": povm.strategy if isinstance(povm, StrategyPOVM) and scored else None,
-            "labels": list(povm.outcome_labels)
-            if isinstance(povm, StrategyPOVM) and not scored
-            else None,
-            "size": len(povm),
-            "indices": list(effects.indices),
-            "effects": complex_to_json(
-                np.array([*map(effects.dense, range(len(effects.indices)))])
-            ),
-        },
-    }
-
-
-def outside_evidence(
-    povm: POVM, ensemble: Ensemble, counts: ArrayLike, *, scored: bool
-) -> CountsData:
-    """Counts of each answer (columns) for each state (rows) that were taken elsewhere."""
+def outside_counts(povm: POVM, probes: Ensemble | None, counts: ArrayLike) -> CountsData:
+    """Counts of each answer (columns) for each state (rows). The other two are as in ``Design``."""
+    ensemble = probes or cast(StrategyPOVM, povm).ensemble
     answers = povm.outcome_labels if isinstance(povm, StrategyPOVM) else None
     table = _read_table(counts, ensemble.labels, answers, (len(ensemble), len(povm)))
     sent = np.flatnonzero(table.any(axis=1))
@@ -72,15 +37,9 @@ def outside_evidence(
             f"counts has no shots for {name_state(int(unsent[0]), checked(ensemble).labels)}. "
             "Give each state's counts in its row, or leave that state out."
         )
-    data = {
-        **describe_problem(povm, ensemble, scored=scored),
-        "backend": ELSEWHERE,
-        "calibrated": False,
-        "prepared_by": None,
-        "preparations": {"states": sent.tolist(), "weights": [1.0] * len(sent)},
-        "copies": [{"qubits": [], "outcomes": list(range(len(povm)))}],
-    }
-    return CountsData(Design(data), table[None, sent], None, None)
+    replica = Replica(qubits=(), outcomes=tuple(range(len(povm))))
+    design = Design(povm, probes, Preparations(sent, np.ones(len(sent))), (replica,), ELSEWHERE)
+    return CountsData(design, table[None, sent])
 
 
 def _read_table(
@@ -112,12 +71,3 @@ def _read_table(
             "frequencies: the intervals depend on them."
         )
     return table.real.astype(np.int64)
-
-
-@cache
-def _versions() -> dict[str, str]:
-    versions = {"qiskit-qdisc": __version__}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions

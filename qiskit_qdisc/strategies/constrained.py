@@ -1,0 +1,136 @@
+"""The most successful measurement within bounds on its errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._support import counted, real_number
+from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, amended, as_ensemble
+from ..solvers import BoundedProblem, Bounds, CopiesReduction, SolvableStrategy, StrategyProblem
+
+
+@dataclass(frozen=True)
+class Constrained(SolvableStrategy):
+    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) within ``bounds``. ``solvers.bounds`` turns them into a program."""
+
+    bounds: Bounds | None = None
+
+    name = "constrained"
+    excludes = False
+    may_abstain = True
+    is_constrained = True
+    copies = CopiesReduction.OVERLAPS
+    commands = ("max-error=P",)
+
+    @classmethod
+    def from_command(cls, ensemble: Ensemble, *numbers: float) -> Self:
+        return cls(_read_bounds(ensemble, *numbers))
+
+    def check_fits(self, ensemble: Ensemble) -> None:
+        if self.bounds is not None:
+            _read_bounds(ensemble, *astuple(self.bounds))
+
+    def problem(self, ensemble: Ensemble) -> StrategyProblem:
+        return self._bounded(ensemble).as_program()
+
+    def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
+        problem = self._bounded(ensemble)
+        reason = problem.unreachable_confidences()
+        try:
+            povm = problem.as_program().solve()
+        except RuntimeError as failure:
+            raise problem.refusal() or failure from None
+        if reason is None and not povm.identified:
+            reason = "No answer can be given within these bounds. Allow a small error."
+        return amended(povm, reason=reason)
+
+    def _bounded(self, ensemble: Ensemble) -> BoundedProblem:
+        if self.bounds is None:
+            raise self.unknown("bounds")
+        return BoundedProblem(self, ensemble, self.bounds)
+
+
+def constrained_povm(
+    states: StatesLike,
+    priors: PriorsLike | None = None,
+    *,
+    max_error: float | None = None,
+    min_success: float | Iterable[float | None] | Mapping[Any, float | None] | None = None,
+    min_confidence: float | Iterable[float | None] | Mapping[Any, float | None] | None = None,
+    max_false_alarm: float | Iterable[float | None] | Mapping[Any, float | None] | None = None,
+) -> StrategyPOVM:
+    """The most successful measurement that keeps some bounds.
+
+    The last three bounds are each one number for all states, a list with ``None`` for a state
+    without a bound, or a dict by label.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
+        max_error: The most that the total probability of a false answer may be.
+        min_success: A floor on P(answer j | state j).
+        min_confidence: A floor on P(state j | answer j). An answer that cannot be so sure is never
+            given, and ``reason`` says so.
+        max_false_alarm: A cap on P(answer j | not state j), as in a Neyman-Pearson test.
+
+    Returns:
+        The measurement, with one effect for each state and a last, inconclusive one.
+
+    Raises:
+        ValueError: If the bounds cannot be met. The message gives the best that can.
+
+    Example:
+        >>> povm = constrained_povm(["0", "+"], max_error=0.05)
+        >>> round(povm.success_probability, 6), round(povm.error_probability, 6)
+        (0.584923, 0.05)
+    """
+    ensemble = as_ensemble(states, priors)
+    bounds = _read_bounds(ensemble, max_error, min_success, min_confidence, max_false_alarm)
+    return Constrained(bounds).solve(ensemble)
+
+
+def _read_bounds(
+    ensemble: Ensemble,
+    max_error: object = None,
+    min_success: object = None,
+    min_confidence: object = None,
+    max_false_alarm: object = None,
+) -> Bounds:
+    return Bounds(
+        _read_bound(max_error, "max_error", absent=1.0),
+        _per_state(min_success, "min_success", ensemble, absent=0.0),
+        _per_state(min_confidence, "min_confidence", ensemble, absent=0.0),
+        _per_state(max_false_alarm, "max_false_alarm", ensemble, absent=1.0),
+    )
+
+
+def _read_bound(value: object, name: str, *, absent: float) -> float:
+    return absent if value is None else real_number(value, name, low=0, high=1)
+
+
+def _per_state(given: Any, name: str, ensemble: Ensemble, *, absent: float) -> tuple[float, ...]:
+    """One bound for each state, from a number, a list, or a dict or ``Series`` by label."""
+    if hasattr(given, "items") and hasattr(given, "keys"):
+        by_label = {str(key): value for key, value in given.items()}
+        if unknown := sorted(by_label.keys() - set(ensemble.labels)):
+            raise ValueError(
+                f"{name} names {unknown[0]!r}, which is no state. Use the labels, such as "
+                f"{ensemble.labels[0]!r}, or a list."
+            )
+        given = [by_label.get(label) for label in ensemble.labels]
+    if isinstance(given, str) or not np.iterable(given):
+        return (_read_bound(given, name, absent=absent),) * len(ensemble)
+    values = list(given)
+    if len(values) != len(ensemble):
+        raise ValueError(
+            f"{name} has {counted(len(values), 'entry', 'entries')} for "
+            f"{counted(len(ensemble), 'state')}. Give one number for all, or one for each state "
+            "with None for no bound."
+        )
+    return tuple(
+        _read_bound(value, f"{name}[{j}]", absent=absent) for j, value in enumerate(values)
+    )

@@ -1,0 +1,136 @@
+"""Measurements with a positive partial transpose (PPT): a bound on what two parties can do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import isqrt
+from typing import Self
+
+from .._support import counted, flag, size_text, whole_number
+from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, as_ensemble, checked
+from ..solvers import (
+    PositiveTranspose,
+    Program,
+    SolvableStrategy,
+    Span,
+    StrategyProblem,
+    max_rank_optimum,
+)
+
+# The order of the Newton system, (N + 1)·d².
+MAX_PPT_UNKNOWNS = 4608
+
+
+@dataclass(frozen=True)
+class PPT(SolvableStrategy):
+    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over the POVMs whose effects all have a positive partial transpose.
+
+    Attributes:
+        dims: The dimensions of the two parties, lowest subsystem first.
+    """
+
+    dims: tuple[int, int] | None = None
+
+    name = "PPT"
+    excludes = False
+    may_abstain = False
+    is_constrained = True
+
+    @classmethod
+    def from_command(cls, ensemble: Ensemble, *numbers: float) -> Self:
+        half = isqrt(ensemble.dim)
+        if half**2 != ensemble.dim:
+            raise ValueError(
+                "--strategy ppt gives each party half the system, and dimension "
+                f"{size_text(ensemble.dim)} has no halves. Call ppt_povm with dims from Python."
+            )
+        return cls((half, half))
+
+    def check_fits(self, ensemble: Ensemble) -> None:
+        if self.dims is not None:
+            _read_dims(self.dims, ensemble.dim)
+
+    def problem(self, ensemble: Ensemble) -> StrategyProblem:
+        if self.dims is None:
+            raise self.unknown("dims")
+        count, dim = len(ensemble), ensemble.dim
+        if (count + 1) * dim**2 > MAX_PPT_UNKNOWNS:
+            raise ValueError(
+                f"ppt_povm takes (states + 1) × dimension² up to {MAX_PPT_UNKNOWNS:,}, and got "
+                f"{counted(count, 'state')} of dimension {size_text(dim)}. Use fewer or smaller "
+                "states."
+            )
+        # It needs the whole space, since the span of the states has no two parts.
+        span = Span(None, checked(ensemble).states.factors, ensemble.priors)
+        sign = -1 if self.excludes else 1
+        program = Program(
+            sign * span.weighted_states(), conditions=PositiveTranspose(count, self.dims)
+        )
+        return StrategyProblem(self, ensemble, span, program)
+
+
+class PPTExclusion(PPT):
+    """Minimise the same sum, which is the probability of ruling out the state that was sent."""
+
+    name = "PPT exclusion"
+    excludes = True
+    commands = ()
+
+
+def ppt_povm(
+    states: StatesLike,
+    priors: PriorsLike | None = None,
+    *,
+    dims: Iterable[int],
+    exclusion: bool = False,
+) -> StrategyPOVM:
+    """The best measurement whose effects have a positive partial transpose (PPT).
+
+    All that two parties can do with local measurements and a telephone is PPT, so this success is
+    an upper bound on theirs. The measurement itself may be beyond them.
+
+    Args:
+        states: An :class:`Ensemble`, or anything that one accepts.
+        priors: One probability per state. By default equal, or the ensemble's own.
+        dims: The two parties' dimensions in Qiskit's order, lowest subsystem first: ``(2, 4)``
+            gives qubit 0 to one party, and qubits 1 and 2 to the other.
+        exclusion: Rule a state out, as :func:`exclusion_povm` does, in place of naming it.
+
+    Returns:
+        The measurement, with one effect for each state.
+
+    Raises:
+        ValueError: If the input is invalid or past a limit.
+        RuntimeError: If the answer cannot be certified.
+
+    Example:
+        >>> bell = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0]]) / np.sqrt(2)
+        >>> round(ppt_povm(bell, dims=(2, 2)).success_probability, 6)
+        0.666667
+    """
+    ensemble = as_ensemble(states, priors)
+    strategy = PPTExclusion if flag(exclusion, "exclusion") else PPT
+    return strategy(_read_dims(dims, ensemble.dim)).solve(ensemble)
+
+
+def ppt_bound(ensemble: Ensemble, dims: tuple[int, int], exclusion: bool) -> float:
+    """A success that no PPT measurement exceeds."""
+    strategy = PPTExclusion if exclusion else PPT
+    program = strategy(dims).problem(ensemble).program
+    solution = max_rank_optimum(program)
+    bound = program.value(solution.effects) + solution.gap
+    # Under exclusion the program's value is minus the error.
+    return min(1 + bound if exclusion else bound, 1.0)
+
+
+def _read_dims(dims: object, dim: int) -> tuple[int, int]:
+    if isinstance(dims, str) or not isinstance(dims, Iterable):
+        raise TypeError(f"dims must be a pair of dimensions such as (2, 2), not {dims!r:.60}.")
+    sizes = [whole_number(size, "Each of dims", least=1) for size in dims]
+    if len(sizes) != 2 or sizes[0] * sizes[1] != dim:
+        raise ValueError(
+            f"dims must be two dimensions whose product is the states' own, {size_text(dim)}, not "
+            f"{tuple(sizes)}. A party with n qubits has dimension 2ⁿ."
+        )
+    return sizes[0], sizes[1]
