@@ -1,6 +1,4 @@
-"""What the public functions accept, for the type checker."""
-
-from __future__ import annotations
+"""The types that the public functions accept. ``reading`` turns such values into arrays."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias

@@ -1,65 +1,85 @@
-"""Coherent states, from their amplitudes."""
+"""Coherent states of light as kets of finite dimension.
 
-from __future__ import annotations
+The state of amplitude α is |α⟩ = exp(−|α|²/2) Σₙ αⁿ/√n! |n⟩, and a state of several modes is a
+tensor product of these. Its space is infinite, so it is represented in one of two ways:
+
+- In the Fock basis, truncated at a number of photons that the user chooses.
+- Exactly, in an orthonormal basis of the span of the N states. That basis comes from a singular
+  value decomposition of long Fock expansions, or else from a Cholesky decomposition of the
+  overlaps ⟨α|β⟩ = exp(−|α − β|²/2 + i·Im(α*·β)), which takes O(N³) operations at most.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
-from scipy.special import gammaln, xlogy
 
 from .._support import ComplexArray, whole_number
-from .linalg import check_entries, kets_with_gram
+from .linalg import check_entries, kets_with_gram, unit_rows
 from .reading import check_finite, read_numbers
 from .state_stores import CheckedEnsemble, basis_name, store_of_factors
 
-# Up to this many photon numbers, kets are written out, which is more precise than their overlaps.
+# The longest Fock expansion that is used to find the span. Kets resolve a direction of length ε,
+# where their overlaps only resolve √ε, so they are preferred while they are affordable.
 MAX_LEVELS = 4096
+# Singular values up to this are the round-off of expansions with up to ``MAX_LEVELS`` terms.
+SPAN_CUTOFF = 1e-13
 
 
 def coherent_states(amplitudes: ArrayLike, dim: int | None) -> CheckedEnsemble:
-    """Equally likely states, for ``library.coherent``."""
+    """Equally likely coherent states, for ``library.coherent``.
+
+    Args:
+        amplitudes: Shape (N,), or (N, modes).
+        dim: The number of Fock states to keep of each mode. None gives the states on their span.
+    """
     alphas = read_numbers(amplitudes, "amplitudes").astype(complex)
     if alphas.ndim not in (1, 2) or not alphas.size:
         raise ValueError(
             f"amplitudes has shape {alphas.shape}. Give one number for each state, or one row "
             "with a number for each mode."
         )
-    check_finite(alphas, lambda j: f"amplitude {j}")
+    check_finite(alphas, "amplitude {}".format)
     alphas = alphas.reshape(len(alphas), -1)
-    kets = (
-        _on_their_span(alphas) if dim is None else _cut(alphas, whole_number(dim, "dim", least=2))
-    )
-    store = store_of_factors((kets / np.linalg.norm(kets, axis=1, keepdims=True))[:, :, None])
-    return CheckedEnsemble(
-        store,
-        np.full(len(kets), 1 / len(kets)),
-        None,
-        basis=basis_name(alphas) if dim is None else None,
-    )
+    if dim is None:
+        kets = _kets_on_span(alphas)
+        basis = basis_name(alphas)
+    else:
+        kets = _fock_kets(alphas, whole_number(dim, "dim", least=2))
+        basis = None
+    store = store_of_factors(unit_rows(kets)[:, :, None])
+    return CheckedEnsemble(store, np.full(len(kets), 1 / len(kets)), None, basis=basis)
 
 
-def _on_their_span(alphas: ComplexArray) -> ComplexArray:
-    # A displacement is unitary, and leaves the least photons.
+def _kets_on_span(alphas: ComplexArray) -> ComplexArray:
+    """Kets, shape (N, rank), whose overlaps are those of the states up to a phase for each."""
+    # A common displacement is unitary, and this one leaves the fewest photons.
     alphas = alphas - alphas.mean(axis=0)
     radius = float(np.linalg.norm(alphas, axis=1).max())
-    levels = int(min(radius**2 + 12 * radius + 40, 2 * MAX_LEVELS))
+    # The photon number has mean radius² and standard deviation radius. Beyond twelve deviations,
+    # and a margin for weak light, the amplitudes are below round-off.
+    levels = int(min(radius**2 + 12 * radius + 40, MAX_LEVELS + 1))
     if len(alphas) > 2 and alphas.shape[1] == 1 and levels <= MAX_LEVELS:
-        left, values, _ = np.linalg.svd(_cut(alphas, levels), full_matrices=False)
-        kets: ComplexArray = (left * values)[:, values > 1e-13]
-        return kets
+        left, values, _ = np.linalg.svd(_fock_kets(alphas, levels), full_matrices=False)
+        return np.asarray(left * values)[:, values > SPAN_CUTOFF]
+    from scipy.spatial.distance import cdist  # slow to import, and needed only here
+
     check_entries((len(alphas),) * 2, "The overlaps of these states")
-    distances = cdist(*[np.ascontiguousarray(alphas).view(float)] * 2, "sqeuclidean")
-    return kets_with_gram(np.exp(-distances / 2 + 1j * (alphas.conj() @ alphas.T).imag))
+    points = np.ascontiguousarray(alphas).view(float)
+    phases = (alphas.conj() @ alphas.T).imag
+    return kets_with_gram(np.exp(-cdist(points, points, "sqeuclidean") / 2 + 1j * phases))
 
 
-def _cut(alphas: ComplexArray, dim: int) -> ComplexArray:
+def _fock_kets(alphas: ComplexArray, dim: int) -> ComplexArray:
+    """Unit kets, shape (N, dim**modes). As in Qiskit, mode 0 is the rightmost tensor factor."""
+    from scipy.special import gammaln, xlogy  # slow to import, and needed only here
+
     check_entries(
         (len(alphas), dim ** alphas.shape[1]), "These states", "Lower dim, or leave it out"
     )
-    photons, kets = np.arange(dim), np.ones((len(alphas), 1), dtype=complex)
-    for mode in alphas.T[:, :, None]:
-        sizes = xlogy(photons, abs(mode)) - gammaln(photons + 1) / 2
-        own = np.exp(sizes - sizes.max(axis=1, keepdims=True) + 1j * photons * np.angle(mode))
-        own /= np.linalg.norm(own, axis=1, keepdims=True)
-        kets = (own[:, :, None] * kets[:, None, :]).reshape(len(alphas), -1)
+    photons = np.arange(dim)
+    kets: ComplexArray = np.ones((len(alphas), 1), dtype=complex)
+    for alpha in alphas.T[:, :, None]:
+        # αⁿ and n! overflow long before their ratio does, so it is formed from logarithms.
+        logs = xlogy(photons, abs(alpha)) - gammaln(photons + 1) / 2
+        mode = np.exp(logs - logs.max(axis=1, keepdims=True) + 1j * photons * np.angle(alpha))
+        kets = (unit_rows(mode)[:, :, None] * kets[:, None, :]).reshape(len(alphas), -1)
     return kets

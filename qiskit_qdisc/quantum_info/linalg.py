@@ -1,10 +1,10 @@
-"""Linear algebra on stacks of matrices.
+"""Linear algebra on stacks of matrices, whose last two axes are the rows and the columns.
 
-A *factor* of a positive matrix M is an F with M = F·F†. Factors of different ranks are stacked
-by padding them with zero columns.
+A *factor* of a positive matrix M, shape (d, d), is an F, shape (d, rank), with M = F·F†. A ket is
+a factor with one column. Factors of different ranks are stacked by padding them with zero columns.
+
+Every function is direct: at most one LAPACK decomposition, of O(d³) for each matrix.
 """
-
-from __future__ import annotations
 
 from collections.abc import Sequence
 from math import isqrt, prod
@@ -14,7 +14,11 @@ from scipy.linalg.lapack import zpstrf
 
 from .._support import ROUND_OFF, Array, ComplexArray, IntArray, RealArray, size_text
 
+# The number of complex entries in 1 GiB.
 MAX_ENTRIES = 2**26
+# The most entries of one product in ``sandwich_matrix``. Small products bound the memory, and keep
+# BLAS from starting threads.
+_BLOCK_ENTRIES = 2048
 
 
 def dagger(matrices: ComplexArray) -> ComplexArray:
@@ -23,13 +27,12 @@ def dagger(matrices: ComplexArray) -> ComplexArray:
 
 
 def hermitian(matrices: ComplexArray) -> ComplexArray:
-    """The Hermitian parts."""
-    result: ComplexArray = (matrices + dagger(matrices)) / 2
-    return result
+    """The Hermitian parts (M + M†)/2."""
+    return (matrices + dagger(matrices)) / 2
 
 
 def from_factors(factors: ComplexArray) -> ComplexArray:
-    """The matrices F·F†."""
+    """The matrices F·F†, exactly Hermitian."""
     return hermitian(factors @ dagger(factors))
 
 
@@ -40,9 +43,13 @@ def traces(left: ComplexArray, right: ComplexArray) -> RealArray:
 
 
 def squared_norms(factors: ComplexArray) -> RealArray:
-    """The squared length of every column."""
-    result: RealArray = (factors.real**2 + factors.imag**2).sum(axis=-2)
-    return result
+    """The squared length of every column, shape (..., rank)."""
+    return np.asarray((factors.real**2 + factors.imag**2).sum(axis=-2))
+
+
+def unit_rows(kets: ComplexArray) -> ComplexArray:
+    """The rows of an (N, d) array, each divided by its length."""
+    return np.asarray(kets / np.linalg.norm(kets, axis=1, keepdims=True))
 
 
 def ranks_of(factors: ComplexArray) -> IntArray:
@@ -51,7 +58,7 @@ def ranks_of(factors: ComplexArray) -> IntArray:
 
 
 def nearest_isometry(matrix: ComplexArray) -> ComplexArray:
-    """The polar factor."""
+    """The isometry U·V† of the polar decomposition of ``matrix`` = U·Σ·V†."""
     left, _, right = np.linalg.svd(matrix, full_matrices=False)
     return np.asarray(left @ right)
 
@@ -59,37 +66,31 @@ def nearest_isometry(matrix: ComplexArray) -> ComplexArray:
 def spectral_factors(
     values: RealArray, vectors: ComplexArray, floor: float | RealArray
 ) -> ComplexArray:
-    """Factors from ``eigh``: orthogonal columns, longest first, and none at or below ``floor``."""
+    """Factors from the results of ``eigh``, without the eigenvalues up to ``floor``.
+
+    The columns are the eigenvectors times the roots of their eigenvalues, longest first. There is
+    always at least one column.
+    """
     kept = np.where(values > floor, values, 0.0)[..., ::-1]
     rank = max(1, int(np.count_nonzero(kept, axis=-1).max()))
-    result: ComplexArray = vectors[..., ::-1][..., :rank] * np.sqrt(kept[..., None, :rank])
-    return result
+    return vectors[..., ::-1][..., :rank] * np.sqrt(kept[..., None, :rank])
 
 
 def factorize(matrices: ComplexArray, floor: float = ROUND_OFF) -> ComplexArray:
-    """``spectral_factors`` of Hermitian matrices."""
-    values, vectors = np.linalg.eigh(matrices)
-    return spectral_factors(values, vectors, floor)
-
-
-def stack_factors(factors: Sequence[ComplexArray]) -> ComplexArray:
-    """Stack factors of any ranks."""
-    shape = (len(factors), len(factors[0]), max(factor.shape[1] for factor in factors))
-    check_entries(shape, "These states")
-    stacked = np.zeros(shape, dtype=complex)
-    for row, factor in zip(stacked, factors, strict=True):
-        row[:, : factor.shape[1]] = factor
-    return stacked
+    """The ``spectral_factors`` of Hermitian matrices."""
+    return spectral_factors(*np.linalg.eigh(matrices), floor)
 
 
 def side_by_side(factors: ComplexArray) -> ComplexArray:
-    """The non-zero columns of stacked factors as one matrix, a factor of their sum."""
-    columns: ComplexArray = factors.swapaxes(1, 2)[squared_norms(factors) > 0]
-    return columns.T
+    """The non-zero columns of (N, d, rank) factors as one matrix, a factor of ΣⱼFⱼ·Fⱼ†."""
+    return factors.swapaxes(1, 2)[squared_norms(factors) > 0].T
 
 
 def complete(factors: ComplexArray) -> ComplexArray:
-    """The nearest effects that sum to the identity exactly, with their ranks unchanged."""
+    """The effects Eₖ = Fₖ·Fₖ†, rescaled to sum to the identity with their ranks unchanged.
+
+    The result is S^(−1/2)·Eₖ·S^(−1/2), shape (K, d, d), where S = ΣₖEₖ must be invertible.
+    """
     values, vectors = np.linalg.eigh(from_factors(factors).sum(axis=0))
     return from_factors((vectors / np.sqrt(values)) @ dagger(vectors) @ factors)
 
@@ -99,47 +100,51 @@ def check_entries(
 ) -> None:
     """Refuse to build an array of complex numbers that takes more than 1 GiB."""
     entries = prod(map(int, shape))
-    if entries > MAX_ENTRIES:
-        size = (
-            f"{entries / MAX_ENTRIES:.3g}" if entries < 2**80 else size_text(entries // MAX_ENTRIES)
-        )
-        raise ValueError(
-            f"{what} would take {size} GiB as an array of shape "
-            f"({', '.join(size_text(int(n)) for n in shape)}); the limit is 1 GiB. {remedy}."
-        )
+    if entries <= MAX_ENTRIES:
+        return
+    # The size of many copies is beyond the range of a float.
+    size = f"{entries / MAX_ENTRIES:.3g}" if entries < 2**80 else size_text(entries // MAX_ENTRIES)
+    raise ValueError(
+        f"{what} would take {size} GiB as an array of shape "
+        f"({', '.join(size_text(int(n)) for n in shape)}); the limit is 1 GiB. {remedy}."
+    )
 
 
 def kets_with_gram(gram: ComplexArray) -> ComplexArray:
-    """Rows with the inner products ``gram``, in as few dimensions as its precision shows.
+    """Kets, shape (N, rank), with ⟨ψᵢ|ψⱼ⟩ = ``gram[i, j]``, in as few dimensions as possible.
 
-    Cholesky's factor keeps a tiny overlap to all its digits, which eigenvectors would not.
+    This is the Cholesky decomposition with complete pivoting, LAPACK's ``zpstrf``. It keeps a tiny
+    overlap to all its digits, which eigenvectors would not. It stops at the first pivot that is as
+    small as the round-off of a sum of N terms.
     """
     upper, order, rank, _ = zpstrf(gram, tol=8 * np.finfo(float).eps * np.sqrt(len(gram)))
-    kets: ComplexArray = np.triu(upper)[:rank, np.argsort(order)].T
-    return kets
+    return np.asarray(np.triu(upper)[:rank, np.argsort(order)].T)
 
 
 def neutral_changes(supports: Sequence[ComplexArray], floor: float) -> ComplexArray:
-    """A basis, shape (C, K, d, d), of Hermitian changes within the supports that sum to zero.
+    """The ways to change K effects within their supports that leave their sum unchanged.
 
     Args:
-        supports: For each effect, orthonormal columns.
+        supports: For each effect, orthonormal columns, shape (d, rank), that span its support.
         floor: A change of norm 1 whose sum is smaller than this counts too.
+
+    Returns:
+        An orthonormal basis, shape (C, K, d, d), of the Hermitian (Δ₁, ..., Δ_K) with ΣₖΔₖ = 0.
     """
     dim = len(supports[0])
     outer = [np.einsum("ai,bj->ijab", s, s.conj()).reshape(-1, dim, dim) for s in supports]
+    # An orthonormal basis of the Hermitian matrices on each support, one support after another.
     units = hermitian((1 + 1j) * np.concatenate(outer))
     vectors, values, _ = np.linalg.svd(packed(units), full_matrices=len(units) > dim**2)
-    weights = vectors[:, np.count_nonzero(values > floor) :].T
+    null_space = vectors[:, np.count_nonzero(values > floor) :].T
     ends = np.cumsum([len(part) for part in outer])[:-1]
-    parts = zip(np.split(weights, ends, axis=1), np.split(units, ends), strict=True)
-    return np.stack([np.tensordot(w, u, 1) for w, u in parts], axis=1)
+    by_effect = zip(np.split(null_space, ends, axis=1), np.split(units, ends), strict=True)
+    return np.stack([np.tensordot(weights, basis, 1) for weights, basis in by_effect], axis=1)
 
 
 def packed(matrices: Array) -> RealArray:
-    """Each Hermitian H as the real vector Re H + Im H, which keeps inner products."""
-    vectors: RealArray = (matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)
-    return vectors
+    """Each Hermitian H as the real vector Re H + Im H, shape (d²,), which keeps inner products."""
+    return np.asarray(matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)
 
 
 def unpacked(vectors: RealArray) -> ComplexArray:
@@ -149,13 +154,17 @@ def unpacked(vectors: RealArray) -> ComplexArray:
 
 
 def sandwich_matrix(left: ComplexArray, right: ComplexArray) -> RealArray:
-    """The map H → Σⱼ LⱼHRⱼ on ``packed`` matrices, for stacks with which it keeps H Hermitian."""
-    dim, flat = left.shape[1], right.reshape(len(right), -1)
+    """The matrix, shape (d², d²), of the map H → Σⱼ LⱼHRⱼ on ``packed`` matrices.
+
+    The stacks L and R, shape (J, d, d), must be such that the map keeps H Hermitian. Building the
+    matrix takes O(J·d⁴) operations.
+    """
+    dim = left.shape[1]
+    flat_right = right.reshape(len(right), -1)
     matrix = np.empty((dim, dim, dim, dim))
-    # A few rows of L at a time bound the memory, and keep BLAS from starting threads.
-    step = max(1, 2048 // dim**3)
-    for a in range(0, dim, step):
-        terms = left[:, a : a + step].reshape(len(left), -1).T @ flat
+    step = max(1, _BLOCK_ENTRIES // dim**3)
+    for row in range(0, dim, step):
+        terms = left[:, row : row + step].reshape(len(left), -1).T @ flat_right
         terms = terms.reshape(-1, dim, dim, dim).transpose(0, 3, 1, 2)
-        np.add(terms.real, terms.imag.swapaxes(2, 3), out=matrix[a : a + step])
+        np.add(terms.real, terms.imag.swapaxes(2, 3), out=matrix[row : row + step])
     return matrix.reshape(dim**2, dim**2)

@@ -1,105 +1,116 @@
-"""Many copies of some states, as a few small problems.
+"""Tensor powers ρⱼ^⊗n of N states, as a few small problems.
 
-Copies of pure states span no more than the states do. Copies of a qubit split by total spin s into
-blocks of size 2s + 1, each repeated many times, and in the same basis for every state.
+In a suitable basis, which is the same for every j, the n copies of a state are block diagonal:
+
+    ρⱼ^⊗n = ⊕ₛ wⱼₛ · σⱼₛ ⊗ 1/mₛ
+
+The *sector* s has the small states σⱼₛ, the probabilities wⱼₛ, and the multiplicity mₛ with which
+its block is repeated. Finding the sector first loses no information, so each sector can be solved
+separately. There are two such decompositions, and both are direct:
+
+- ``ByOverlaps``: copies of pure states span at most N dimensions, and are determined by their Gram
+  matrix ⟨ψᵢ|ψⱼ⟩ⁿ. Its Cholesky decomposition takes O(N³) operations, whatever n is.
+- ``BySpin``: copies of a qubit state split by total spin, in the Schur basis. See Bacon, Chuang and
+  Harrow, "Efficient Quantum Circuits for Schur and Clebsch-Gordan Transforms",
+  https://arxiv.org/abs/quant-ph/0407082. All the sectors together take O(N·n⁴) operations.
+
+The basis itself is exponentially large, and is built only when a full matrix is asked for.
 """
-
-from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from functools import cached_property
 from math import comb
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._support import ComplexArray, RealArray
-from .linalg import check_entries, dagger, kets_with_gram, nearest_isometry
+from .._support import TINY, ComplexArray, RealArray
+from .linalg import check_entries, dagger, kets_with_gram, nearest_isometry, unit_rows
 from .state_stores import QubitStore, StateStore, TensorPower
 
 # Up to this many entries, copies of pure states are simply written out.
 FEW_ENTRIES = 2**16
-MAX_MIXED_COPIES = 256
+# Fewer copies of mixed qubits than the first limit are written out, and more than the second are
+# refused.
+MIN_MIXED_COPIES, MAX_MIXED_COPIES = 4, 256
+# An overlap this close to 1 is 1. Otherwise the nth power would multiply its last bit's error by n.
+UNIT_OVERLAP = 1 - 1e-15
+# Kets that come from a Gram matrix resolve no direction shorter than the root of its round-off.
+SPAN_CUTOFF = 1e-7
 
 
 class Sector(NamedTuple):
-    """One small problem: the chance that each state lies in it, and the state there."""
+    """One block of the tensor powers.
+
+    Attributes:
+        weights: The probability wⱼ that state j is in the sector, shape (N,).
+        factors: The factors of the normalised states σⱼ in it, shape (N, size, rank).
+    """
 
     weights: RealArray
     factors: ComplexArray
 
 
 class Reduction(ABC):
-    """The sectors of a ``TensorPower``."""
+    """The decomposition of a ``TensorPower`` into sectors."""
 
     def __init__(self, power: TensorPower) -> None:
         self.power = power
 
     @cached_property
     def sectors(self) -> list[Sector]:
-        sectors = self.sectors_of(self.power.single)
-        assert sectors is not None
-        return sectors
+        return cast(list[Sector], self.sectors_of(self.power.single))
 
     @abstractmethod
     def sectors_of(self, single: StateStore) -> list[Sector] | None:
-        """Copies of other states in the same sectors, if that can be said."""
+        """As many copies of other states, in the same basis. None if the method cannot do that."""
 
     @abstractmethod
     def repeats(self, sector: int) -> int:
-        """How often a sector's matrices stand in the whole space."""
+        """The multiplicity of a sector's block in the full space."""
 
     @abstractmethod
     def basis(self, sector: int) -> ComplexArray:
-        """Its places in the whole space, shape (d, repeats, size), unless that is too big."""
+        """A sector's basis vectors in the full space, shape (d, multiplicity, size)."""
 
     def lifted(
         self, sector: int, matrix: ComplexArray, vectors: ComplexArray | None
     ) -> ComplexArray:
-        """A sector's matrix in all its places, times ``vectors`` or the identity."""
+        """A sector's ``matrix`` ⊗ 1 in the full space, times ``vectors`` if they are given."""
         basis = self.basis(sector)
-        size, flat = basis.shape[2], basis.reshape(len(basis), -1)
-        images = (basis @ matrix[:size, :size]).reshape(flat.shape)
-        product: ComplexArray = images @ (
-            dagger(flat) if vectors is None else dagger(flat) @ vectors
-        )
-        return product
+        size = basis.shape[2]  # a sector of size 1 is solved as a qubit, so ``matrix`` is larger
+        images = (basis @ matrix[:size, :size]).reshape(len(basis), -1)
+        coordinates = dagger(basis.reshape(images.shape))
+        if vectors is not None:
+            coordinates = coordinates @ vectors
+        return images @ coordinates
 
 
 def reduction_of(states: StateStore) -> Reduction | None:
-    """For copies that are better not written out."""
+    """The decomposition that suits the states, or None if they are to be solved as they are."""
     if not isinstance(states, TensorPower):
         return None
     if states.is_pure:
-        few = states.dim * states.count <= FEW_ENTRIES or states.dim < states.count
-        return None if few else ByOverlaps(states)
-    return BySpin(states) if states.single.dim == 2 and states.n >= 4 else None
+        small = states.dim * states.count <= FEW_ENTRIES or states.dim < states.count
+        return None if small else ByOverlaps(states)
+    return BySpin(states) if states.single.dim == 2 and states.n >= MIN_MIXED_COPIES else None
 
 
 class ByOverlaps(Reduction):
-    """One sector: kets whose overlaps are those of the single states to the power n."""
-
-    @cached_property
-    def _kets(self) -> ComplexArray:
-        check_entries((self.power.count,) * 2, "The overlaps of these states")
-        gram = self._overlaps(self.power.single)
-        np.fill_diagonal(gram, 1)
-        kets = kets_with_gram(gram)
-        unit: ComplexArray = kets / np.linalg.norm(kets, axis=1, keepdims=True)
-        return unit
+    """Copies of pure states, in a single sector: their span."""
 
     def sectors_of(self, single: StateStore) -> list[Sector] | None:
         if not single.is_pure:
             return None
-        own, kets = self.power.single.factors, self._kets
-        if single.factors.shape != own.shape or not np.array_equal(single.factors, own):
-            kets = np.linalg.lstsq(kets.conj(), self._overlaps(single), rcond=1e-7)[0].T
-        lengths = np.linalg.norm(kets, axis=1)
-        kets = np.where(
-            lengths[:, None] > 0, kets / np.maximum(lengths, 1e-150)[:, None], self._kets[0]
-        )
-        return [Sector(np.minimum(lengths**2, 1), kets[:, :, None])]
+        kets = self._kets
+        if not np.array_equal(single.factors, self.power.single.factors):
+            # The projection of a ket on the span follows from its overlaps with the spanning kets.
+            kets = np.linalg.lstsq(kets.conj(), self._overlaps(single), rcond=SPAN_CUTOFF)[0].T
+        lengths = np.linalg.norm(kets, axis=1, keepdims=True)
+        # A ket that is orthogonal to the span has no weight, so any unit ket can stand for it.
+        kets = np.where(lengths > TINY, kets / np.maximum(lengths, TINY), self._kets[0])
+        return [Sector(np.minimum(lengths[:, 0] ** 2, 1), kets[:, :, None])]
 
     def repeats(self, sector: int) -> int:
         return 1
@@ -108,70 +119,100 @@ class ByOverlaps(Reduction):
         return self._isometry[:, None, :]
 
     @cached_property
+    def _kets(self) -> ComplexArray:
+        """The tensor powers in an orthonormal basis of their span, shape (N, size)."""
+        check_entries((self.power.count,) * 2, "The overlaps of these states")
+        gram = self._overlaps(self.power.single)
+        np.fill_diagonal(gram, 1)
+        return unit_rows(kets_with_gram(gram))
+
+    @cached_property
     def _isometry(self) -> ComplexArray:
+        """The map from the span to the full space, shape (d, size)."""
         return nearest_isometry(self.power.factors[:, :, 0].T @ self._kets.conj())
 
     def _overlaps(self, other: StateStore) -> ComplexArray:
-        single = self.power.single.factors[:, :, 0].conj() @ other.factors[:, :, 0].T
-        sizes = np.where(abs(single) > 1 - 1e-15, 1.0, abs(single))
-        overlaps: ComplexArray = sizes**self.power.n * np.exp(1j * self.power.n * np.angle(single))
-        return overlaps
+        """⟨ψᵢ|φⱼ⟩ⁿ, for the kets φⱼ of ``other``."""
+        overlaps = self.power.single.factors[:, :, 0].conj() @ other.factors[:, :, 0].T
+        moduli = np.where(abs(overlaps) > UNIT_OVERLAP, 1.0, abs(overlaps))
+        return np.asarray(moduli**self.power.n * np.exp(1j * self.power.n * np.angle(overlaps)))
 
 
 class BySpin(Reduction):
-    """Sector i has i singlets, and n − 2i qubits in symmetric states, ordered by their ones."""
+    """Copies of qubit states, with a sector for each total spin.
 
-    def __init__(self, power: TensorPower) -> None:
-        if power.n > MAX_MIXED_COPIES:
-            raise ValueError(
-                f"Mixed qubits are solved for up to {MAX_MIXED_COPIES} copies, not {power.n:,}. "
-                "Take fewer copies."
-            )
-        super().__init__(power)
+    Sector i has i singlets and n − 2i qubits in a symmetric state, so its spin is n/2 − i. Its
+    basis is the Dicke states, in order of their number k of ones. A state with the eigenvalues
+    1 − q and q along the z axis is diagonal there, with the entries (1 − q)^(n−i−k) · q^(i+k).
+    Every other state is a rotation of such a state.
+    """
 
     def sectors_of(self, single: StateStore) -> list[Sector] | None:
         assert isinstance(single, QubitStore)
-        n, (x, y, z) = self.power.n, single.bloch
+        n = self.power.n
+        if n > MAX_MIXED_COPIES:
+            raise ValueError(
+                f"Mixed qubits are solved for up to {MAX_MIXED_COPIES} copies, not {n:,}. "
+                "Take fewer copies."
+            )
         check_entries((single.count, n + 1, (n + 1) * (n + 6) // 6), f"{n} copies", "Take fewer")
-        small = np.maximum(1 - np.sqrt(x * x + y * y + z * z), 0)[:, None] / 2
-        tilt, turn = np.arctan2(np.hypot(x, y), z)[:, None], np.arctan2(y, x)[:, None]
+        x, y, z = single.bloch[:, :, None]
+        q = np.maximum(1 - np.sqrt(x * x + y * y + z * z), 0) / 2
         sectors = []
         for singlets in range(n // 2 + 1):
             ones = np.arange(n - 2 * singlets + 1)
-            values = (1 - small) ** (n - singlets - ones) * small ** (singlets + ones)
-            # Jy, whose eigenvalues are exactly the ``spins``, rotates a basis state stably.
-            spins, steps = ones - ones[-1] / 2, np.sqrt(ones[1:] * ones[:0:-1]) / 2
-            axes = np.linalg.eigh(np.diag(-1j * steps, 1) + np.diag(1j * steps, -1))[1]
-            rotations = (axes * np.exp(-1j * tilt * spins)[:, None, :]) @ dagger(axes)
+            values = (1 - q) ** (n - singlets - ones) * q ** (singlets + ones)
             totals = values.sum(axis=1, keepdims=True)
-            shares = np.where(totals > 0, values / np.where(totals > 0, totals, 1), ones == 0)
-            factors = (
-                np.exp(1j * turn * spins)[:, :, None] * rotations * np.sqrt(shares)[:, None, :]
-            )
+            # A pure state has no weight beside a singlet, so any state can stand for it there.
+            spectra = np.where(totals > 0, values / np.where(totals > 0, totals, 1), ones == 0)
+            factors = _spin_rotations(single.bloch, len(ones)) * np.sqrt(spectra)[:, None, :]
             sectors.append(Sector(totals[:, 0] * float(self.repeats(singlets)), factors))
         return sectors
 
     def repeats(self, sector: int) -> int:
-        return comb(self.power.n, sector) - (comb(self.power.n, sector - 1) if sector else 0)
+        # This is C(n, i) − C(n, i − 1), in a form that holds for i = 0 too.
+        n = self.power.n
+        return comb(n, sector) * (n - 2 * sector + 1) // (n - sector + 1)
 
     def basis(self, sector: int) -> ComplexArray:
-        return self._bases[self.power.n - 2 * sector]
+        return self._schur_basis[self.power.n - 2 * sector]
 
     @cached_property
-    def _bases(self) -> dict[int, ComplexArray]:
-        """By twice the spin. One qubit at a time is coupled, with Clebsch and Gordan's weights."""
+    def _schur_basis(self) -> dict[int, ComplexArray]:
+        """The basis of every sector, by twice its spin.
+
+        Qubits are coupled one at a time. Each raises or lowers the spin by 1/2, with the
+        Clebsch-Gordan coefficients √fraction and √(1 − fraction).
+        """
         check_entries((self.power.dim,) * 2, "The basis of these copies", "Take fewer")
         bases = {0: np.ones((1, 1, 1), dtype=complex)}
         for _ in range(self.power.n):
-            grown: dict[int, list[ComplexArray]] = defaultdict(list)
-            for k, basis in bases.items():
-                same, fewer = (np.pad(basis, ((0, 0), (0, 0), ends)) for ends in ((0, 1), (1, 0)))
-                share = np.arange(k + 2) / (k + 1)
-                grown[k + 1].append(
-                    np.concatenate([same * np.sqrt(1 - share), fewer * np.sqrt(share)])
-                )
-                if k:
-                    lowered = np.concatenate([same * np.sqrt(share), -fewer * np.sqrt(1 - share)])
-                    grown[k - 1].append(lowered[:, :, 1:-1])
-            bases = {k: np.concatenate(parts, axis=1) for k, parts in grown.items()}
+            coupled: dict[int, list[ComplexArray]] = defaultdict(list)
+            for twice_spin, basis in bases.items():
+                # The old Dicke states, at the places that they take if the new qubit is 0 or 1.
+                zero, one = (np.pad(basis, ((0, 0), (0, 0), ends)) for ends in ((0, 1), (1, 0)))
+                fraction = np.arange(twice_spin + 2) / (twice_spin + 1)
+                raised = np.concatenate([zero * np.sqrt(1 - fraction), one * np.sqrt(fraction)])
+                coupled[twice_spin + 1].append(raised)
+                if twice_spin:
+                    lowered = [zero * np.sqrt(fraction), -one * np.sqrt(1 - fraction)]
+                    coupled[twice_spin - 1].append(np.concatenate(lowered)[:, :, 1:-1])
+            bases = {key: np.concatenate(parts, axis=1) for key, parts in coupled.items()}
         return bases
+
+
+def _spin_rotations(bloch: RealArray, size: int) -> ComplexArray:
+    """Wigner's matrices exp(−iφJz)·exp(−iθJy), which turn the z axis to each Bloch vector.
+
+    The vectors have shape (3, N), and the result has shape (N, size, size).
+    """
+    x, y, z = bloch[:, :, None]
+    theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    ones = np.arange(size)
+    ladder = np.sqrt(ones[1:] * ones[:0:-1]) / 2
+    # The eigenvalues of Jy, and of −Jz, are known exactly. Only the eigenvectors are computed,
+    # which is stable where Wigner's explicit sum loses its digits to cancellation.
+    spins = ones - (size - 1) / 2
+    axes = np.linalg.eigh(np.diag(-1j * ladder, 1) + np.diag(1j * ladder, -1)).eigenvectors
+    about_y = (axes * np.exp(-1j * theta * spins)[:, None, :]) @ dagger(axes)
+    return np.asarray(np.exp(1j * phi * spins)[:, :, None] * about_y)

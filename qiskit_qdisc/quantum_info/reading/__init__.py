@@ -1,4 +1,9 @@
-"""From users' input to checked arrays: the forms, their repairs and their refusals."""
+"""From users' input to checked arrays, which the rest of the package trusts.
+
+Reading has three steps. ``states`` and ``labelled`` turn the many accepted forms into arrays in the
+order of the states. ``repair`` accepts, repairs or refuses the numbers. ``ensembles``, ``effects``
+and ``channels`` join these steps for each kind of value. ``quick`` is a short cut for a few qubits.
+"""
 
 from .channels import kraus_operators
 from .effects import effects_from_kets, read_effects

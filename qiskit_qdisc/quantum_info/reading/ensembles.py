@@ -1,23 +1,19 @@
-"""States, priors and labels, read together."""
+"""Read states, priors and labels together, into a ``CheckedEnsemble``.
 
-from __future__ import annotations
+There is one function for each way to give the states: ``check_ensemble`` for kets and matrices,
+``check_bloch_vectors`` and ``check_gram``. States of one qubit are stored as Bloch vectors, and
+larger ones as factors F with ρ = F·F†.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._support import ROUND_OFF, Array, ComplexArray, Progress, RealArray
+from ..._support import NEGLIGIBLE, ROUND_OFF, Array, Progress, RealArray
 from ..aliases import NumbersLike, PriorsLike, StatesLike
 from ..bloch import stacked_components
-from ..linalg import (
-    check_entries,
-    dagger,
-    hermitian,
-    kets_with_gram,
-    spectral_factors,
-    stack_factors,
-)
+from ..linalg import check_entries, dagger, hermitian, kets_with_gram, spectral_factors, unit_rows
 from ..state_stores import (
     BlochStack,
     CheckedEnsemble,
@@ -28,16 +24,21 @@ from ..state_stores import (
 )
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .repair import (
+    NOISE_MARGIN,
     ROUNDING,
     Repairs,
     bloch_from_matrices,
     check_finite,
+    factors_from_kets,
     factors_from_matrices,
     precision_of,
     read_priors,
-    unit_kets,
 )
-from .states import list_states, name_state, read_numbers, read_states
+from .states import StateGroup, list_states, name_state, read_numbers, stack_states
+
+# How far kets may be from the rows of a Gram matrix, for a message to suggest that they are one.
+# It allows for overlaps that were typed with three decimals.
+_GRAM_RESEMBLANCE = 1e-3
 
 
 def check_ensemble(
@@ -47,46 +48,52 @@ def check_ensemble(
     repairs: Repairs,
     dim: int | None = None,
 ) -> CheckedEnsemble:
-    """Read an ensemble, or give a checked one new priors or labels. The caller reports repairs.
+    """Read an ensemble, or give a checked one new priors or labels.
 
-    ``dim`` is the dimension that the caller expects, which settles what a real 3-vector is.
+    Args:
+        states: In any of the forms that ``Ensemble`` takes.
+        priors: None for equal priors, or for those that a checked ensemble has.
+        labels: None for those that the states suggest.
+        repairs: Collects the repairs, for the caller to report.
+        dim: The dimension that the caller expects. If it is 3, real 3-vectors are kets.
     """
     if isinstance(states, CheckedEnsemble):
-        store, weights, suggested, precision, basis = states
-        names = read_labels(labels, store.count, suggested)
-    else:
-        (items, suggested), basis = list_states(states), None
-        names = read_labels(labels, len(items), suggested)
-        with Progress("Reading the states"):
-            groups = read_states(items, names, qutrits=dim == 3)
-            if _looks_like_gram(groups):
-                repairs.hint = " If this is a Gram matrix of overlaps, use Ensemble.from_gram."
-            store = _as_store(groups, names, repairs)
-        repairs.hint *= bool(repairs.notes)
-        precision = max(repairs.largest, *(precision_of(stack.dtype) for _, stack in groups))
-        weights = _equal_priors(store.count) if priors is None else []
-    if priors is not None:
-        listed = list_priors(priors, store.count, names, row_names(states))
-        weights = read_priors(listed, store.count, repairs)
-    return CheckedEnsemble(store, weights, names, precision, basis)
+        count = states.states.count
+        names = _read_labels(labels, count, states.labels)
+        if priors is not None:
+            states = states._replace(priors=_priors_for(None, priors, count, names, repairs))
+        return states._replace(labels=names)
+
+    items, suggested = list_states(states)
+    names = _read_labels(labels, len(items), suggested)
+    with Progress("Reading the states"):
+        groups = stack_states(items, names, qutrits=dim == 3)
+        if _resembles_gram(groups, len(items)):
+            repairs.hint = " If this is a Gram matrix of overlaps, use Ensemble.from_gram."
+        store = _store_of_groups(groups, names, repairs)
+    if not repairs.notes:
+        repairs.hint = ""  # the states are valid, and the hint would not explain wrong priors
+    precision = max(repairs.largest, *(precision_of(group.stack.dtype) for group in groups))
+    weights = _priors_for(states, priors, store.count, names, repairs)
+    return CheckedEnsemble(store, weights, names, precision)
 
 
 def check_bloch_vectors(
     vectors: StatesLike, priors: PriorsLike | None, labels: Iterable[object] | None
 ) -> CheckedEnsemble:
-    """Read an ensemble of Bloch vectors, and report the repairs."""
+    """Read an ensemble from its Bloch vectors, shape (N, 3), and report the repairs."""
     if (table := as_table(vectors)) is not None and table.ndim == 2:
         order = order_by_label([str(name).lower() for name in table.columns], "xyz")
-        vectors = table if order is None else table.iloc[:, order]
-    items, keys = list_states(vectors)
+        vectors = table.iloc[:, order or slice(None)]
+    items, suggested = list_states(vectors)
     array = read_numbers(items, "vectors")
     if array.shape != (len(items), 3) or np.any(array.imag):
         raise ValueError(
             f"Bloch vectors must form a real (N, 3) array, not {array.dtype} of shape "
             f"{array.shape}. For one vector write [[x, y, z]]."
         )
-    names = read_labels(labels, len(array), keys)
-    check_finite(array, lambda j: f"Bloch vector {j}")
+    names = _read_labels(labels, len(array), suggested)
+    check_finite(array, "Bloch vector {}".format)
     bloch = array.real.T.astype(float, order="C")
     lengths = np.hypot(np.hypot(bloch[0], bloch[1]), bloch[2])
     repairs = Repairs(remedy="Divide it by its length if a pure state is meant.")
@@ -94,86 +101,86 @@ def check_bloch_vectors(
         lengths - 1, lambda j: f"Bloch vector {j} has length {lengths[j]:.6g} > 1", "shortened"
     )
     store = BlochStack(bloch / np.maximum(lengths, 1))
-    return _with_priors(store, priors, names, row_names(vectors), repairs, array.dtype)
+    return _finish(store, vectors, priors, names, repairs, array.dtype)
 
 
 def check_gram(
     gram: NumbersLike, priors: PriorsLike | None, labels: Iterable[object] | None
 ) -> CheckedEnsemble:
-    """Read an ensemble from its Gram matrix, and report the repairs."""
-    table, keys = as_table(gram), None
-    if table is not None and table.ndim == 2 and (rows := read_axis(table.index)) is not None:
+    """Read pure states from their overlaps ⟨ψᵢ|ψⱼ⟩, shape (N, N), and report the repairs."""
+    suggested = None
+    table = as_table(gram)
+    if table is not None and table.ndim == 2 and (rows := read_axis(table.index)):
         order = order_by_label(list(map(str, table.columns)), rows.names)
-        gram, keys = table if order is None else table.iloc[:, order], tuple(rows.names)
+        gram = table.iloc[:, order or slice(None)]
+        suggested = tuple(rows.names)
     array = read_numbers(gram, "gram")
     if array.ndim != 2 or array.shape != (len(array),) * 2 or not array.size:
         raise ValueError(f"gram must be a square matrix of overlaps, not of shape {array.shape}.")
     check_entries(array.shape, "This Gram matrix")
-    check_finite(array, lambda j: f"Row {j} of gram")
-    names, matrix = read_labels(labels, len(array), keys), array.astype(complex)
+    check_finite(array, "Row {} of gram".format)
+    names = _read_labels(labels, len(array), suggested)
     repairs = Repairs(
         remedy="Entry (i, j) is ⟨ψᵢ|ψⱼ⟩ of unit vectors: not squared, and with its phase."
     )
-    repairs.judge(
-        abs(matrix - dagger(matrix)).max(axis=1),
-        lambda j: f"row {j} of gram is not Hermitian",
-        "symmetrised",
-    )
-    diagonal = matrix.diagonal().real
+    store = store_of_factors(unit_rows(_kets_from_gram(array, repairs))[:, :, None])
+    ensemble = _finish(store, gram, priors, names, repairs, array.dtype)
+    return ensemble._replace(basis=basis_name(array))
+
+
+def _kets_from_gram(gram: Array, repairs: Repairs) -> Array:
+    """Kets, shape (N, rank), whose overlaps are ``gram`` up to its defects."""
+    precision = precision_of(gram.dtype)
+    gram = gram.astype(complex)
+    asymmetry = abs(gram - dagger(gram)).max(axis=1)
+    repairs.judge(asymmetry, "row {} of gram is not Hermitian".format, "symmetrised")
+    diagonal = gram.diagonal().real
     repairs.judge(
         abs(diagonal - 1), lambda j: f"gram[{j}][{j}] is {diagonal[j]:.6g}, not 1", "rescaled"
     )
-    matrix = hermitian(matrix)
-    kets = kets_with_gram(matrix)
-    if abs(kets.conj() @ kets.T - matrix).max() > 1e-12 or precision_of(array.dtype):
-        values, vectors = np.linalg.eigh(matrix)
-        repairs.judge(
-            -values[:1],
-            lambda _: f"gram has the negative eigenvalue {values[0]:.3g}",
-            "set to zero",
-        )
-        floor = max(-4 * values[0], 4 * len(array) * precision_of(array.dtype), ROUND_OFF)
-        kets = spectral_factors(values, vectors, min(floor, ROUNDING)).conj()
-    store = store_of_factors((kets / np.linalg.norm(kets, axis=1, keepdims=True))[:, :, None])
-    held = _with_priors(store, priors, names, row_names(gram), repairs, array.dtype)
-    return held._replace(basis=basis_name(array))
+    gram = hermitian(gram)
+    kets = kets_with_gram(gram)
+    if not precision and abs(kets.conj() @ kets.T - gram).max() <= NEGLIGIBLE:
+        return kets
+    # The matrix is rounded or not positive, and only its eigenvalues tell rank from noise.
+    values, vectors = np.linalg.eigh(gram)
+    repairs.judge_positive(values[:1], lambda _: "gram")
+    noise = NOISE_MARGIN * max(-values[0], len(gram) * precision)
+    return spectral_factors(values, vectors, np.clip(noise, ROUND_OFF, ROUNDING)).conj()
 
 
-def _with_priors(
+def _finish(
     store: StateStore,
+    collection: object,
     priors: PriorsLike | None,
-    names: tuple[str, ...] | None,
-    rows: list[str] | None,
+    labels: tuple[str, ...] | None,
     repairs: Repairs,
     dtype: np.dtype[Any],
 ) -> CheckedEnsemble:
-    precision, weights = max(repairs.largest, precision_of(dtype)), _equal_priors(store.count)
+    """Add the priors to states that were read from numbers of ``dtype``, and report the repairs."""
+    precision = max(repairs.largest, precision_of(dtype))
     repairs.remedy = "Divide the priors by their sum."
-    if priors is not None:
-        weights = read_priors(list_priors(priors, store.count, names, rows), store.count, repairs)
+    weights = _priors_for(collection, priors, store.count, labels, repairs)
     repairs.report()
-    return CheckedEnsemble(store, weights, names, precision)
+    return CheckedEnsemble(store, weights, labels, precision)
 
 
-def _looks_like_gram(groups: list[tuple[Sequence[int], Array]]) -> bool:
-    """Whether what was taken for kets is square and Hermitian, with ones on the diagonal."""
-    if (
-        any(stack.ndim != 2 for _, stack in groups)
-        or sum(len(i) for i, _ in groups) != groups[0][1].shape[1]
-    ):
-        return False
-    rows = np.concatenate([stack for _, stack in groups])[
-        np.argsort([j for i, _ in groups for j in i])
-    ]
-    return bool(
-        np.allclose(rows.diagonal(), 1, atol=1e-3) and np.allclose(rows, dagger(rows), atol=1e-3)
-    )
+def _priors_for(
+    collection: object,
+    priors: PriorsLike | None,
+    count: int,
+    labels: Sequence[str] | None,
+    repairs: Repairs,
+) -> RealArray:
+    """The probabilities of the states in the user's ``collection``, whose keys priors may use."""
+    if priors is None:
+        return np.full(count, 1 / count)
+    return read_priors(list_priors(priors, count, labels, row_names(collection)), count, repairs)
 
 
-def read_labels(
+def _read_labels(
     labels: Iterable[object] | None, count: int, suggested: tuple[str, ...] | None
 ) -> tuple[str, ...] | None:
-    """The names that were given, or else those that the states suggested."""
     if labels is None:
         return suggested
     if isinstance(labels, str | set | frozenset) or not isinstance(labels, Iterable):
@@ -184,40 +191,49 @@ def read_labels(
     return names
 
 
-def _equal_priors(count: int) -> RealArray:
-    return np.full(count, 1 / count)
+def _resembles_gram(groups: list[StateGroup], count: int) -> bool:
+    """Whether the states are kets that form a Hermitian matrix with ones on its diagonal."""
+    if any(group.stack.shape[1:] != (count,) for group in groups):
+        return False
+    rows = _merged(groups, [group.stack for group in groups])
+    unit_diagonal = np.allclose(rows.diagonal(), 1, atol=_GRAM_RESEMBLANCE)
+    return unit_diagonal and np.allclose(rows, dagger(rows), atol=_GRAM_RESEMBLANCE)
 
 
-def _as_store(
-    groups: list[tuple[Sequence[int], Array]], labels: Sequence[str] | None, repairs: Repairs
+def _merged(groups: list[StateGroup], parts: list[Array]) -> Array:
+    """Join one array for each group, with a row for each state, in the order of the states."""
+    if len(groups) == 1:
+        return parts[0]
+    return np.concatenate(parts)[np.argsort(np.concatenate([group.indices for group in groups]))]
+
+
+def _store_of_groups(
+    groups: list[StateGroup], labels: Sequence[str] | None, repairs: Repairs
 ) -> StateStore:
-    qubits = groups[0][1].shape[1] == 2
-    parts = [_clean(stack, indices, labels, repairs) for indices, stack in groups]
-    held = parts[0]
-    if len(groups) > 1:
-        order = np.argsort(np.concatenate([indices for indices, _ in groups]))
-        if qubits:
-            held = np.ascontiguousarray(np.concatenate(parts, axis=1)[:, order])
-        else:
-            held = stack_factors([factor for part in parts for factor in part])[order]
-    return BlochStack(held) if qubits else FactorStack(held)
+    parts = [_repaired(group, labels, repairs) for group in groups]
+    dim = groups[0].stack.shape[1]
+    if dim == 2:
+        return BlochStack(np.ascontiguousarray(_merged(groups, [part.T for part in parts]).T))
+    if len(parts) > 1:
+        rank = max(part.shape[2] for part in parts)
+        check_entries((sum(map(len, parts)), dim, rank), "These states")
+        parts = [np.pad(part, ((0, 0), (0, 0), (0, rank - part.shape[2]))) for part in parts]
+    return FactorStack(_merged(groups, parts))
 
 
-def _clean(
-    stack: ComplexArray, indices: Sequence[int], labels: Sequence[str] | None, repairs: Repairs
-) -> Array:
-    """Bloch vectors for qubits, and factors for anything larger."""
+def _repaired(group: StateGroup, labels: Sequence[str] | None, repairs: Repairs) -> Array:
+    """Bloch vectors, shape (3, n), for qubits, and factors, shape (n, d, rank), for the rest."""
 
     def name(j: int) -> str:
-        return name_state(indices[j], labels)
+        return name_state(group.indices[j], labels)
 
-    check_entries(stack.shape, "These states")
-    qubits = stack.shape[1] == 2
-    if stack.ndim == 3:
-        return (bloch_from_matrices if qubits else factors_from_matrices)(stack, name, repairs)
-    kets = unit_kets(stack, name, repairs)
+    check_entries(group.stack.shape, "These states")
+    qubits = group.stack.shape[1] == 2
+    if group.stack.ndim == 3:
+        repair = bloch_from_matrices if qubits else factors_from_matrices
+        return repair(group.stack, name, repairs)
+    kets = factors_from_kets(group.stack, name, repairs)
     if not qubits:
         return kets
-    trace, x, y, z, _ = stacked_components(kets * kets.conj().swapaxes(1, 2))
-    bloch: Array = np.array([x, y, z]) / trace
-    return bloch
+    trace, x, y, z, _ = stacked_components(kets * dagger(kets))
+    return np.array([x, y, z]) / trace

@@ -1,9 +1,10 @@
-"""Inputs that name their entries: dicts, named tuples, and pandas or xarray objects.
+"""Match priors to states by name, where they come as dicts, named tuples or tables.
 
-The last two are known by their methods, so neither library is imported.
+A *table* is a pandas or xarray object. These are recognised by their methods, so neither library
+is imported. A state can go by two names: its *label* in the ensemble, and its *row name*, the key
+that it had in the user's collection. They differ if ``labels=`` was passed, or if the keys were
+the row numbers of a table.
 """
-
-from __future__ import annotations
 
 import numbers
 from collections import Counter
@@ -15,133 +16,154 @@ import numpy as np
 
 from ..._support import Array, warn
 
+# The most names that a message lists.
+MAX_LISTED = 8
+
 
 def as_table(value: object) -> Any:
-    """A pandas ``Series`` or ``DataFrame`` for one of those or a small xarray array; else None."""
-    if hasattr(value, "to_pandas") and hasattr(value, "dims"):
-        return value.to_pandas() if len(value.dims) in (1, 2) else None
+    """A table of one or two axes as a pandas ``Series`` or ``DataFrame``; None for other values."""
+    if hasattr(value, "to_pandas") and hasattr(value, "dims") and len(value.dims) in (1, 2):
+        return value.to_pandas()
     return value if hasattr(value, "to_numpy") and hasattr(value, "axes") else None
 
 
 class Axis(NamedTuple):
-    """The labels along one axis of a table."""
+    """The keys along one axis of a table.
+
+    Attributes:
+        names: The keys as text.
+        numbered: Whether the keys are integers. Those may be row numbers that sorting or filtering
+            left behind, and must not be mistaken for state labels such as "0" and "1".
+    """
 
     names: list[str]
     numbered: bool
-    """Whether they are integers, which may be left over from sorting or filtering."""
 
 
 def read_axis(axis: Iterable[object]) -> Axis | None:
-    """None where it only counts 0, 1, 2, ..."""
+    """The keys of an axis, or None if they are just the positions 0, 1, 2, ..."""
+    # pandas' value_counts wraps each key in a tuple of one.
     keys = [key[0] if isinstance(key, tuple) and len(key) == 1 else key for key in axis]
     numbered = all(isinstance(key, numbers.Integral) for key in keys)
-    return (
-        None
-        if numbered and keys == list(range(len(keys)))
-        else Axis(list(map(str, keys)), numbered)
-    )
+    if numbered and keys == list(range(len(keys))):
+        return None
+    return Axis(list(map(str, keys)), numbered)
 
 
 def row_names(states: object) -> list[str] | None:
-    """The keys that the user's own collection has for its states."""
+    """The keys of a table, a dict or a named tuple. None for a collection without keys."""
     if (table := as_table(states)) is not None:
         return list(map(str, table.axes[0]))
     if isinstance(states, Mapping):
         return list(map(str, states))
-    return (
-        list(states._fields) if isinstance(states, tuple) and hasattr(states, "_fields") else None
-    )
+    if isinstance(states, tuple) and hasattr(states, "_fields"):
+        return list(states._fields)
+    return None
 
 
 def order_by_label(names: Sequence[str], labels: Sequence[str]) -> list[int] | None:
-    """Where each of the states' ``labels`` stands among ``names``; None if they are other ones."""
+    """The position in ``names`` of each of the ``labels``. None unless both are the same set."""
     if list(names) == list(labels):
         return list(range(len(names)))
     if set(names) != set(labels):
         return None
     if not len(set(names)) == len(names) == len(labels):
-        repeated = (Counter(names) | Counter(labels)).most_common(1)[0][0]
+        [(repeated, _)] = (Counter(names) | Counter(labels)).most_common(1)
         raise ValueError(
             f"The label {repeated!r} stands more than once, so priors and states cannot be matched "
             "by label. Make the labels distinct, or give the priors as a plain list."
         )
-    places = {name: place for place, name in enumerate(names)}
-    return [places[label] for label in labels]
+    positions = {name: position for position, name in enumerate(names)}
+    return [positions[label] for label in labels]
 
 
 def list_priors(
     priors: Any, count: int, labels: Sequence[str] | None, rows: Sequence[str] | None = None
 ) -> Any:
-    """Priors in the order of the states, their values as yet unread.
+    """Put priors in the order of the states. Their values and their number are not checked.
 
     Args:
-        priors: In any form. In a table, the states are the axis that has their labels.
+        priors: In any form. A table with two axes has the priors of several ensembles.
         count: The number of states.
-        labels: Theirs, if they have any.
-        rows: The keys of the collection that they came in, if any.
+        labels: The states' labels, if they have any.
+        rows: The states' ``row_names``, if they have any.
+
+    Returns:
+        A sequence or an array, with the states along its last axis.
     """
     if isinstance(priors, Mapping):
         names, values = list(map(str, priors)), list(priors.values())
-        known = labels or _indices(count)
-        order = order_by_label(names, known)
-        if order is None and rows:
-            order = order_by_label(names, rows)
-        if order is None:
-            raise _other_labels(names, known)
-        return [values[place] for place in order]
+        if order := _first_match(names, _labels_or_indices(labels, count), rows):
+            return [values[position] for position in order]
+        raise _mismatch(names, _labels_or_indices(labels, count))
     if (table := as_table(priors)) is not None:
-        axes = [read_axis(axis) for axis in table.axes]
-        return _aligned(table.to_numpy(), axes, count, labels, rows)
+        return _priors_from_table(table.to_numpy(), table.axes, count, labels, rows)
     if isinstance(priors, tuple) and hasattr(priors, "_fields"):
-        return _aligned(
-            np.array(priors, dtype=object), [read_axis(priors._fields)], count, labels, rows
-        )
+        return _priors_from_table(np.array(priors, object), [priors._fields], count, labels, rows)
     if hasattr(priors, "__array__") and np.ndim(priors):
         return priors
+    # The keys of a dict are a set too, but an ordered one.
     unordered = isinstance(priors, Set) and not hasattr(priors, "mapping")
     if isinstance(priors, str | np.ndarray) or unordered or not isinstance(priors, Iterable):
         raise TypeError(f"priors must be a list with one number per state, not {priors!r:.60}.")
+    # An iterator may be endless. One item too many is enough to refuse it later.
     return priors if isinstance(priors, Sequence) else list(islice(priors, count + 1))
 
 
-def _aligned(
+def _priors_from_table(
     values: Array,
-    axes: list[Axis | None],
+    keys: Sequence[Iterable[object]],
     count: int,
     labels: Sequence[str] | None,
     rows: Sequence[str] | None,
 ) -> Array:
-    for place, axis in reversed(list(enumerate(axes))):
-        for wanted in (
-            () if axis is None else (rows,) if axis.numbered else (rows, labels or _indices(count))
-        ):
-            if axis and wanted and (order := order_by_label(axis.names, wanted)) is not None:
-                return np.moveaxis(values.take(order, place), place, -1)
-    axis = axes[0] if values.shape[-1] != count else axes[-1]
+    """Match by name if an axis has the states' names, and else by position.
+
+    ``keys`` has the keys along each axis of ``values``. The last axis is tried first.
+    """
+    axes = [read_axis(axis) for axis in keys]
+    labels_or_indices = _labels_or_indices(labels, count)
+    for dimension, axis in reversed(list(enumerate(axes))):
+        if axis is not None:
+            candidates = [rows] if axis.numbered else [rows, labels_or_indices]
+            if order := _first_match(axis.names, *candidates):
+                return np.moveaxis(values.take(order, dimension), dimension, -1)
+
+    # Positions decide, but never silently where the user may have meant the keys.
+    axis = axes[-1] if values.shape[-1] == count else axes[0]
     if axis is None or len(axis.names) != count:
         return values
-    known = list(labels or _indices(count))
-    if labels and not axis.numbered and not set(axis.names).isdisjoint(labels):
-        raise _other_labels(axis.names, labels)
-    if (set(axis.names) == set(known) and axis.names != known) if axis.numbered else labels:
+    if axis.numbered:
+        doubtful = set(axis.names) == set(labels_or_indices) and axis.names != labels_or_indices
+    elif labels and not set(axis.names).isdisjoint(labels):
+        raise _mismatch(axis.names, labels)
+    else:
+        doubtful = bool(labels)
+    if doubtful:
         warn(
-            f"The priors are indexed {_some(axis.names)} and the states {_some(known)}, and they "
-            "were paired by position. If that is meant, pass list(priors); to pair them by label, "
-            "pass dict(priors)."
+            f"The priors are indexed {_listed(axis.names)} and the states "
+            f"{_listed(labels_or_indices)}, and they were paired by position. If that is meant, "
+            "pass list(priors); to pair them by label, pass dict(priors)."
         )
     return values
 
 
-def _indices(count: int) -> list[str]:
-    return list(map(str, range(count)))
+def _first_match(names: Sequence[str], *candidates: Sequence[str] | None) -> list[int] | None:
+    """``order_by_label`` for the first of the candidates that has the same names."""
+    orders = (order_by_label(names, labels) for labels in candidates if labels)
+    return next(filter(None, orders), None)
 
 
-def _some(names: Sequence[str]) -> str:
-    return f"{list(names[:8])}" + (" and more" if len(names) > 8 else "")
+def _labels_or_indices(labels: Sequence[str] | None, count: int) -> list[str]:
+    return list(labels or map(str, range(count)))
 
 
-def _other_labels(names: Sequence[str], labels: Sequence[str]) -> ValueError:
+def _listed(names: Sequence[str]) -> str:
+    return f"{list(names[:MAX_LISTED])}" + (" and more" if len(names) > MAX_LISTED else "")
+
+
+def _mismatch(names: Sequence[str], labels: Sequence[str]) -> ValueError:
     return ValueError(
-        f"The priors name {_some(names)}, but the states are labelled {_some(labels)}. "
+        f"The priors name {_listed(names)}, but the states are labelled {_listed(labels)}. "
         "Give one prior for each label."
     )

@@ -1,7 +1,5 @@
 """Read a few clean qubit states without NumPy, whose overhead would exceed the solving time."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,21 @@ from qiskit.quantum_info import DensityMatrix
 from ..state_stores import CheckedEnsemble, FewQubits
 from .repair import SILENT, read_qubit
 
-FEW = 32
+# Beyond this many states, the general reader's arrays are worth their overhead.
+MAX_QUICK_STATES = 32
 
 
 def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
-    """The ensemble, or None for all that the general reader must see."""
-    if type(states) not in (list, tuple) or not 0 < len(states) <= FEW:
+    """The ensemble of a short list of one-qubit ``DensityMatrix`` objects, with floats as priors.
+
+    Any other input gives None, and so does any defect that needs a warning or an error. The caller
+    then turns to ``check_ensemble``, which has the messages. Types are compared exactly, since a
+    subclass, such as a named tuple, may carry labels.
+    """
+    if type(states) not in (list, tuple) or not 0 < len(states) <= MAX_QUICK_STATES:
         return None
-    xs, ys, zs, worst = [], [], [], 0.0
+    xs, ys, zs = [], [], []
+    worst = 0.0
     for state in states:
         if type(state) is not DensityMatrix:
             return None
@@ -26,7 +31,7 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
             return None
         (m00, m01), (m10, m11) = data.tolist()
         x, y, z, defect = read_qubit(m00, m01, m10, m11, 0.0)
-        if defect > worst:
+        if defect > worst:  # faster than a call of max
             worst = defect
         xs.append(x)
         ys.append(y)
@@ -44,6 +49,6 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
         if type(prior) is not float or prior < 0.0:
             return None
         total += prior
-    if not abs(total - 1) <= SILENT:
+    if not abs(total - 1) <= SILENT:  # written so that NaN fails too
         return None
     return CheckedEnsemble(FewQubits(xs, ys, zs), [prior / total for prior in priors], None, worst)

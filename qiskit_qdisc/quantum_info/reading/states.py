@@ -1,13 +1,16 @@
-"""Turn states, in whatever form people bring them, into arrays. ``repair`` judges the numbers."""
+"""Turn states, in whatever form users give them, into arrays of the right shape.
 
-from __future__ import annotations
+``list_states`` unpacks the collection, ``read_state`` turns one item into a ket or a matrix, and
+``stack_states`` does that for them all. Whether the numbers make a state is left to ``repair``.
+QuTiP, SymPy and sparse matrices are recognised by their attributes, so that none is imported.
+"""
 
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -21,57 +24,78 @@ from .labelled import as_table
 
 MAX_STATES = 10_000_000
 MAX_STATE_QUBITS = 20
+# How far a matrix may be from a density matrix, and still be recognised as one in a message.
+_RESEMBLANCE = 0.05
 _QISKIT_STATES = (DensityMatrix, Statevector, StabilizerState, QuantumCircuit, Operator)
 _ONE_STATE = (
     "states is a single state, but a list of states belongs here. "
     "Write [state] for one, or [first, second, ...]."
 )
+_AMBIGUOUS = (
+    "is a real 3-vector, which could be a Bloch vector or a qutrit's ket. Use "
+    "Ensemble.from_bloch(vectors) for Bloch vectors, or wrap each ket in Statevector(...). "
+    "A matrix of overlaps goes to Ensemble.from_gram."
+)
 
 
 class AmbiguousVectorError(ValueError):
-    """Real 3-vectors, with nothing to tell what they are."""
+    """The states are real 3-vectors, which could be Bloch vectors or the kets of a qutrit."""
+
+
+class StateGroup(NamedTuple):
+    """Those states of an ensemble that have the same shape and the same type of number.
+
+    Attributes:
+        indices: Their positions in the ensemble.
+        stack: Kets, shape (n, d), or matrices, shape (n, d, d). It may be the user's array, and
+            must not be written to.
+    """
+
+    indices: Sequence[int]
+    stack: Array
 
 
 def name_state(index: int, labels: Sequence[str] | None) -> str:
-    """How a message refers to a state."""
-    named = labels is not None and labels[index] != f"#{index}"
-    return f"state {index}" + (f" ({labels[index]!r})" if labels and named else "")
+    """How a message refers to a state: by its index, and by its label if that says more."""
+    if labels is None or labels[index] == f"#{index}":
+        return f"state {index}"
+    return f"state {index} ({labels[index]!r})"
 
 
 def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
     """The items of ``states`` as a list or a numeric array, and the labels that they suggest."""
-    items: Any
-    labels = None
     if (table := as_table(states)) is not None:
         items, labels = list_states(table.to_numpy())
-        named = not all(isinstance(key, int) for key in table.axes[0])
-        return items, tuple(map(str, table.axes[0])) if named else labels
-    if isinstance(states, Mapping | list | tuple):
-        check_count(len(states))
-    _refuse_file_name(states, "states")
+        if not all(isinstance(key, int) for key in table.axes[0]):
+            labels = tuple(map(str, table.axes[0]))
+        return items, labels
     if isinstance(states, np.ndarray) and states.dtype.kind in "iufc":
-        items = np.asarray(states) if not np.ma.is_masked(states) else _unmasked(states)
-        if items.ndim < 2 and items.size:
+        if states.ndim < 2 and states.size:
             raise ValueError(_ONE_STATE)
-    elif isinstance(states, (str, *_QISKIT_STATES)) or _is_qutip(states) or _is_sympy(states):
+        check_count(len(states))
+        return read_numbers(states, "states"), None
+    if isinstance(states, Mapping):
+        check_count(len(states))
+        return list(states.values()), tuple(map(str, states))
+
+    _refuse_file_name(states, "states")
+    is_sympy = getattr(states, "is_Matrix", False) is True
+    if isinstance(states, (str, *_QISKIT_STATES)) or _is_qutip(states) or is_sympy:
         raise TypeError(_ONE_STATE)
-    elif isinstance(states, Mapping):
-        items, labels = list(states.values()), tuple(map(str, states))
-    elif isinstance(states, Set) or not isinstance(states, Iterable) or _is_foreign(states):
+    if isinstance(states, Set) or not isinstance(states, Iterable) or _is_foreign(states):
         raise TypeError(
-            f"states must be an ordered collection of states, not {_kind(states)}. "
+            f"states must be an ordered collection of states, not {_type_name(states)}. "
             "Pass a list, a dict from label to state, or a stacked array."
         )
-    else:
-        items = list(islice(states, MAX_STATES + 1))
-        check_count(len(items))
-        if any(isinstance(item, str) for item in items):
-            # Beside state labels, a bare index would pass for a basis state.
-            names = [str(item) if isinstance(item, str) else "" for item in items]
-            uses = Counter(names)
-            labels = tuple(n if n and uses[n] == 1 else f"{n}#{j}" for j, n in enumerate(names))
+    items = list(islice(states, MAX_STATES + 1))  # an iterator may be endless
     check_count(len(items))
-    return items, labels
+    if not any(isinstance(item, str) for item in items):
+        return items, None
+    # A state such as "+" is its own label. Any other or repeated one is marked "#j", because a
+    # bare index would pass for a basis state.
+    names = [str(item) if isinstance(item, str) else "" for item in items]
+    uses = Counter(names)
+    return items, tuple(n if n and uses[n] == 1 else f"{n}#{j}" for j, n in enumerate(names))
 
 
 def check_count(count: int) -> None:
@@ -82,56 +106,58 @@ def check_count(count: int) -> None:
         raise ValueError(f"There are more states than the limit of {MAX_STATES:,}. Pass fewer.")
 
 
-def read_states(
-    items: Any, labels: Sequence[str] | None, *, qutrits: bool
-) -> list[tuple[Sequence[int], Array]]:
-    """Stack the items by kind: pairs of their indices and an (n, d) or (n, d, d) array.
+def stack_states(items: Any, labels: Sequence[str] | None, *, qutrits: bool) -> list[StateGroup]:
+    """Read the items from ``list_states``, and stack those that can be checked together.
 
-    The arrays may be the caller's own, and must not be written to.
+    ``qutrits`` says that real 3-vectors are kets. Otherwise they are refused as ambiguous, unless
+    another item is clearly the state of a qutrit.
     """
     if isinstance(items, np.ndarray):
-        first = _shaped(items[0], name_state(0, labels))
-        stack = items.reshape(len(items), *first.shape)
+        first = _as_ket_or_matrix(items[0], name_state(0, labels))
         if items.ndim == 2:
-            _refuse_one_matrix(stack)
-        if first.shape == (3,) and stack.dtype.kind != "c" and not qutrits:
-            raise AmbiguousVectorError(_ambiguous(name_state(0, labels)))
-        return [(range(len(stack)), stack)]
+            _refuse_density_matrix(items)
+        if _is_real_3_vector(first) and not qutrits:
+            raise AmbiguousVectorError(f"{name_state(0, labels)} {_AMBIGUOUS}")
+        return [StateGroup(range(len(items)), items.reshape(len(items), *first.shape))]
 
     if all(isinstance(item, int | float | complex | np.number) for item in items):
         raise ValueError(f'{_ONE_STATE} Basis states are named by strings, as in ["0", "1"].')
+    # The commonest type needs no conversion, and skips the cost of a name.
     arrays = [
         item.data if type(item) is DensityMatrix else read_state(item, name_state(j, labels))
         for j, item in enumerate(items)
     ]
-    dim = len(arrays[0])
-    bare = [j for j, a in enumerate(arrays) if a.shape == (3,) and a.dtype.kind != "c"]
-    if all(isinstance(item, list | tuple) for item in items) and all(
-        a.shape == (len(arrays),) for a in arrays
-    ):
-        _refuse_one_matrix(np.array(arrays))
-    if bare and not qutrits and len(bare) == sum(len(array) == 3 for array in arrays):
-        raise AmbiguousVectorError(_ambiguous(name_state(bare[0], labels)))
+    nested_lists = all(isinstance(item, list | tuple) for item in items)
+    if nested_lists and all(array.shape == (len(arrays),) for array in arrays):
+        _refuse_density_matrix(np.array(arrays))
+    of_length_3 = [j for j, array in enumerate(arrays) if len(array) == 3]
+    if of_length_3 and not qutrits and all(_is_real_3_vector(arrays[j]) for j in of_length_3):
+        raise AmbiguousVectorError(f"{name_state(of_length_3[0], labels)} {_AMBIGUOUS}")
 
-    kinds: dict[tuple[int, Any], list[int]] = {}
+    dim = len(_as_ket_or_matrix(arrays[0], name_state(0, labels)))
+    groups: dict[tuple[int, Any], list[int]] = {}
     for j, array in enumerate(arrays):
-        if len(array) != dim or dim < 2:
-            _shaped(array, name_state(j, labels))
+        if len(array) != dim:
             raise ValueError(
                 f"{name_state(j, labels)} has dimension {len(array)}, but {name_state(0, labels)} "
                 f"has dimension {dim}. All states must belong to the same system."
             )
-        kinds.setdefault((array.ndim, array.dtype), []).append(j)
-    for indices in kinds.values():
+        groups.setdefault((array.ndim, array.dtype), []).append(j)
+    for indices in groups.values():
         check_entries((len(indices), *arrays[indices[0]].shape), "These states")
-    return [(indices, np.array([arrays[j] for j in indices])) for indices in kinds.values()]
+    return [StateGroup(js, np.array([arrays[j] for j in js])) for js in groups.values()]
 
 
 def read_state(state: Any, name: str) -> ComplexArray:
-    """One state as a ket (d,) or a matrix (d, d)."""
+    """One state as a ket, shape (d,), or a matrix, shape (d, d). Messages call it ``name``."""
     _refuse_file_name(state, name)
     if isinstance(state, str):
-        return _from_label(state, name)
+        if not is_label(state):
+            raise ValueError(
+                f"{name}: {state!r} is not a state label. Use one of 0 1 + - r l for each qubit."
+            )
+        _check_qubits(len(state), name)
+        return np.asarray(Statevector.from_label(state).data)
     if isinstance(state, Clifford | Instruction):
         raise TypeError(
             f"{name} is an operation, not a state. Pass a StabilizerState or a circuit."
@@ -140,11 +166,11 @@ def read_state(state: Any, name: str) -> ComplexArray:
         state = state.clifford.to_circuit()
     if isinstance(state, QuantumCircuit):
         return _from_circuit(state, name)
-    return _shaped(read_numbers(state, name), name)
+    return _as_ket_or_matrix(read_numbers(state, name), name)
 
 
 def read_numbers(value: Any, name: str) -> Array:
-    """Any array-like, Qiskit, QuTiP or SymPy object as a numeric array."""
+    """Any array-like, Qiskit, QuTiP or SymPy object as a numeric array. Masked entries are NaN."""
     if isinstance(value, DensityMatrix | Statevector | Operator):
         return np.asarray(value.data)
     if _is_qutip(value):
@@ -152,10 +178,10 @@ def read_numbers(value: Any, name: str) -> Array:
             raise TypeError(f"{name} is a QuTiP {value.type!r}. Pass a ket or an operator.")
         return np.asarray(value.full().conj() if value.type == "bra" else value.full())
     if np.ma.is_masked(value):
-        return _unmasked(value)
+        return np.asarray(np.ma.filled(value * 1.0, np.nan))
     if _is_foreign(value):
         raise TypeError(
-            f"{name} is a {_kind(value)}, which is not read here. Pass its numbers as a NumPy "
+            f"{name} is a {_type_name(value)}, which is not read here. Pass its numbers as a NumPy "
             "array, or a Qiskit object."
         )
     try:
@@ -164,6 +190,7 @@ def read_numbers(value: Any, name: str) -> Array:
         raise ValueError(f"{name} has rows of unequal length. Check its brackets.") from error
     if array.dtype.kind in "iufc":
         return array
+    # Python objects may be fractions or SymPy's numbers. SymPy's operators do not commute.
     if array.dtype.kind == "O" and all(getattr(x, "is_commutative", True) for x in array.flat):
         symbols = {str(s) for entry in array.flat for s in getattr(entry, "free_symbols", ())}
         if symbols:
@@ -177,49 +204,65 @@ def read_numbers(value: Any, name: str) -> Array:
     raise TypeError(f"{name} is not made of numbers: got {type(value).__name__} {value!r:.60}.")
 
 
-def _unmasked(array: Any) -> Array:
-    return np.asarray(np.ma.filled(array * 1.0, np.nan))
+def _library_of(value: object) -> str:
+    return type(value).__module__.partition(".")[0]
 
 
-def _kind(value: object) -> str:
-    library = type(value).__module__.partition(".")[0]
-    return type(value).__name__ if library == "builtins" else f"{library} {type(value).__name__}"
+def _type_name(value: object) -> str:
+    return f"{_library_of(value)} {type(value).__name__}".removeprefix("builtins ")
 
 
 def _is_foreign(value: object) -> bool:
-    """Whether NumPy would unpack it as a list, though it holds another library's objects."""
+    """Whether it is another library's container of that library's objects, like a Cirq circuit.
+
+    NumPy would unpack it as a list, and fail with a message that misleads.
+    """
     if isinstance(value, Sequence | Mapping | Iterator) or not hasattr(value, "__getitem__"):
         return False
     if hasattr(value, "__array__") or hasattr(value, "toarray") or not isinstance(value, Iterable):
         return False
-    library = type(value).__module__.partition(".")[0]
     first = next(iter(value), value)
-    return type(first).__module__.partition(".")[0] == library and not (
-        hasattr(first, "__array__")
-        or hasattr(first, "__float__")
-        or isinstance(first, _QISKIT_STATES)
-    )
-
-
-def _refuse_file_name(value: object, name: str) -> None:
-    if isinstance(value, os.PathLike) or (
-        isinstance(value, str) and re.search(r"\w\.[A-Za-z]\w{1,5}$", value)
-    ):
-        raise (ValueError if isinstance(value, str) and name != "states" else TypeError)(
-            f"{name} is the file name {os.fspath(value)!r}. Read it with Ensemble.load(path), and "
-            "pass that."
-        )
+    numeric = hasattr(first, "__array__") or hasattr(first, "__float__")
+    readable = numeric or isinstance(first, _QISKIT_STATES)
+    return _library_of(first) == _library_of(value) and not readable
 
 
 def _is_qutip(value: Any) -> bool:
     return hasattr(value, "full") and hasattr(value, "isket")
 
 
-def _is_sympy(value: Any) -> bool:
-    return getattr(value, "is_Matrix", False) is True
+def _is_real_3_vector(array: Array) -> bool:
+    return array.shape == (3,) and array.dtype.kind != "c"
 
 
-def _shaped(array: ComplexArray, name: str) -> ComplexArray:
+def _refuse_file_name(value: Any, name: str) -> None:
+    has_suffix = isinstance(value, str) and re.search(r"\w\.[A-Za-z]\w{1,5}$", value)
+    if has_suffix or isinstance(value, os.PathLike):
+        # Text is a valid type for one state, but not for the collection of them.
+        error = ValueError if has_suffix and name != "states" else TypeError
+        raise error(
+            f"{name} is the file name {os.fspath(value)!r}. Read it with Ensemble.load(path), and "
+            "pass that."
+        )
+
+
+def _refuse_density_matrix(rows: Array) -> None:
+    """Refuse one density matrix in place of a list of kets.
+
+    The two cannot be confused: the Frobenius norm of a density matrix is at most 1, and that of
+    two or more unit kets is at least √2.
+    """
+    if (
+        rows.shape[0] == rows.shape[1]
+        and abs(np.trace(rows) - 1) < _RESEMBLANCE
+        and np.linalg.norm(rows) < 1 + 2 * _RESEMBLANCE
+        and np.allclose(rows, rows.conj().T, atol=_RESEMBLANCE)
+    ):
+        raise ValueError(_ONE_STATE)
+
+
+def _as_ket_or_matrix(array: ComplexArray, name: str) -> ComplexArray:
+    """Flatten a row or a column, and refuse what is neither a ket nor a square matrix."""
     if array.ndim == 2 and 1 in array.shape:
         array = array.reshape(-1)
     if array.ndim not in (1, 2) or len(set(array.shape)) != 1:
@@ -235,22 +278,6 @@ def _shaped(array: ComplexArray, name: str) -> ComplexArray:
     return array
 
 
-def _refuse_one_matrix(rows: Array) -> None:
-    """Unit kets never stack up to a density matrix, so rows that do are one state."""
-    if rows.shape[0] != rows.shape[1] or not abs(np.trace(rows) - 1) < 0.05:
-        return
-    if np.linalg.norm(rows) < 1.1 and np.allclose(rows, rows.conj().T, atol=0.05):
-        raise ValueError(_ONE_STATE)
-
-
-def _ambiguous(name: str) -> str:
-    return (
-        f"{name} is a real 3-vector, which could be a Bloch vector or a qutrit's ket. Use "
-        "Ensemble.from_bloch(vectors) for Bloch vectors, or wrap each ket in Statevector(...). "
-        "A matrix of overlaps goes to Ensemble.from_gram."
-    )
-
-
 def _check_qubits(count: int, name: str) -> None:
     if not 1 <= count <= MAX_STATE_QUBITS:
         raise ValueError(
@@ -259,21 +286,12 @@ def _check_qubits(count: int, name: str) -> None:
 
 
 def is_label(text: str) -> bool:
-    """Whether ``text`` names a state in Qiskit's way."""
+    """Whether ``text`` names a state, as for Qiskit's ``Statevector.from_label``."""
     return bool(text) and set(text) <= set("01+-rl")
 
 
-def _from_label(label: str, name: str) -> ComplexArray:
-    if not is_label(label):
-        raise ValueError(
-            f"{name}: {label!r} is not a state label. Use one of 0 1 + - r l for each qubit."
-        )
-    _check_qubits(len(label), name)
-    return np.asarray(Statevector.from_label(label).data)
-
-
 def check_plain_circuit(circuit: QuantumCircuit, name: str) -> None:
-    """Refuse a circuit whose action is not fixed by its gates alone."""
+    """Refuse a circuit that uses classical bits or has unbound parameters."""
     if any(instruction.clbits for instruction in circuit.data):
         raise ValueError(
             f"{name} is a circuit that measures or reads classical bits. Remove those "
@@ -287,14 +305,15 @@ def check_plain_circuit(circuit: QuantumCircuit, name: str) -> None:
 
 
 def _from_circuit(circuit: QuantumCircuit, name: str) -> Array:
+    """The ket that a unitary circuit prepares, or the density matrix that any other does."""
     _check_qubits(circuit.num_qubits, name)
     check_plain_circuit(circuit, name)
-    # A Statevector would pick one random branch of a reset.
-    unitary = all(isinstance(i.operation, Gate | Barrier | Delay) for i in circuit.data)
-    if not unitary:
+    simulate = Statevector
+    if not all(isinstance(step.operation, Gate | Barrier | Delay) for step in circuit.data):
         check_entries((2**circuit.num_qubits,) * 2, name, "Prepare it with gates alone")
+        simulate = DensityMatrix  # a Statevector would pick one random branch of a reset
     try:
-        return np.asarray((Statevector if unitary else DensityMatrix)(circuit).data)
+        return np.asarray(simulate(circuit).data)
     except QiskitError as error:
         raise ValueError(
             f"{name} is a circuit that cannot be simulated ({error}). Use standard gates."
