@@ -1,11 +1,16 @@
-"""NumPy's and MATLAB's files."""
+"""Read NumPy's and MATLAB's files, and find the states among their variables.
 
-from __future__ import annotations
+``read_npy``, ``read_npz`` and ``read_mat`` decode a file, and never unpack more than
+``MAX_FILE_BYTES``. ``from_arrays`` decides which variable has the states, and along which axis.
+"""
 
+import struct
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from io import BytesIO
+from lzma import LZMAError
 from math import prod
 from tokenize import TokenError
 from typing import Any
@@ -15,19 +20,43 @@ from numpy.lib import format as npy
 
 from ..._support import MAX_FILE_BYTES, Array
 from ..reading import ROUNDING, anti_hermitian_norms
-from .found import FORMS, Found, by_role, role_of, warn_of_unread
+from .found import FORMS, Found, by_role, role_of, unchecked_numbers, warn_of_unread
+from .matlab import unpacked_size
 
 _DAMAGED = "It is truncated or damaged ({}). Save it again."
+# What each library raises for a damaged file, as seen by mutating intact ones. NumPy parses a
+# header as Python source. SciPy looks the file's codes up in tables, and divides by its sizes.
+_NPY_ERRORS = (ValueError, TypeError, SyntaxError, TokenError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, LZMAError, OSError, EOFError, RuntimeError)
+_MAT_ERRORS = (
+    ValueError,
+    TypeError,
+    LookupError,
+    ArithmeticError,
+    OSError,
+    UnboundLocalError,  # an unknown class of array
+    RuntimeError,  # an unknown version, or cells nested too deeply
+    struct.error,
+    zlib.error,
+)
+
+
+@contextmanager
+def _as_damage(errors: tuple[type[Exception], ...], advice: str = "") -> Iterator[None]:
+    """Report a library's ``errors`` as damage to the file."""
+    try:
+        yield
+    except errors as error:
+        raise ValueError(_DAMAGED.format(f"{error}{advice}")) from None
 
 
 def read_npy(raw: bytes) -> Array:
-    """Its header is checked first, since NumPy would allocate whatever that claims."""
+    """The array in a .npy file. The header is checked first: NumPy would allocate any size."""
     file = BytesIO(raw)
-    try:
-        old = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-    except (ValueError, TokenError) as error:
-        raise ValueError(_DAMAGED.format(error)) from None
+    with _as_damage(_NPY_ERRORS):
+        version_1 = npy.read_magic(file) == (1, 0)
+        read_header = npy.read_array_header_1_0 if version_1 else npy.read_array_header_2_0
+        shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise ValueError(
             "It holds pickled Python objects, which could run code. Save plain numbers: "
@@ -39,45 +68,53 @@ def read_npy(raw: bytes) -> Array:
 
 
 def read_npz(raw: bytes) -> dict[str, Array]:
-    try:
-        with zipfile.ZipFile(BytesIO(raw)) as archive:
-            members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
-            if not members:
-                raise ValueError(
-                    "It holds no NumPy arrays. If it is a spreadsheet, save it as CSV."
-                )
-            _check_unpacked(sum(info.file_size for info in members))
-            return {info.filename[:-4]: read_npy(archive.read(info)) for info in members}
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ValueError(_DAMAGED.format(error)) from None
+    """The arrays in a .npz file, by name."""
+    with _as_damage(_ZIP_ERRORS), zipfile.ZipFile(BytesIO(raw)) as archive:
+        members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
+        if not members:
+            raise ValueError("It holds no NumPy arrays. If it is a spreadsheet, save it as CSV.")
+        _check_unpacked(sum(info.file_size for info in members))
+        return {m.filename.removesuffix(".npy"): read_npy(archive.read(m)) for m in members}
 
 
+@unchecked_numbers
 def read_mat(raw: bytes) -> dict[str, Any]:
-    """Its variables, with the fields of a lone struct in its place, and cell arrays as lists."""
-    from scipy.io import loadmat, whosmat
+    """The variables in a .mat file, by name. If the only one is a struct, its fields."""
+    from scipy.io.matlab import MatReadError, loadmat, matfile_version  # slow to import
 
     if raw.startswith(b"MATLAB 7.3"):
         raise ValueError("It is in MATLAB's format 7.3. Save it with save(..., '-v7').")
-
-    def read(reader: Any, **options: bool) -> Any:
-        try:
-            return reader(BytesIO(raw), **options)
-        except Exception as error:  # SciPy raises a dozen kinds for a damaged file
-            raise ValueError(_DAMAGED.format(f"{error}; Octave needs save -v7")) from None
-
-    _check_unpacked(sum(8 * prod(map(int, shape)) for _, shape, _ in read(whosmat)))
-    named = {name: value for name, value in read(loadmat).items() if not name.startswith("__")}
-    if len(named) == 1 and (only := next(iter(named.values()))).dtype.names:
-        named = {
-            name: only[name].item() if only.size == 1 else only[name] for name in only.dtype.names
-        }
-    return {name: _from_matlab(value) for name, value in named.items()}
+    damage = (*_MAT_ERRORS, MatReadError), "; Octave needs save -v7"
+    with _as_damage(*damage):
+        # Format 4 has no header, no nesting and no compression, and SciPy reads it in Python.
+        major_version, _ = matfile_version(BytesIO(raw))
+        size = unpacked_size(raw) if major_version == 1 else len(raw)
+    _check_unpacked(size)
+    with _as_damage(*damage):
+        loaded = loadmat(BytesIO(raw))
+    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
+    if len(variables) == 1:
+        [only] = variables.values()
+        if isinstance(only, np.ndarray) and only.dtype.names:
+            fields = only.flat[0] if only.size == 1 else only
+            variables = {name: fields[name] for name in only.dtype.names}
+    return {name: _from_matlab(value) for name, value in variables.items()}
 
 
 def _from_matlab(value: Any) -> Any:
-    value = value.toarray() if hasattr(value, "toarray") else value
+    """A sparse matrix as a dense one, text as a list of its rows, and a cell array as a list."""
+    if hasattr(value, "toarray"):
+        _check_unpacked(8 * prod(max(int(n), 1) for n in value.shape))
+        sparse = value.tocsc()
+        with _as_damage((ValueError, IndexError)):
+            # SciPy's toarray would write out of bounds for a wrong index, where NumPy refuses it.
+            columns = np.repeat(np.arange(sparse.shape[1]), np.diff(sparse.indptr))
+            value = np.zeros(sparse.shape, sparse.dtype)
+            np.add.at(value, (sparse.indices.astype(np.uint32), columns), sparse.data)
+    if not isinstance(value, np.ndarray):
+        return value  # None, for a struct without fields
     if value.dtype.kind == "U":
-        return [row.rstrip() for row in value.tolist()] or [""]
+        return [row.rstrip() for row in value.ravel().tolist()] or [""]
     if value.dtype.kind != "O":
         return value
     cells = map(_from_matlab, value.ravel(order="F"))
@@ -92,89 +129,84 @@ def _check_unpacked(size: int) -> None:
         )
 
 
-def from_arrays(named: Mapping[str, Any]) -> Found:
-    """One array of all states, or one array for each."""
-    rest = {
-        name: value for name, value in named.items() if role_of(name) not in ("priors", "labels")
-    }
-    apart = (
-        len(rest) > 1 and all(map(_is_one_state, rest.values())) and not rest.keys() & set(FORMS)
-    )
-    known, others = by_role(
-        {name: value for name, value in named.items() if not (apart and name in rest)}
-    )
-    others = rest if apart else others
-    priors, labels = known.get("priors"), known.get("labels")
-    if (form := next((form for form in FORMS if form in known), None)) is not None:
-        warn_of_unread(others)
-        states = known[form]
-    elif len(others) == 1:
-        form, (states,) = "states", others.values()
-    elif others and all(_is_one_state(value) for value in others.values()):
-        unnamed = all(name.startswith("arr_") for name in others)
-        return Found(list(others.values()) if unnamed else others, "states", priors, labels)
-    else:
+@unchecked_numbers
+def from_arrays(variables: Mapping[str, Any]) -> Found:
+    """The contents of a file that has one variable for all the states, or one for each."""
+    rest = {k: v for k, v in variables.items() if role_of(k) not in ("priors", "labels")}
+    if len(rest) > 1 and not rest.keys() & FORMS and all(map(_is_one_state, rest.values())):
+        # Names such as "rho" are labels here. NumPy calls unnamed arrays arr_0, arr_1, ...
+        unnamed = all(name.startswith("arr_") for name in rest)
+        variables = {name: value for name, value in variables.items() if name not in rest}
+        variables["states"] = list(rest.values()) if unnamed else rest
+    fields, others = by_role(variables)
+    if len(others) == 1 and not fields.keys() & FORMS:
+        _, fields["states"] = others.popitem()
+    if not fields.keys() & FORMS:
         raise ValueError(
-            f"Which of its variables {list(named)[:8]} holds the states is not clear. Name that "
-            "one "
-            '"states", and any others "priors" and "labels".'
+            f"Which of its variables {list(variables)[:8]} holds the states is not clear. Name "
+            'that one "states", and any others "priors" and "labels".'
         )
-    if isinstance(states, np.ndarray) and states.dtype.kind in "iufc" and form != "gram":
-        counts = {np.size(given) for given in (priors, labels) if given is not None}
-        states = _states_first(states, form, counts)
-    return Found(states, form, priors, labels)
+    warn_of_unread(others)
+    [form] = fields.keys() & FORMS
+    states = fields.pop(form)
+    if _is_numeric(states) and form != "gram":
+        states = _with_states_first(states, form, counts=set(map(np.size, fields.values())))
+    return Found(states, form, fields.get("priors"), fields.get("labels"))
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
 
 
 def _is_one_state(value: Any) -> bool:
-    if not isinstance(value, np.ndarray) or value.dtype.kind not in "iufc":
+    """Whether a variable is a unit ket, or a Hermitian matrix of trace 1."""
+    if not _is_numeric(value):
         return False
     state = value.squeeze()
-    return (
-        state.ndim in (1, 2)
-        and len(set(state.shape)) == 1
-        and _share_valid(state[None], "states") > 0
-    )
+    ket_or_square = state.ndim in (1, 2) and len(set(state.shape)) == 1
+    return ket_or_square and _valid_fraction(state[None], "states") == 1
 
 
-def _states_first(array: Array, form: str, counts: set[int]) -> Array:
-    """NumPy's users count the states along the first axis, and MATLAB's along the last."""
+def _with_states_first(array: Array, form: str, counts: set[int]) -> Array:
+    """The array with the states along its first axis, as in NumPy. MATLAB has them along the last.
+
+    The shape decides if it can, then the ``counts`` of the priors and labels, and then which axis
+    gives more valid states.
+    """
     if array.ndim == 3 and 1 in array.shape[1:] and array.size > max(array.shape):
         if array.shape[2] == 1:
-            return array[:, :, 0]
-        array = array[:, 0]
+            return array[:, :, 0]  # column kets, shape (N, d, 1), which is never ambiguous
+        array = array[:, 0]  # row kets (N, 1, d), or MATLAB's column kets (d, 1, N)
     if array.ndim not in (2, 3) or not array.size:
         return array
-    readings = [array, np.moveaxis(array, -1, 0)]
-    shaped = [
-        r
-        for r in readings
-        if (r.shape[1:] == (3,) if form == "bloch" else len(set(r.shape[1:])) == 1)
-    ]
-    fitting = [r for r in shaped if counts <= {len(r)}] or shaped or readings[:1]
-    if len(fitting) == 1:
-        return fitting[0]
-    shares = [_share_valid(reading, form) for reading in fitting]
-    if min(shares) < 1 or np.array_equal(fitting[0], fitting[1]):
-        return fitting[int(shares[1] > shares[0])]
-    remedy = (
-        "Save the kets with shape (N, d, 1), or as a cell array"
-        if array.ndim == 2 and form != "bloch"
-        else "Save them as a cell array or as one variable each, or in a CSV file"
-    )
+    stacks = [array, np.moveaxis(array, -1, 0)]
+    if form == "bloch":
+        stacks = [stack for stack in stacks if stack.shape[1:] == (3,)]
+    else:
+        stacks = [stack for stack in stacks if len(set(stack.shape[1:])) == 1]
+    stacks = [stack for stack in stacks if counts <= {len(stack)}] or stacks or [array]
+    if len(stacks) == 1:
+        return stacks[0]
+    fractions = [_valid_fraction(stack, form) for stack in stacks]
+    if min(fractions) < 1 or np.array_equal(stacks[0], stacks[1]):
+        return stacks[np.argmax(fractions)]
+    remedy = "Save them as a cell array or as one variable each, or in a CSV file"
+    if array.ndim == 2 and form != "bloch":
+        remedy = "Save the kets with shape (N, d, 1), or as a cell array"
     raise ValueError(
         f"It is ambiguous which axis of this array of shape {array.shape} counts the states: the "
-        "first "
-        f"(rows) and the last (columns) both give valid ones. {remedy}, or read the file yourself "
-        "and "
-        "pass Ensemble the states along the first axis."
+        f"first (rows) and the last (columns) both give valid ones. {remedy}, or read the file "
+        "yourself and pass Ensemble the states along the first axis."
     )
 
 
-def _share_valid(stack: Array, form: str) -> float:
-    stack = np.where(abs(stack) < 10, stack, 10).astype(complex)
-    if stack.ndim == 2:
-        excess = np.linalg.norm(stack, axis=1) - 1
-        errors = excess if form == "bloch" else abs(excess)
+def _valid_fraction(stack: Array, form: str) -> float:
+    """The fraction of the items that pass the cheap tests of a state. Positivity is not tested."""
+    stack = stack.astype(complex)
+    if form == "bloch":
+        defects = np.linalg.norm(stack, axis=1) - 1
+    elif stack.ndim == 2:
+        defects = abs(np.linalg.norm(stack, axis=1) - 1)
     else:
-        errors = np.maximum(abs(np.einsum("jaa->j", stack) - 1), anti_hermitian_norms(stack))
-    return float((errors <= ROUNDING).mean())
+        defects = np.maximum(abs(np.einsum("jaa->j", stack) - 1), anti_hermitian_norms(stack))
+    return float((defects <= ROUNDING).mean())
