@@ -158,6 +158,7 @@ class BySpin(Reduction):
         check_entries((single.count, n + 1, (n + 1) * (n + 6) // 6), f"{n} copies", "Take fewer")
         x, y, z = single.bloch[:, :, None]
         q = np.maximum(1 - np.sqrt(x * x + y * y + z * z), 0) / 2
+        theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
         sectors = []
         for singlets in range(n // 2 + 1):
             ones = np.arange(n - 2 * singlets + 1)
@@ -165,7 +166,7 @@ class BySpin(Reduction):
             totals = values.sum(axis=1, keepdims=True)
             # A pure state has no weight beside a singlet, so any state can stand for it there.
             spectra = np.where(totals > 0, values / np.where(totals > 0, totals, 1), ones == 0)
-            factors = _spin_rotations(single.bloch, len(ones)) * np.sqrt(spectra)[:, None, :]
+            factors = _spin_rotations(theta, phi, len(ones)) * np.sqrt(spectra)[:, None, :]
             sectors.append(Sector(totals[:, 0] * float(self.repeats(singlets)), factors))
         return sectors
 
@@ -201,13 +202,11 @@ class BySpin(Reduction):
         return bases
 
 
-def _spin_rotations(bloch: RealArray, size: int) -> ComplexArray:
-    """Wigner's matrices exp(−iφJz)·exp(−iθJy), which turn the z axis to each Bloch vector.
+def _spin_rotations(theta: RealArray, phi: RealArray, size: int) -> ComplexArray:
+    """Wigner's matrices exp(−iφJz)·exp(−iθJy), which turn the z axis to the direction (θ, φ).
 
-    The vectors have shape (3, N), and the result has shape (N, size, size).
+    The angles have shape (N, 1), and the result has shape (N, size, size).
     """
-    x, y, z = bloch[:, :, None]
-    theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     ones = np.arange(size)
     ladder = np.sqrt(ones[1:] * ones[:0:-1]) / 2
     # The eigenvalues of Jy, and of −Jz, are known exactly. Only the eigenvectors are computed,
