@@ -12,8 +12,6 @@ Throughout, ``states`` has shape (J, d, d), ``counts`` (J, K) and ``effects`` (K
 matrices are ``packed`` into real vectors of length d², so that Born's rule is a matrix product.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._support import NEGLIGIBLE, ROUND_OFF, Array, ComplexArray, IntArray, RealArray
@@ -50,10 +48,11 @@ def likeliest_effects(states: ComplexArray, counts: IntArray) -> ComplexArray:
         residuals = np.einsum("kab,kb->ka", frames, gradients - y) + packed(cone.point)
         missing = packed(np.eye(dim) - cone.primal.sum(axis=0))
         curvatures = scaled_states * (frequencies / probabilities**2)[:, None] @ scaled_states.mT
-        maximise = _quadratic_solver(curvatures + np.eye(dim**2), frames, missing)
 
         def solve(totals: list[Array]) -> tuple[list[Array], RealArray]:
-            steps, dy = maximise(packed(totals[0]) + residuals)
+            steps, dy = _maximize_quadratic(
+                packed(totals[0]) + residuals, curvatures + np.eye(dim**2), frames, missing
+            )
             return [unpacked(steps)], dy
 
         return abs(residuals).max() * cone.spectrum.max() + abs(missing).max(), solve
@@ -71,8 +70,9 @@ def fidelity_with(ideal: ComplexArray, effects: ComplexArray) -> tuple[float, Co
     roots = factorize(ideal, NEGLIGIBLE)
     values, vectors = np.linalg.eigh(dagger(roots) @ effects @ roots)
     overlap = float(np.sqrt(values[values > ROUND_OFF]).sum()) / dim
-    # The square root has no derivative at zero, so those eigenvalues contribute nothing.
-    inverse_roots = np.where(values > ROUND_OFF, values, np.inf) ** -0.5
+    # Where an Fₖ vanishes and its Eₖ does not, the square root is infinitely steep. A very large
+    # slope stands for that, so that the interval becomes wide.
+    inverse_roots = np.maximum(values, ROUND_OFF) ** -0.5
     gradient = overlap / dim * from_factors(roots @ vectors * np.sqrt(inverse_roots)[:, None, :])
     return min(overlap**2, 1.0), gradient
 
@@ -87,7 +87,6 @@ def interval_of_fidelity(
     also contains the fidelity of ``effects``.
     """
     fidelity, gradient = fidelity_with(ideal, effects)
-    slope = packed(gradient)
     born = packed(states)
     shots = counts.sum(axis=1)
     probabilities = packed(effects) @ born.T
@@ -95,32 +94,28 @@ def interval_of_fidelity(
     weights = (shots + 1) / (probabilities + 1 / shots)
     information = born.T * weights[:, None] @ born
     identities = np.broadcast_to(np.eye(born.shape[1]), information.shape)
-    # This multiplies by the fit's covariance, which allows only changes that sum to zero.
-    covariance_times = _quadratic_solver(information, identities, np.zeros(born.shape[1]))
-    response, _ = covariance_times(slope)
+    # The gradient times the fit's covariance, which allows only changes that sum to zero.
+    response, _ = _maximize_quadratic(packed(gradient), information, identities)
     centre = fidelity + np.vdot(response, (weights * (counts.T / shots - probabilities)) @ born)
-    half_width = Z95 * np.sqrt(max(np.vdot(response, slope), 0.0))
+    half_width = Z95 * np.sqrt(max(float(np.vdot(response, packed(gradient))), 0.0))
     return (
         float(np.clip(centre - half_width, 0, fidelity)),
         float(np.clip(centre + half_width, fidelity, 1)),
     )
 
 
-def _quadratic_solver(
-    hessians: RealArray, frames: RealArray, total: RealArray
-) -> Callable[[RealArray], tuple[RealArray, RealArray]]:
-    """A solver for: maximise Σ (gₖ·xₖ − xₖ·Hₖ·xₖ/2) with Σ xₖ·frameₖ = ``total``.
+def _maximize_quadratic(
+    gradients: RealArray, hessians: RealArray, frames: RealArray, total: RealArray | float = 0.0
+) -> tuple[RealArray, RealArray]:
+    """Maximise Σ (gₖ·xₖ − xₖ·Hₖ·xₖ/2) with Σ xₖ·frameₖ = ``total``.
 
-    The Hₖ and the frames have shape (K, n, n). The solver takes the gₖ, shape (K, n), and returns
-    the xₖ and the constraint's Lagrange multiplier.
+    The gₖ have shape (K, n), and the Hₖ and the frames (K, n, n).
+
+    Returns:
+        The xₖ, and the constraint's Lagrange multiplier.
     """
-    responses = np.linalg.solve(hessians, frames)
-    schur_complement = (frames.mT @ responses).sum(axis=0)
-
-    def solve(gradients: RealArray) -> tuple[RealArray, RealArray]:
-        unconstrained = np.linalg.solve(hessians, gradients[:, :, None])[:, :, 0]
-        excess = np.einsum("ka,kab->b", unconstrained, frames) - total
-        multiplier = np.linalg.solve(schur_complement, excess)
-        return unconstrained - responses @ multiplier, multiplier
-
-    return solve
+    solved = np.linalg.solve(hessians, np.concatenate([gradients[:, :, None], frames], axis=2))
+    unconstrained, responses = solved[:, :, 0], solved[:, :, 1:]
+    excess = np.einsum("ka,kab->b", unconstrained, frames) - total
+    multiplier = np.linalg.solve((frames.mT @ responses).sum(axis=0), excess)
+    return unconstrained - responses @ multiplier, multiplier

@@ -1,98 +1,112 @@
-"""The best input for telling channels apart.
+"""The best input for telling channels apart, with a reference system that is as small as possible.
 
-An input with a reference, and a measurement of the output, act on a channel's Choi matrix J as one
-*tester*: positive Tⱼ with Σ Tⱼ = σ ⊗ 1, where σ is the transposed state that enters the channel. So
-this is minimum error on the Choi matrices, with completeness free in the directions X ⊗ 1.
+An input that is entangled with a reference, and a measurement of output and reference, act on the
+channels' Choi matrices Jⱼ as one *tester* (Chiribella, D'Ariano and Perinotti, Phys. Rev. Lett.
+101, 180501, 2008). The best one solves
+
+    maximise Σ pⱼ·Tr(JⱼTⱼ)  over  Tⱼ ≥ 0  with  Σ Tⱼ = σ ⊗ 1,
+
+where σ is the transpose of the state that enters the channel. This is a ``Program`` whose
+completeness is free in the directions X ⊗ 1 with traceless X, and it costs what that costs.
+
+The reference needs as many dimensions as σ has rank, and the solver returns the largest rank of any
+optimum. So smaller references are then tried, by BFGS on the input's amplitudes from a few random
+starts, until one reaches the bound. That search is local, and may miss a smaller one.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import minimize
 
-from .._support import ComplexArray, RealArray
-from ..quantum_info import dagger, factorize, hermitian, packed, ranks_of, unpacked
-from .general import (
-    MAX_UNKNOWNS,
-    SUPPORT,
-    Program,
-    Solution,
-    free_changes,
-    max_rank_optimum,
-    maximize,
-)
+from .._support import ROUND_OFF, ComplexArray, RealArray
+from ..quantum_info import MAX_CERTIFIED_GAP, dagger, factorize, hermitian, packed, unpacked
+from .general import Program, is_unique, max_rank_optimum, maximize
 
-SMALLER_STARTS = 4
-# A smaller reference is taken if it comes this near to the bound.
-AS_GOOD = 3e-10
+# Random starts for each size of the reference.
+STARTS = 4
+# The success is quadratic at its maximum, so with this gradient it is exact to round-off.
+BFGS_OPTIONS = {"gtol": 1e-8, "maxiter": 200}
 
 
-class Probing(NamedTuple):
-    """An input, and a success that no input exceeds."""
+class OptimalInput(NamedTuple):
+    """The best input.
+
+    Attributes:
+        amplitudes: The pure state of reference and input, as a matrix with those two axes.
+        bound: A success probability that no input exceeds.
+    """
 
     amplitudes: ComplexArray
-    """Shape (reference, input)."""
     bound: float
 
 
-def best_input(weighted_chois: ComplexArray, inputs: int) -> Probing:
-    """For the pⱼJⱼ, whose leading factor is the input, with the smallest reference found."""
+def best_input(weighted_chois: ComplexArray, inputs: int) -> OptimalInput:
+    """Solve the problem above.
+
+    Args:
+        weighted_chois: The pⱼJⱼ, stacked, with the input as their leading tensor factor.
+        inputs: The dimension of the input.
+    """
     outputs = weighted_chois.shape[1] // inputs
-    traceless = unpacked(null_space(np.eye(inputs).reshape(1, -1)).T)
-    free = packed(np.kron(traceless, np.eye(outputs))) / np.sqrt(outputs) if inputs > 1 else None
+    free = None
+    if inputs > 1:
+        traceless = unpacked(null_space(np.eye(inputs).reshape(1, -1)).T)
+        free = packed(np.kron(traceless, np.eye(outputs))) / np.sqrt(outputs)
+    # The program's effects are the Tⱼ times the input's dimension, so σ = 1/inputs sums them to 1.
     program = Program(weighted_chois / inputs, free=free)
     solution = max_rank_optimum(program)
     bound = program.value(solution.effects) + solution.gap
+
     total = solution.effects.sum(axis=0).reshape(inputs, outputs, inputs, outputs)
-    values, vectors = np.linalg.eigh(np.einsum("aibi->ab", total) / (inputs * outputs))
-    kept = values > 1e-13
-    amplitudes = dagger(vectors[:, kept] * np.sqrt(values[kept]))[::-1]
-    for smaller in _smaller_inputs(weighted_chois, amplitudes, _is_unique(program, solution)):
-        if bound + _loss(smaller.view(float).ravel(), weighted_chois, inputs)[0] <= AS_GOOD:
-            amplitudes = smaller
-            break
-    return Probing(amplitudes / np.linalg.norm(amplitudes), bound)
+    sigma = np.einsum("aibi->ab", total) / (inputs * outputs)
+    purification = dagger(factorize(sigma, 10 * ROUND_OFF))
+    starts = 0 if is_unique(program, solution.effects) else STARTS
+    amplitudes = _smallest_input(weighted_chois, purification, bound, starts)
+    return OptimalInput(amplitudes / np.linalg.norm(amplitudes), bound)
 
 
-def _is_unique(program: Program, solution: Solution) -> bool:
-    """False if in doubt."""
-    factors = factorize(solution.effects, SUPPORT)
-    unknowns = int((ranks_of(factors) ** 2).sum())
-    if unknowns > min(len(program.target), MAX_UNKNOWNS):
-        return False
-    return not len(free_changes(program, factors))
+def _smallest_input(
+    chois: ComplexArray, amplitudes: ComplexArray, bound: float, starts: int
+) -> ComplexArray:
+    """An input that reaches the bound with fewer rows than ``amplitudes``, or else those.
 
+    Their rows are ordered by falling weight. For each rising number of rows, the heaviest are tried
+    first, and then the local optima that BFGS reaches from ``starts`` random mixtures of all.
+    """
+    from scipy.optimize import minimize  # slow to import, and no other solver needs it
 
-def _smaller_inputs(
-    chois: ComplexArray, amplitudes: ComplexArray, unique: bool
-) -> Iterator[ComplexArray]:
-    """Candidates, by rising size of the reference: the largest rows, and ascents from mixtures."""
-    rng, (rank, inputs) = np.random.default_rng(0), amplitudes.shape
+    rng = np.random.default_rng(0)
+    rank, inputs = amplitudes.shape
     for size in range(1, rank):
-        yield np.ascontiguousarray(amplitudes[:size])
-        for _ in range(0 if unique else SMALLER_STARTS):
-            start = rng.normal(size=(size, 2 * rank)).view(complex) @ amplitudes
-            start = (start / np.linalg.norm(start)).view(float).ravel()
-            options = {"gtol": 1e-8, "maxiter": 200}
-            found = minimize(_loss, start, (chois, inputs), "BFGS", jac=True, options=options)
-            yield found.x.view(complex).reshape(size, inputs)
+        vector = amplitudes[:size].ravel().view(float)
+        for attempt in range(1 + starts):
+            if attempt > 0:
+                mixture = rng.normal(size=(size, 2 * rank)).view(complex) @ amplitudes
+                start = (mixture / np.linalg.norm(mixture)).view(float).ravel()
+                vector = minimize(
+                    _loss, start, (chois, inputs), "BFGS", jac=True, options=BFGS_OPTIONS
+                ).x
+            # Most of the certified gap is left for the caller, who solves for the POVM again.
+            if bound + _loss(vector, chois, inputs)[0] <= 0.3 * MAX_CERTIFIED_GAP:
+                return vector.view(complex).reshape(size, inputs)
+    return amplitudes
 
 
 def _loss(vector: RealArray, chois: ComplexArray, inputs: int) -> tuple[float, RealArray]:
-    """Minus the best success with this input, and its gradient at the best measurement."""
+    """Minus the best success with an input, and its gradient.
+
+    ``vector`` holds the real and imaginary parts of the amplitudes, and need not be normalised. The
+    measurement is optimal, so its change does not enter the gradient.
+    """
     norm = np.linalg.norm(vector)
-    amplitudes, outputs = (
-        (vector / norm).view(complex).reshape(-1, inputs),
-        chois.shape[1] // inputs,
-    )
+    amplitudes = (vector / norm).view(complex).reshape(-1, inputs)
+    outputs = chois.shape[1] // inputs
+    # With A the amplitudes, the weighted output states are (A ⊗ 1)·pⱼJⱼ·(A ⊗ 1)†.
     lifted = np.kron(amplitudes, np.eye(outputs))
-    halves = lifted @ chois
-    effects = maximize(Program(hermitian(halves @ dagger(lifted)))).effects
-    pulled = (effects @ halves).sum(axis=0).reshape(-1, outputs, inputs, outputs)
-    slope = np.einsum("aibi->ab", pulled)
+    left_products = lifted @ chois
+    effects = maximize(Program(hermitian(left_products @ dagger(lifted)))).effects
+    total = (effects @ left_products).sum(axis=0).reshape(-1, outputs, inputs, outputs)
+    slope = np.einsum("aibi->ab", total)
     success = np.vdot(amplitudes, slope).real
     return -float(success), (2 * (success * amplitudes - slope) / norm).ravel().view(float)

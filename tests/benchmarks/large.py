@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from qiskit_qdisc import Ensemble, library, optimal_povm, pretty_good_povm, unambiguous_povm
+from qiskit_qdisc.solvers.general import Program, maximize, maximize_rank_one
 from tests.benchmarks.timing import against, duration, machine, race, table
 from tests.families import qam, random_kets
 
@@ -14,6 +15,25 @@ from tests.families import qam, random_kets
 def once(work):
     start = time.perf_counter()
     return work(), time.perf_counter() - start
+
+
+def rank_one_row(count=32):
+    """Unambiguous discrimination of kets, posed in the effects' sizes and as a general program."""
+    kets = random_kets(np.random.default_rng(0), count, count)
+    directions = np.linalg.inv(kets.conj())
+    directions /= np.linalg.norm(directions, axis=0)
+    gains = abs(np.diag(kets.conj() @ directions)) ** 2 / count
+    projectors = np.einsum("aj,bj->jab", directions, directions.conj())
+    projectors = np.concatenate([projectors, np.eye(count)[None]])
+    program = Program(np.append(gains, 0)[:, None, None] * projectors, projectors)
+    sizes, _ = maximize_rank_one(directions, gains)
+    assert abs(gains @ sizes - program.value(maximize(program).effects)) < 1e-9
+    times = race(
+        {"qdisc": partial(maximize_rank_one, directions, gains), "sdp": partial(maximize, program)},
+        3,
+    )
+    name = f"unambiguous, {count} kets, solver alone"
+    return [name, duration(times["qdisc"]), "the general program", against(times, "sdp")]
 
 
 def main():
@@ -45,6 +65,7 @@ def main():
     rows.append(
         ["1,000 copies of 64 kets", duration(times["qdisc"]), "one copy", against(times, "kets")]
     )
+    rows.append(rank_one_row())
     table(["states", "qdisc", "beside", "its time"], rows)
 
     skewed = 10 ** rng.uniform(-12, 0, 256) * (rng.random(256) > 0.1)

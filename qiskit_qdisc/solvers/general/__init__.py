@@ -1,7 +1,13 @@
-"""The engine for any dimension: a ``Program`` on the states' span, solved and certified."""
+"""The engine for any dimension: a ``Program`` on the states' span, solved and certified.
+
+Start at ``program``, which states the problem, and ``solve``, which chooses a method for it.
+``span`` and ``conditions`` help to pose it. ``gradient`` and ``interior_point`` are the iterative
+methods, and ``polish`` and ``extreme`` lower the ranks of their answers. ``reweighting`` and
+``rank_one`` solve two problems for pure states that need no dense matrix for each state.
+"""
 
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
-from .extreme import MAX_UNKNOWNS, SUPPORT, free_changes
+from .extreme import is_unique
 from .gradient import MAX_NEWTON_SPAN
 from .interior_point import Cone, NewtonSolver, follow_central_path
 from .program import Program
@@ -26,8 +32,6 @@ __all__ = [
     "MAX_GRADIENT_SPAN",
     "MAX_NEWTON_SPAN",
     "MAX_SPAN",
-    "MAX_UNKNOWNS",
-    "SUPPORT",
     "Cone",
     "LinearConstraints",
     "Method",
@@ -39,7 +43,7 @@ __all__ = [
     "check_constraint_size",
     "column_space",
     "follow_central_path",
-    "free_changes",
+    "is_unique",
     "max_rank_optimum",
     "maximize",
     "maximize_rank_one",

@@ -1,136 +1,156 @@
 """What a ``Program`` may ask of its effects beyond completeness.
 
-Each kind adds equations, and positive *helper* blocks of the effects' size that follow the effects
-in the stack. The helpers are functions of the effects, so only those need be checked.
-"""
+Each kind of condition is written as equations on the effects and on further positive d × d *slack
+blocks*, which follow the effects in the program's stack. The slack blocks are functions of the
+effects, so a certificate needs only the effects. With y the equations' Lagrange multipliers, both
+kinds offer the same members:
 
-from __future__ import annotations
+- ``constraints(blocks)`` and ``target``: the two sides of the equations.
+- ``adjoint(y)``: the adjoint of ``constraints``, with one matrix for each block.
+- ``slack_blocks(effects)`` and ``objective``: the slack blocks, and their weights in the objective.
+- ``schur_rows(W)``: these equations' rows of ``Program.schur_complement``.
+- ``interior()``: multipliers that leave the slack blocks' dual constraints strictly satisfied.
+- ``feasible(y)``: y, moved if need be until those dual constraints hold.
+- ``binding(y)``: stacks of operators Bₖ for which Σ Tr(Bₖπₖ) is the same in every optimum.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
 from ..._support import ComplexArray, IntArray, RealArray
 from ...quantum_info import packed, sandwich_matrix, traces, unpacked
 
-# A condition whose multiplier is below this does not hold the optimum back.
+# An inequality binds if its multiplier is above this. The solver leaves less on a slack one.
 BINDING = 1e-7
-MAX_FIGURE_ENTRIES = 2**22
+MAX_CONDITIONS = 1024
+MAX_OPERATOR_ENTRIES = 2**22
 
 
 def check_constraint_size(conditions: int, effects: int, dim: int) -> None:
     """Refuse ``LinearConstraints`` of this size before they are built."""
-    if conditions * effects * dim**2 > MAX_FIGURE_ENTRIES or conditions > 1024:
+    if conditions * effects * dim**2 > MAX_OPERATOR_ENTRIES or conditions > MAX_CONDITIONS:
         raise ValueError(
             f"{conditions:,} conditions on {effects:,} effects, on a span of dimension {dim}, are "
-            "too "
-            f"many: the limits are 1,024 conditions, and {MAX_FIGURE_ENTRIES:,} for "
-            "conditions × effects × dimension². Use fewer states or fewer bounds."
+            f"too many: the limits are {MAX_CONDITIONS:,} conditions, and {MAX_OPERATOR_ENTRIES:,} "
+            "for conditions × effects × dimension². Use fewer states or fewer bounds."
         )
 
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraints:
-    """Linear conditions Σₖ Tr(Bₘₖπₖ) + aₘ·t ≤ limitₘ, where t ≥ 0 is added to the objective.
+    """M linear conditions Σₖ Tr(Bₘₖπₖ) + aₘ·t ≤ limitₘ, where t ≥ 0 is added to the objective.
 
-    The helpers hold the slacks, and then t, on their diagonals.
+    The variable t serves to maximise the worst of several quantities. The diagonals of the slack
+    blocks hold the *scalars*: a slack for each inequality, and then t.
+
+    Attributes:
+        operators: The Bₘₖ, shape (M, K, d, d).
+        limits: Shape (M,).
+        shares: The aₘ, or None for no t.
+        exact: Whether the conditions are equalities, which have neither slacks nor t.
     """
 
     operators: ComplexArray
-    """The Bₘₖ, shape (M, K, d, d)."""
     limits: RealArray
     shares: RealArray | None = None
-    """The aₘ, or None for no t."""
     exact: bool = False
-    """Whether they are equalities."""
 
     @property
     def target(self) -> RealArray:
         return self.limits
 
+    @property
+    def _coefficients(self) -> RealArray:
+        """How each scalar enters each condition, shape (M, scalars)."""
+        slacks = np.eye(len(self.limits))
+        return slacks if self.shares is None else np.column_stack([slacks, self.shares])
+
     @cached_property
     def objective(self) -> ComplexArray:
-        """Of the helpers. A diagonal entry that stands for nothing is pushed to zero."""
-        scalars = [0.0] * (0 if self.exact else len(self.limits))
-        return self._on_diagonals(np.array(scalars + [1.0] * (self.shares is not None)), -1)
+        is_t = np.arange(self._coefficients.shape[1]) == len(self.limits)
+        # A negative weight drives the unused diagonal entries of the last block to zero.
+        return self._on_diagonals(is_t.astype(float), padding=-1)
 
     @cached_property
-    def _all(self) -> ComplexArray:
-        """The operators of effects and helpers."""
-        rows = np.eye(len(self.limits))[:, : 0 if self.exact else None]
-        if self.shares is not None:
-            rows = np.column_stack([rows, self.shares])
-        return np.concatenate([self.operators, [self._on_diagonals(row) for row in rows]], axis=1)
+    def _block_operators(self) -> ComplexArray:
+        # The Bₘₖ, continued over the slack blocks.
+        of_slacks = [self._on_diagonals(row) for row in self._coefficients]
+        return np.concatenate([self.operators, of_slacks], axis=1)
 
     @cached_property
-    def _flat(self) -> RealArray:
-        return self._all.reshape(len(self._all), -1).view(float)
+    def _matrix(self) -> RealArray:
+        # The same as one real row for each condition, so that a trace is a dot product.
+        return self._block_operators.reshape(len(self.limits), -1).view(float)
 
     def _on_diagonals(self, scalars: RealArray, padding: float = 0) -> ComplexArray:
+        # As many slack blocks as the scalars fill.
         dim = self.operators.shape[2]
+        if self.exact:
+            return np.zeros((0, dim, dim), dtype=complex)
         padded = np.append(scalars, np.full(-len(scalars) % dim, padding))
         return (padded.reshape(-1, dim, 1) * np.eye(dim)).astype(complex)
 
     def slack_blocks(self, effects: ComplexArray) -> ComplexArray:
-        slacks = self.limits - traces(self.operators, effects).sum(axis=1)
+        scalars = self.limits - traces(self.operators, effects).sum(axis=1)
         if self.shares is not None:
-            t = (slacks[self.shares > 0] / self.shares[self.shares > 0]).min()
-            slacks = np.append(slacks - t * self.shares, t)
-        return self._on_diagonals(slacks[: 0 if self.exact else None])
+            # The objective rewards t, so it is as large as the conditions allow.
+            t = (scalars[self.shares > 0] / self.shares[self.shares > 0]).min()
+            scalars = np.append(scalars - t * self.shares, t)
+        return self._on_diagonals(scalars)
 
     def constraints(self, blocks: ComplexArray) -> RealArray:
-        return np.asarray(self._flat @ blocks.ravel().view(float))
+        return np.asarray(self._matrix @ blocks.ravel().view(float))
 
     def adjoint(self, y: RealArray) -> ComplexArray:
-        return (y @ self._flat).view(complex).reshape(self._all.shape[1:])
+        return (y @ self._matrix).view(complex).reshape(self._block_operators.shape[1:])
 
     def schur_rows(self, metric: ComplexArray) -> RealArray:
-        """The lower rows of the Newton system."""
-        images = metric @ self._all @ metric
-        own = images.reshape(len(images), -1).view(float) @ self._flat.T
-        return np.hstack([packed(images[:, : self.operators.shape[1]].sum(axis=1)), own])
+        images = metric @ self._block_operators @ metric
+        with_gamma = packed(images[:, : self.operators.shape[1]].sum(axis=1))
+        return np.hstack([with_gamma, images.reshape(len(images), -1).view(float) @ self._matrix.T])
 
+    # The dual constraints are y ≥ 0 for the slacks, and a·y ≥ 1 for t.
     def interior(self) -> RealArray:
-        """Multipliers that leave the helpers' dual constraints slack."""
-        least = 0.0 if self.exact else 1.0
-        return np.full(len(self.limits), least if self.shares is None else 2 / self.shares.sum())
+        if self.shares is not None:
+            return np.full(len(self.limits), 2 / self.shares.sum())
+        return np.full(len(self.limits), 0.0 if self.exact else 1.0)
 
     def feasible(self, y: RealArray) -> RealArray:
-        """``y``, moved if need be until the helpers' dual constraints hold."""
         y = y if self.exact else np.maximum(y, 0)
         return y if self.shares is None else y / min(float(self.shares @ y), 1)
 
     def binding(self, y: RealArray) -> ComplexArray:
-        """Operators whose figures are the same in every optimum."""
         return self.operators[(y > BINDING) | self.exact]
 
 
 @dataclass(frozen=True, eq=False)
 class PositiveTranspose:
-    """Each effect's partial transpose equals a helper, and so is positive."""
+    """Each effect has a positive partial transpose, since that equals one of the slack blocks.
+
+    Attributes:
+        count: The number of effects.
+        dims: The dimensions of the two parties, lowest subsystem first.
+    """
 
     count: int
     dims: tuple[int, int]
-    """Of the two parties, lowest subsystem first."""
-
-    @property
-    def _dim(self) -> int:
-        return self.dims[0] * self.dims[1]
 
     @property
     def target(self) -> RealArray:
-        return np.zeros(self.count * self._dim**2)
+        return np.zeros(self.count * len(self._order))
 
     @property
     def objective(self) -> ComplexArray:
-        return np.zeros((self.count, self._dim, self._dim), dtype=complex)
+        return np.zeros((self.count, np.prod(self.dims), np.prod(self.dims)), dtype=complex)
 
     @cached_property
     def _order(self) -> IntArray:
-        """The partial transpose as a permutation of a matrix's entries, packed or not."""
-        return np.arange(self._dim**2).reshape(self.dims[::-1] * 2).swapaxes(1, 3).ravel()
+        # The partial transpose as a permutation of a matrix's entries, packed or not.
+        return (
+            np.arange(np.prod(self.dims) ** 2).reshape(self.dims[::-1] * 2).swapaxes(1, 3).ravel()
+        )
 
     def slack_blocks(self, effects: ComplexArray) -> ComplexArray:
         return effects.reshape(len(effects), -1)[:, self._order].reshape(effects.shape)
@@ -143,15 +163,16 @@ class PositiveTranspose:
         return np.concatenate([-self.slack_blocks(multipliers), multipliers])
 
     def schur_rows(self, metric: ComplexArray) -> RealArray:
-        size = self._dim**2
+        # The equations for effect j couple only to Γ, in column block 0, and to themselves.
+        size = len(self._order)
         rows = np.zeros((self.count, size, 1 + self.count, size))
-        for j, (effect, helper) in enumerate(zip(*np.split(metric[:, None], 2), strict=True)):
+        for j, (effect, slack) in enumerate(zip(*np.split(metric[:, None], 2), strict=True)):
             rows[j, :, 0] = -sandwich_matrix(effect, effect)[self._order]
-            rows[j, :, 1 + j] = sandwich_matrix(helper, helper) - rows[j, :, 0][:, self._order]
+            rows[j, :, 1 + j] = sandwich_matrix(slack, slack) - rows[j, :, 0][:, self._order]
         return rows.reshape(self.count * size, -1)
 
     def interior(self) -> RealArray:
-        return np.tile(np.eye(self._dim).ravel(), self.count) / self.count
+        return np.tile(np.eye(self.objective.shape[1]).ravel(), self.count) / self.count
 
     def feasible(self, y: RealArray) -> RealArray:
         deficit = -np.linalg.eigvalsh(self.adjoint(y)[self.count :]).min()
@@ -161,4 +182,4 @@ class PositiveTranspose:
         return self.adjoint(y)[None, : self.count]
 
 
-Conditions: TypeAlias = LinearConstraints | PositiveTranspose
+Conditions = LinearConstraints | PositiveTranspose

@@ -1,17 +1,22 @@
-"""Maximise Σ Tr(Aⱼπⱼ) over the effects' factors, at O(N·d³) a step.
+"""Minimum-error discrimination of mixed states by gradient ascent, at O(N·r·d²) a step.
 
-The factors' rows, stacked, are an isometry, and L-BFGS moves it. At the optimum the curvature of
-effect j is mostly Γ − Aⱼ, so the inverse of that is the preconditioner. On a small span Newton's
-method is quicker: it solves for the change of Γ that keeps the rows an isometry.
+The problem is to maximise Σ Tr(Aⱼπⱼ) over POVMs, for N positive d × d matrices Aⱼ of rank up to r.
+Write πⱼ = Vⱼ†Vⱼ. The effects are then positive, and they sum to the identity if the Vⱼ, stacked,
+are an isometry. The array ``rows``, of shape (N, r, d), holds the Vⱼ. With Γ the Hermitian part of
+Σ πⱼAⱼ, the value is Tr Γ, and the gradient of −Tr Γ/2 along the isometries is Vⱼ·(Γ − Aⱼ).
+
+The method is L-BFGS (Liu and Nocedal, Math. Program. 45, 503, 1989), and after each step the rows
+are replaced by the nearest isometry. Near the optimum the curvature for effect j is mostly Γ − Aⱼ,
+so the inverse of that is the preconditioner. On a small span Newton's method with that curvature is
+quicker, at O(N·d⁴ + d⁶) a step, and is tried first. Both stop when the gradient is small enough for
+a gap of ``TARGET_GAP``, or when their steps are used up.
 """
-
-from __future__ import annotations
 
 from collections import deque
 
 import numpy as np
 
-from ..._support import ComplexArray, RealArray
+from ..._support import NEGLIGIBLE, ROUND_OFF, ComplexArray
 from ...quantum_info import (
     complete,
     dagger,
@@ -25,137 +30,151 @@ from ...quantum_info import (
     unpacked,
 )
 
+# Well below the certified gap, because the gradient only estimates the gap.
 TARGET_GAP = 2e-11
-MEMORY, REFRESH, WARM_STEPS = 6, 10, 5
-# Added to the curvature, in units of Γ's mean eigenvalue.
+# Steps of the power iteration Vⱼ ← Vⱼ·(Aⱼ + shift), which bring the start near the optimum.
+WARM_STEPS = 5
+MAX_NEWTON_SPAN = 20
+NEWTON_STEPS = 40
+# How many earlier steps L-BFGS remembers.
+MEMORY = 6
+# The preconditioner is computed afresh after so many steps.
+REFRESH = 10
+# Added to the preconditioner's curvature, in units of Γ's mean eigenvalue.
 DAMPING = 0.08
-MAX_NEWTON_SPAN, NEWTON_STEPS = 20, 40
+# An eigenvalue of Γ − Aⱼ, or of an effect, that is below this is on its way to zero.
+VANISHING = 1e-7
+# A step may lose this much for each dimension, which is the round-off in Tr Γ.
+ALLOWED_LOSS = 1e-15
+# A step, or a squared singular value, that is this much smaller than 1 is too small to work with.
+MIN_SCALE = 1e-6
+
+
+class _Point:
+    """An isometry, with Γ and the gradient there."""
+
+    def __init__(self, rows: ComplexArray, weights: ComplexArray) -> None:
+        images = rows @ weights
+        stacked = rows.reshape(-1, rows.shape[2])
+        self.rows = rows
+        self.gamma = hermitian(dagger(stacked) @ images.reshape(stacked.shape))
+        self.gradient: ComplexArray = (stacked @ self.gamma).reshape(rows.shape) - images
+        self.estimated_gap = np.sqrt(_inner(self.gradient, self.gradient) * len(self.gamma))
 
 
 def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
-    """Effects for positive ``weights``, as good as these steps get them. The caller certifies."""
-    dim = weights.shape[1]
+    """The best effects reached for the Aⱼ, shape (N, d, d). The caller certifies them."""
+    count, dim, _ = weights.shape
     values, vectors = np.linalg.eigh(weights)
-    floor = 1e-14 * values.max(axis=1, keepdims=True)
-    rows = dagger(spectral_factors(values, vectors, floor))
-    if (lacking := -(-dim // len(rows)) - rows.shape[1]) > 0:  # an isometry needs d rows in all
-        rows = np.pad(rows, ((0, 0), (0, lacking), (0, 0)))
+    rows = dagger(spectral_factors(values, vectors, ROUND_OFF * values.max(axis=1, keepdims=True)))
+    # An optimal effect needs no more rank than its Aⱼ has, but an isometry needs d rows in all.
+    rows = np.pad(rows, ((0, 0), (0, max(-(-dim // count) - rows.shape[1], 0)), (0, 0)))
     for _ in range(WARM_STEPS):
         rows = _isometry(rows @ weights + 0.02 * values.max() * rows)
-    gradient, gamma = _gradient(rows, weights)
-    for _ in range(NEWTON_STEPS if dim <= MAX_NEWTON_SPAN else 0):
-        size = np.vdot(gradient, gradient).real
-        if size < TARGET_GAP**2 / dim:
-            return _effects(rows)
-        direction = _newton_direction(rows, gradient, gamma - weights, 0.3 * np.sqrt(size / dim))
-        rows, gradient, gamma = _moved(rows, direction, gamma, weights)
-    history = _History()
-    for step in range(max_steps):
-        if step % REFRESH == 0:
-            slack, axes = np.linalg.eigh(gamma - weights)
-            level = np.trace(gamma).real / dim
-            inverse = (axes / (abs(slack) + DAMPING * level)[:, None, :]) @ dagger(axes)
-            if (trimmed := _trimmed(rows, step)) is not None:
-                rows, history = trimmed, _History()
-                gradient, gamma = _gradient(rows, weights)
-        size = np.vdot(gradient, gradient).real
-        if size < TARGET_GAP**2 / dim:
+    point = _Point(rows, weights)
+
+    for _ in range(NEWTON_STEPS):
+        if dim > MAX_NEWTON_SPAN or point.estimated_gap < TARGET_GAP:
             break
-        moved, new_gradient, gamma = _moved(
-            rows, history.direction(gradient, inverse), gamma, weights
-        )
-        history.add(moved - rows, new_gradient - gradient)
-        rows, gradient = moved, new_gradient
-    return _effects(rows)
+        point = _line_search(point, _newton_direction(point, weights), weights)
 
-
-def _effects(rows: ComplexArray) -> ComplexArray:
+    history: deque[tuple[ComplexArray, ComplexArray, float]] = deque(maxlen=MEMORY)
+    for step in range(max_steps):
+        if point.estimated_gap < TARGET_GAP:
+            break
+        if step % REFRESH == 0:
+            inverse = _inverse_curvature(point, weights, DAMPING * np.trace(point.gamma).real / dim)
+            # In the first two rounds, a row that looks dead may still be needed.
+            trimmed = _trimmed(point.rows) if step >= 2 * REFRESH else point.rows
+            if trimmed is not point.rows:
+                point = _Point(trimmed, weights)
+                history.clear()
+        moved = _line_search(point, _lbfgs_direction(point.gradient, inverse, history), weights)
+        s, y = moved.rows - point.rows, moved.gradient - point.gradient
+        curvature = _inner(s, y)
+        if curvature > 0:
+            history.append((s, y, curvature))
+        point = moved
     # What is left of a vanishing row would count as rank.
-    return complete(factorize(from_factors(dagger(rows)), 1e-12))
+    return complete(factorize(from_factors(dagger(point.rows)), NEGLIGIBLE))
 
 
-def _moved(
-    rows: ComplexArray, direction: ComplexArray, gamma: ComplexArray, weights: ComplexArray
-) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """The rows after a step that loses nothing, with their gradient and Γ."""
+def _inner(left: ComplexArray, right: ComplexArray) -> float:
+    return float(np.vdot(left, right).real)
+
+
+def _line_search(point: _Point, direction: ComplexArray, weights: ComplexArray) -> _Point:
+    """Step against ``direction``, and shorten the step until it loses nothing."""
     length = 1.0
     while True:
-        moved = _isometry(rows - length * direction)
-        gradient, new_gamma = _gradient(moved, weights)
-        if np.trace(new_gamma - gamma).real > -1e-15 * len(gamma) or length < 1e-6:
-            return moved, gradient, new_gamma
+        moved = _Point(_isometry(point.rows - length * direction), weights)
+        loss = np.trace(point.gamma - moved.gamma).real
+        if loss < ALLOWED_LOSS * len(point.gamma) or length < MIN_SCALE:
+            return moved
         length /= 3
 
 
-def _newton_direction(
-    rows: ComplexArray, gradient: ComplexArray, slacks: ComplexArray, damping: float
-) -> ComplexArray:
-    values, axes = np.linalg.eigh(slacks)
-    inverse = (axes / (abs(values) + damping + 1e-7)[:, None, :]) @ dagger(axes)
-    effects, unconstrained = dagger(rows) @ rows, gradient @ inverse
+def _inverse_curvature(point: _Point, weights: ComplexArray, damping: float) -> ComplexArray:
+    """The matrices (|Γ − Aⱼ| + damping)⁻¹."""
+    values, axes = np.linalg.eigh(point.gamma - weights)
+    return np.asarray((axes / (abs(values) + damping)[:, None, :]) @ dagger(axes))
+
+
+def _newton_direction(point: _Point, weights: ComplexArray) -> ComplexArray:
+    """Newton's direction, with the change of Γ that keeps the rows an isometry to first order."""
+    # The damping shrinks with the gradient, so that the last steps converge quickly.
+    damping = 0.3 * point.estimated_gap / len(point.gamma) + VANISHING
+    inverse = _inverse_curvature(point, weights, damping)
+    effects = dagger(point.rows) @ point.rows
+    unconstrained = point.gradient @ inverse
     system = sandwich_matrix(np.concatenate([effects, inverse]), np.concatenate([inverse, effects]))
-    excess = packed(2 * hermitian((dagger(rows) @ unconstrained).sum(axis=0)))
+    excess = packed(2 * hermitian((dagger(point.rows) @ unconstrained).sum(axis=0)))
     # Not SciPy's Cholesky: its BLAS threads would compete with NumPy's, at ten times the cost.
-    change = unpacked(np.linalg.solve(system, excess))
-    return np.asarray(unconstrained - rows @ change @ inverse)
+    return np.asarray(
+        unconstrained - point.rows @ unpacked(np.linalg.solve(system, excess)) @ inverse
+    )
 
 
-class _History:
-    """The last few steps and changes of the gradient, as real vectors."""
-
-    def __init__(self) -> None:
-        self._pairs: deque[tuple[RealArray, RealArray, float]] = deque(maxlen=MEMORY)
-
-    def add(self, step: ComplexArray, change: ComplexArray) -> None:
-        s, y = step.view(float).ravel(), change.view(float).ravel()
-        if (product := float(s @ y)) > 0:
-            self._pairs.append((s, y, product))
-
-    def direction(self, gradient: ComplexArray, inverse: ComplexArray) -> ComplexArray:
-        def conditioned(vector: RealArray) -> RealArray:
-            product: ComplexArray = vector.view(complex).reshape(gradient.shape) @ inverse
-            return product.view(float).ravel()
-
-        vector, shares = gradient.view(float).ravel().copy(), []
-        for s, y, product in reversed(self._pairs):
-            shares.append(s.dot(vector) / product)
-            vector -= shares[-1] * y
-        scale = 0.2
-        if self._pairs:
-            _, y, product = self._pairs[-1]
-            scale = product / y.dot(conditioned(y))
-        vector = scale * conditioned(vector)
-        for (s, y, product), share in zip(self._pairs, reversed(shares), strict=True):
-            vector += (share - y.dot(vector) / product) * s
-        return vector.view(complex).reshape(gradient.shape)
-
-
-def _gradient(rows: ComplexArray, weights: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Of the loss along the isometries, and Γ."""
-    images, flat = rows @ weights, rows.reshape(-1, rows.shape[2])
-    gamma = hermitian(dagger(flat) @ images.reshape(flat.shape))
-    return (flat @ gamma).reshape(rows.shape) - images, gamma
+def _lbfgs_direction(
+    gradient: ComplexArray,
+    inverse: ComplexArray,
+    history: deque[tuple[ComplexArray, ComplexArray, float]],
+) -> ComplexArray:
+    """The two-loop recursion, over earlier steps s, their changes y of the gradient, and ⟨s, y⟩."""
+    if not history:
+        return np.asarray(0.2 * gradient @ inverse)  # a short first step, whose scale is unknown
+    direction = gradient.copy()
+    alphas = []
+    for s, y, curvature in reversed(history):
+        alphas.append(_inner(s, direction) / curvature)
+        direction -= alphas[-1] * y
+    _, y, curvature = history[-1]
+    direction = curvature / _inner(y, y @ inverse) * (direction @ inverse)
+    for s, y, curvature in history:
+        direction += (alphas.pop() - _inner(y, direction) / curvature) * s
+    return direction
 
 
 def _isometry(rows: ComplexArray) -> ComplexArray:
-    """The nearest one."""
-    flat = rows.reshape(-1, rows.shape[2])
-    excess = dagger(flat) @ flat
-    excess.flat[:: len(excess) + 1] -= 1
-    if np.vdot(excess, excess).real < 1e-11:  # the series of the inverse root is then exact
-        return (flat - flat @ (excess / 2 - 0.375 * excess @ excess)).reshape(rows.shape)
+    """The nearest isometry, V·(V†V)^(−½), by the cheapest method that is accurate."""
+    stacked = rows.reshape(-1, rows.shape[2])
+    excess = dagger(stacked) @ stacked - np.eye(rows.shape[2])
+    if _inner(excess, excess) < 10 * NEGLIGIBLE:  # the series' third term is then below round-off
+        return np.reshape(stacked - stacked @ (excess / 2 - 0.375 * excess @ excess), rows.shape)
     values, vectors = np.linalg.eigh(excess)
-    if values[0] < 1e-6 - 1:
-        return nearest_isometry(flat).reshape(rows.shape)
-    return np.reshape(flat @ (vectors / np.sqrt(1 + values) @ dagger(vectors)), rows.shape)
+    if 1 + values[0] < MIN_SCALE:
+        return nearest_isometry(stacked).reshape(rows.shape)
+    return np.reshape(stacked @ (vectors / np.sqrt(1 + values) @ dagger(vectors)), rows.shape)
 
 
-def _trimmed(rows: ComplexArray, step: int) -> ComplexArray | None:
-    """Without the rows that have died out, if that makes large steps much cheaper."""
-    if rows.shape[2] < 24 or step not in (2 * REFRESH, 4 * REFRESH):
-        return None
+def _trimmed(rows: ComplexArray) -> ComplexArray:
+    """The same effects with fewer rows, if enough rows have vanished to pay for a restart.
+
+    The start has as many rows as the states have rank, but optimal effects mostly have far less,
+    and a step costs in proportion. Two spare rows let an effect grow again.
+    """
     values, vectors = np.linalg.eigh(rows @ dagger(rows))
-    kept = int((values > 1e-7).sum(axis=1).max()) + 2
-    if kept > 0.7 * rows.shape[1]:
-        return None
-    return _isometry(dagger(vectors[:, :, -kept:]) @ rows)
+    needed = int((values > VANISHING).sum(axis=1).max()) + 2
+    if needed > 0.7 * rows.shape[1]:
+        return rows
+    return _isometry(dagger(vectors[:, :, -needed:]) @ rows)

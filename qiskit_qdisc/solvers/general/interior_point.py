@@ -20,13 +20,12 @@ proves nothing about it: callers check their answers themselves.
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..._support import ACCURACY, ROUND_OFF, Array, RealArray
-from ...quantum_info import dagger, from_factors, hermitian, traces
+from ...quantum_info import dagger, from_factors, hermitian
 
 MAX_STEPS = 80
 # The default target. It leaves two digits of the certified gap for the clean-up that follows.
@@ -59,10 +58,11 @@ class Cone:
         spectrum: The diagonal of Λ, shape (K, d).
         point: Λ, shape (K, d, d).
         primal: X, in the problem's coordinates.
+        relative: A change times this, entry by entry, is Λ^(−½)·change·Λ^(−½).
     """
 
     def __init__(self, primal: Array, dual: Array, frame: Array | None = None) -> None:
-        lower = np.linalg.cholesky(primal)
+        lower: Array = np.linalg.cholesky(primal)
         # Near the central path this product is well conditioned, so eigh does as well as an SVD.
         squares, vectors = np.linalg.eigh(dagger(lower) @ dual @ lower)
         if not squares.min() > 0:
@@ -72,11 +72,10 @@ class Cone:
         self.spectrum: RealArray = np.sqrt(squares)
         self.point: Array = self.spectrum[:, :, None] * np.eye(squares.shape[1])
         self.primal: Array = from_factors(self.scaling * np.sqrt(self.spectrum)[:, None, :])
-        # A change times this, entry by entry, is Λ^(−½)·change·Λ^(−½).
         self.relative = 1 / np.sqrt(self.spectrum[:, :, None] * self.spectrum[:, None, :])
 
     def max_step(self, change: Array, fraction: float) -> float:
-        """The length, at most 1, that takes Λ + length·change so far towards the boundary."""
+        """The length, at most 1, that takes Λ this fraction of the way to the cone's boundary."""
         relative = change * self.relative
         if abs(relative).sum(axis=2).max() <= fraction:  # bounds every eigenvalue, cheaply
             return 1.0
@@ -91,11 +90,11 @@ class Cone:
 # A problem's Newton system at one point. It is given dX + dZ for each cone, and returns the dX of
 # each cone and the dy with which the problem's equations hold to first order. All dX and dZ are in
 # scaled coordinates.
-NewtonSolver: TypeAlias = Callable[[list[Array]], tuple[list[Array], RealArray]]
+NewtonSolver = Callable[[list[Array]], tuple[list[Array], RealArray]]
 
 # A problem. It is given the cones and y, and returns how far they are from meeting its equations,
 # in units of the objective, and its Newton system there. A LinAlgError ends the method.
-Linearise: TypeAlias = Callable[[list[Cone], RealArray], tuple[float, NewtonSolver]]
+Linearise = Callable[[list[Cone], RealArray], tuple[float, NewtonSolver]]
 
 
 def follow_central_path(
@@ -129,7 +128,7 @@ def follow_central_path(
         for _ in range(MAX_STEPS):
             infeasibility, solve = linearise(cones, y)
             spectrum = np.concatenate([cone.spectrum.ravel() for cone in cones])
-            error = spectrum @ spectrum + infeasibility
+            error = float(spectrum @ spectrum) + infeasibility
             stalled_steps += 1
             if error < 0.9 * least_error or error > ACCURACY:
                 stalled_steps = 0
@@ -139,7 +138,7 @@ def follow_central_path(
             if (error < target and may_end) or stalled_steps > PATIENCE:
                 break
             if error < target:
-                totals = [cone.total_change(np.mean(spectrum**2)) for cone in cones]
+                totals = [cone.total_change(float(np.mean(spectrum**2))) for cone in cones]
                 fraction = STEP_FRACTIONS[1]
             else:
                 totals, fraction = _predictor(cones, solve, spectrum, target, path_weights)
@@ -159,23 +158,23 @@ def _predictor(
     trial = [(cone, dx, -cone.point - dx) for cone, dx in zip(cones, changes, strict=True)]
     # Here dX + dZ = −Λ, so the eigenvalues for dX tell how far both can go.
     values = np.concatenate([np.linalg.eigvalsh(dx * c.relative).ravel() for c, dx, _ in trial])
-    primal_step = 1 / max(-values.min(), 1)
-    dual_step = 1 / max(1 + values.max(), 1)
+    primal_step = 1 / max(-float(values.min()), 1)
+    dual_step = 1 / max(1 + float(values.max()), 1)
     shorter = min(primal_step, dual_step)
 
     # The further the trial gets, the smaller the next μ. Aiming far below the target gap would
     # only spoil the conditioning.
-    gap = spectrum @ spectrum
+    gap = float(spectrum @ spectrum)
     trial_gap = sum(
-        traces(cone.point + primal_step * dx, cone.point + dual_step * dz).sum()
+        np.vdot(cone.point + primal_step * dx, cone.point + dual_step * dz).real
         for cone, dx, dz in trial
     )
-    centring = np.clip(trial_gap / gap, 0, 1) ** max(1.0, 3 * shorter**2)
+    centring = min(abs(float(trial_gap)) / gap, 1.0) ** max(1.0, 3 * shorter**2)
     mu = path_weights * max(centring * gap, target / 4) / len(spectrum)
     # After a short trial step, its full second-order term would throw the iterate far out.
     trust = min(1.0, 4 * primal_step * dual_step)
     totals = [cone.total_change(mu, trust * hermitian(dx @ dz)) for cone, dx, dz in trial]
-    return totals, float(np.interp(shorter, (0, 1), STEP_FRACTIONS))
+    return totals, (1 - shorter) * STEP_FRACTIONS[0] + shorter * STEP_FRACTIONS[1]
 
 
 def _step(
@@ -201,7 +200,5 @@ def cholesky_solver(matrix: RealArray) -> Callable[[RealArray], RealArray]:
         # LAPACK's routines keep the factor in their layout; cho_solve would copy it every time.
         factor, failed = dpotrf(matrix.T, lower=False, clean=False)
         if not failed:
-            break
-    else:
-        raise np.linalg.LinAlgError("the Newton system is singular")
-    return lambda vector: dpotrs(factor, vector, lower=False)[0]
+            return lambda vector: dpotrs(factor, vector, lower=False)[0]
+    raise np.linalg.LinAlgError("the Newton system is singular")

@@ -11,7 +11,6 @@ For K blocks of order d, y has about d² entries. ``by_cholesky`` factorises in 
 
 from collections.abc import Callable
 from functools import cache
-from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -22,7 +21,7 @@ from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_
 from .program import Program
 
 # A factorised system. For a vector v, it returns 𝒜*(dy) and dy, where 𝒜(𝒜*(dy)) = v.
-Factorisation: TypeAlias = Callable[[RealArray], tuple[ComplexArray, RealArray]]
+Factorisation = Callable[[RealArray], tuple[ComplexArray, RealArray]]
 
 # No effects achieve less, so a dual value below this shows that the conditions cannot be met.
 UNBOUNDED = -2.0
@@ -55,6 +54,7 @@ def solve_program(
 
         return abs(residual @ y) + abs(residual).max(), solve
 
+    # Start from a blind guess, and from a dual point that is strictly feasible.
     y = program.interior()
     blocks = np.broadcast_to(np.eye(program.dim) / len(program.weights), program.objective.shape)
     start = Cone(blocks.astype(complex), program.adjoint(y) - program.objective)

@@ -32,12 +32,10 @@ CG_OPTIONS = {"rtol": 1e-7, "atol": 2e-16, "maxiter": 200}
 def polished(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
     """Versions of ``blocks``, lowest rank first, of which the caller takes one that certifies."""
     values, vectors = np.linalg.eigh(blocks)
-    # Effects that sum to the identity have ranks that sum to the dimension at least.
-    last_rank = program.dim - 1
-    for level in NOISE_LEVELS:
-        rank = int(np.count_nonzero(values > level))
-        if rank > last_rank:
-            last_rank = rank
+    # Levels that keep equally many eigenvalues give the same blocks.
+    levels = {np.count_nonzero(values > level): level for level in NOISE_LEVELS}
+    for total_rank, level in levels.items():
+        if total_rank >= program.dim:  # or else the effects could not sum to the identity
             yield restore_constraints(program, spectral_factors(values, vectors, level))
 
 
@@ -46,10 +44,7 @@ def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray
     # Imported here, since it is slow to import and qubit problems never need it.
     from scipy.sparse.linalg import LinearOperator, cg
 
-    if program.projectors is not None:
-        count = len(program.projectors)
-        factors = np.concatenate([program.projectors @ factors[:count], factors[count:]])
-    blocks = from_factors(factors)
+    blocks = program.confine(from_factors(factors))
     residual = program.target - program.constraints(blocks)
 
     # The least change of the factors has the form F → F + adjoint(y)·F. This is its first-order
@@ -63,7 +58,7 @@ def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray
             break
         y, _ = cg(jacobian, residual, **CG_OPTIONS)
         factors = factors + program.adjoint(y) @ factors
-        moved = from_factors(factors)
+        moved = program.confine(from_factors(factors))
         new_residual = program.target - program.constraints(moved)
         if not abs(new_residual).max() < abs(residual).max():
             break

@@ -1,13 +1,16 @@
-"""The one problem behind every optimised strategy, and its certificate.
+"""The semidefinite program behind every optimised strategy, and the checks of its certificate.
 
-    maximise Σ Tr(Aⱼπⱼ)  over  πⱼ ≥ 0,  Σ πⱼ = 1,
+    maximise Σ Tr(Aⱼπⱼ)  over  πⱼ ≥ 0  with  Σ πⱼ = 1,
 
 optionally with each πⱼ confined to a subspace, and with further ``Conditions``. The dual minimises
-Tr Γ under Γ ≥ Aⱼ on each subspace, and each condition adds a multiplier to both. All travel as one
-real vector y, with a Hermitian H packed as Re H + Im H, which keeps inner products.
-"""
+Tr Γ under Γ ≥ Aⱼ on each subspace, and each condition adds a Lagrange multiplier to it. Any dual
+point that is feasible bounds the optimum from above.
 
-from __future__ import annotations
+The solvers see the standard form: maximise Tr(objective·X) over X ≥ 0 with constraints(X) = target,
+whose dual minimises target·y under adjoint(y) ≥ objective. X is a stack of d × d *blocks*: first
+the K effects, and then the conditions' slack blocks. The real vector y holds Γ and then the
+multipliers, with a Hermitian H *packed* as the d² numbers Re H + Im H, which keeps inner products.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,16 +21,25 @@ from ..._support import ComplexArray, RealArray
 from ...quantum_info import packed, sandwich_matrix, traces, unpacked
 from .conditions import Conditions
 
+# The solver's start takes the weights to be at least this large, so that its Γ is never zero.
+MIN_WEIGHT = 1e-6
+
 
 @dataclass(frozen=True)
 class Program:
-    """One instance. ``weights`` are the Aⱼ. *Blocks* are the effects and any helpers."""
+    """One instance of the problem above.
+
+    Attributes:
+        weights: The Aⱼ, shape (K, d, d).
+        projectors: For each effect, the projector on its subspace. None for no subspaces.
+        conditions: What else the effects must meet, if anything.
+        free: Orthonormal rows, each a packed traceless matrix by which Σ πⱼ may differ from 1.
+    """
 
     weights: ComplexArray
     projectors: ComplexArray | None = None
     conditions: Conditions | None = None
     free: RealArray | None = None
-    """Orthonormal rows: packed traceless matrices by which Σ πⱼ may differ from 1."""
 
     @property
     def dim(self) -> int:
@@ -40,13 +52,16 @@ class Program:
 
     @cached_property
     def target(self) -> RealArray:
-        """What ``constraints`` must give."""
         identity = np.eye(self.dim).ravel()
         return identity if self.conditions is None else np.append(identity, self.conditions.target)
 
     @cached_property
     def objective(self) -> ComplexArray:
-        """Of all blocks, with a penalty outside each subspace so that they keep one size."""
+        """The objective for all blocks.
+
+        A confined effect keeps the full size d, so that all blocks stack. No constraint sees its
+        part outside the subspace, and a weight of −1 there drives that part to zero.
+        """
         weights = self.weights
         if self.projectors is not None:
             weights = self.confine(weights) + self.projectors - np.eye(self.dim)
@@ -63,28 +78,28 @@ class Program:
         return np.concatenate([confined, blocks[count:]])
 
     def blocks(self, effects: ComplexArray) -> ComplexArray:
-        """The effects with the helpers that they imply."""
+        """The effects followed by the slack blocks that they imply."""
         if self.conditions is None:
             return effects
         return np.concatenate([effects, self.conditions.slack_blocks(effects)])
 
     def constraints(self, blocks: ComplexArray) -> RealArray:
-        """Σ πⱼ, followed by the conditions' equations."""
+        """The packed Σ πⱼ, followed by the left sides of the conditions' equations."""
         blocks = self.confine(blocks)
-        total = self._fixed_part(packed(blocks[: len(self.weights)].sum(axis=0)))
+        total = self.fixed_part(packed(blocks[: len(self.weights)].sum(axis=0)))
         if self.conditions is None:
             return total
         return np.concatenate([total, self.conditions.constraints(blocks)])
 
-    def _fixed_part(self, vectors: RealArray) -> RealArray:
+    def fixed_part(self, vectors: RealArray) -> RealArray:
+        """Packed matrices without their components along ``free``."""
         return vectors if self.free is None else vectors - vectors @ self.free.T @ self.free
 
     def gamma(self, y: RealArray) -> ComplexArray:
-        """Γ, unpacked."""
-        return unpacked(self._fixed_part(y[: self.dim**2]))
+        return unpacked(self.fixed_part(y[: self.dim**2]))
 
     def adjoint(self, y: RealArray) -> ComplexArray:
-        """The adjoint of ``constraints``; just Γ where that is the same for all blocks."""
+        """The adjoint of ``constraints``. If all its blocks are Γ, that is returned only once."""
         gamma = self.gamma(y)
         if self.conditions is None:
             return gamma if self.projectors is None else self.projectors @ gamma @ self.projectors
@@ -93,12 +108,13 @@ class Program:
         return self.confine(blocks)
 
     def schur_complement(self, metric: ComplexArray) -> RealArray:
-        """The matrix of y → constraints(W·adjoint(y)·W). Only its lower triangle counts."""
+        """The matrix of y → constraints(W·adjoint(y)·W) for the metric W; read its lower half."""
         metric = self.confine(metric)
-        matrix = sandwich_matrix(*[metric[: len(self.weights)]] * 2)
+        matrix = sandwich_matrix(metric[: len(self.weights)], metric[: len(self.weights)])
         if self.free is not None:
+            # The map is zero along ``free``. Any positive value there makes it invertible.
             scale = matrix.diagonal().mean()
-            matrix = self._fixed_part(self._fixed_part(matrix).T) + scale * self.free.T @ self.free
+            matrix = self.fixed_part(self.fixed_part(matrix).T) + scale * self.free.T @ self.free
         if self.conditions is None:
             return matrix
         whole = np.zeros((len(self.target),) * 2)
@@ -108,11 +124,15 @@ class Program:
 
     def interior(self) -> RealArray:
         """A dual point that leaves every constraint slack."""
-        y, weights = np.zeros(len(self.target)), self.weights
+        y = np.zeros(len(self.target))
+        weights = self.weights
         if self.conditions is not None:
             y[self.dim**2 :] = self.conditions.interior()
             weights = weights - self.adjoint(y)[: len(weights)]
-        y[: self.dim**2 : self.dim + 1] = 2 * max(np.linalg.norm(weights, axis=(1, 2)).max(), 1e-6)
+        # This slice is the diagonal of Γ.
+        y[: self.dim**2 : self.dim + 1] = 2 * np.linalg.norm(weights, axis=(1, 2)).max(
+            initial=MIN_WEIGHT
+        )
         return y
 
     def feasible(self, y: RealArray) -> RealArray:
@@ -125,19 +145,17 @@ class Program:
         return raised
 
     def value(self, effects: ComplexArray) -> float:
-        """What the effects achieve."""
-        value = float(traces(self.weights, effects).sum())
-        if self.conditions is None:
-            return value
-        slack_blocks = self.conditions.slack_blocks(effects)
-        return value + float(traces(self.conditions.objective, slack_blocks).sum())
+        """The objective at these effects and their slack blocks."""
+        count = len(self.weights)
+        of_slacks = traces(self.objective[count:], self.blocks(effects)[count:]).sum()
+        return float(traces(self.weights, effects).sum() + of_slacks)
 
     def infeasibility(self, effects: ComplexArray) -> float:
-        """The worst breach of positivity, completeness, the subspaces and the conditions."""
+        """The worst violation of positivity, completeness, the subspaces and the conditions."""
         blocks = self.blocks(effects)
-        breaches = [
+        violations = [
             -np.linalg.eigvalsh(blocks).min(),
             abs(self.constraints(blocks) - self.target).max(),
             abs(self.confine(effects) - effects).max(),
         ]
-        return float(np.max(breaches))
+        return float(np.max(violations))

@@ -151,7 +151,7 @@ def _by_interior_point(states: ComplexArray) -> tuple[RealArray, RealArray]:
         # The residual overlooks a tⱼ far above 1 if its weight is tiny, but the certificate does
         # not. So that counts too, in such a way that it has to fall to TARGET_GAP.
         return (
-            spectrum @ abs(residual) + priors @ np.maximum(excess, 0) * TARGET / TARGET_GAP,
+            float(spectrum @ abs(residual) + priors @ np.maximum(excess, 0) * TARGET / TARGET_GAP),
             lambda totals: ([inverse(totals[0].ravel() + residual)[:, None, None]], y),
         )
 

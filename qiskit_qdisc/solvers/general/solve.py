@@ -1,12 +1,18 @@
-"""Solve a ``Program`` by the most exact method that fits it."""
+"""Solve a ``Program`` by the most exact method that fits it, and certify the answer.
 
-from __future__ import annotations
+If completeness is the only constraint, a span of two dimensions goes to the exact qubit solver, two
+effects to Helstrom's formula, and anything else to gradient ascent. Problems with constraints, and
+those on which the ascent stalls, go to the interior-point method.
+
+No method is trusted. An answer is returned only with a feasible dual point whose value is within
+``MAX_CERTIFIED_GAP`` of what the effects achieve.
+"""
 
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._support import ComplexArray, Progress, RealArray
+from ..._support import ACCURACY, NEGLIGIBLE, ComplexArray, Progress, RealArray
 from ...quantum_info import (
     MAX_CERTIFIED_GAP,
     factorize,
@@ -17,7 +23,7 @@ from ...quantum_info import (
 )
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .conditions import LinearConstraints
-from .extreme import SUPPORT, extreme_points, supports_of
+from .extreme import extreme_points, supports_of
 from .gradient import ascend
 from .newton_system import UNBOUNDED, by_cholesky, by_qr, solve_program
 from .polish import polished, restore_constraints
@@ -26,135 +32,124 @@ from .span import MAX_SPAN
 
 Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 
-# A lower rank is taken only if it costs no more than this.
-POLISHED = 5e-11
-FEASIBLE = 1e-12
+# Effects of lower rank replace the solver's only if their gap is within this.
+TIGHT_GAP = 5e-11
+# Effects that break no constraint by more than this count as feasible.
+FEASIBLE = NEGLIGIBLE
+# Helstrom's formula takes an eigenvalue up to this as a tie, which goes to the likelier answer.
+TIE = 1e-15
+# The most entries that the interior-point method takes in the objective, and in a QR factorisation.
 MAX_WEIGHTS = 2**20
 MAX_QR_ENTRIES = 2**22
+# The steps of gradient ascent on a problem that is too large for the interior-point method.
+MAX_ASCENT_STEPS = 20_000
 
 
 class Solution(NamedTuple):
-    """Certified effects, the dual operator Γ, and the gap between the two."""
+    """A certified optimum.
+
+    Attributes:
+        effects: Shape (K, d, d).
+        gamma: The dual operator Γ.
+        gap: How far the effects' value is below the dual bound.
+        method: The name of the method that gave the effects.
+        multipliers: The conditions' Lagrange multipliers. None or empty if the effects are also
+            optimal without the conditions.
+    """
 
     effects: ComplexArray
     gamma: ComplexArray
     gap: float
     method: str
     multipliers: RealArray | None = None
-    """Of the conditions, unless the optimum is that without them."""
 
 
 def maximize(program: Program, method: Method = "auto") -> Solution:
-    """The optimum of ``program``, or a ``RuntimeError`` if it cannot be proved."""
-    if (
-        len(program.weights) == 1
-        and program.conditions is None
-        and method != "sdp"
-        and not program.weights.any()
-    ):
-        return Solution(
-            np.eye(program.dim, dtype=complex)[None], program.weights[0], 0.0, "formula"
-        )
-    if method == "auto" and (unconditional := _without_conditions(program)) is not None:
-        return unconditional
+    """An optimum of low rank, or a ``RuntimeError`` if none can be certified."""
+    weights, conditions = program.weights, program.conditions
+    if method != "sdp" and conditions is None and len(weights) == 1 and not weights.any():
+        return Solution(np.eye(program.dim, dtype=complex)[None], weights[0], 0.0, "formula")
+    # The optimum without the conditions is quick to find, and may happen to meet inequalities.
+    equalities = isinstance(conditions, LinearConstraints) and conditions.exact
+    relaxable = conditions is not None and not equalities and program.projectors is None
+    if method == "auto" and relaxable and weights.any():
+        relaxed = maximize(Program(weights))
+        if program.infeasibility(relaxed.effects) <= FEASIBLE:
+            return relaxed
     if method == "sdp" or not program.is_unconstrained:
-        return _general(program)
+        return _by_interior_point(program)
     if program.dim <= 2:
-        return _gamma_inverse(program, exhaustive=method == "exhaustive")
+        return _by_qubit_solver(program, exhaustive=method == "exhaustive")
     if method == "exhaustive":
         raise ValueError(
             f'method="exhaustive" needs states that span two dimensions; these span {program.dim}. '
             "Leave method out."
         )
-    if len(program.weights) <= 2:
-        return _helstrom(program)
-    return _by_gradient(program) or _general(program)
+    if len(weights) <= 2:
+        return _by_helstrom(program)
+    return _by_gradient(program) or _by_interior_point(program)
 
 
-def _without_conditions(program: Program) -> Solution | None:
-    """The plain optimum, which is quick to find, if it happens to meet the conditions."""
-    conditions = program.conditions
-    if conditions is None or program.projectors is not None or not program.weights.any():
-        return None
-    if isinstance(conditions, LinearConstraints) and conditions.exact:
-        return None
-    solution = maximize(Program(program.weights))
-    return solution if program.infeasibility(solution.effects) <= FEASIBLE else None
+def max_rank_optimum(program: Program) -> Solution:
+    """The optimum of the largest ranks, which saves the search for an extreme point."""
+    return _certified(program, *_central_optimum(program), "sdp")
 
 
-def _gamma_inverse(program: Program, *, exhaustive: bool) -> Solution:
-    dim = program.dim
+def optimal_supports(program: Program) -> ComplexArray:
+    """For each effect, the projector on the space in which it lies in every optimum."""
+    blocks, _ = _central_optimum(program)
+    return from_factors(supports_of(factorize(blocks[: len(program.weights)], ACCURACY)))
+
+
+def _by_qubit_solver(program: Program, *, exhaustive: bool) -> Solution:
+    dim = program.dim  # a span of one dimension is padded to a qubit
     weights = np.pad(program.weights, ((0, 0), (0, 2 - dim), (0, 2 - dim)))
-    found = solve_qubit(operator_balls(weights), exhaustive=exhaustive)
+    optimum = solve_qubit(operator_balls(weights), exhaustive=exhaustive)
     effects = np.zeros_like(weights)
-    effects[list(found.indices)] = from_pauli(found.effects)
+    effects[list(optimum.indices)] = from_pauli(optimum.effects)
     return Solution(
         effects[:, :dim, :dim],
-        found.gamma()[:dim, :dim],
-        max(found.a - found.value, 0.0),
+        optimum.gamma()[:dim, :dim],
+        max(optimum.a - optimum.value, 0.0),
         "exhaustive" if exhaustive else "pivot",
     )
 
 
-def _helstrom(program: Program) -> Solution:
-    """Project on where the lighter of two operators exceeds the heavier."""
+def _by_helstrom(program: Program) -> Solution:
+    """For one or two operators: the one of smaller trace gets the space where it is the larger."""
     weights = program.weights
     heavy = int(np.einsum("jaa->j", weights).real.argmax())
     light = len(weights) - 1 - heavy
     values, vectors = np.linalg.eigh(weights[light] - weights[heavy])
-    wins = values > 1e-15
     effects = np.zeros_like(weights)
-    effects[light] = from_factors(vectors[:, wins])
-    effects[heavy] = from_factors(vectors[:, ~wins])
+    effects[light] = from_factors(vectors[:, values > TIE])
+    effects[heavy] = from_factors(vectors[:, values <= TIE])
     gamma = weights[heavy] + from_factors(vectors * np.sqrt(np.maximum(values, 0)))
-    y = program.feasible(packed(gamma))
-    return _certified(program, effects, y, "helstrom")
+    return _certified(program, effects, program.feasible(packed(gamma)), "helstrom")
 
 
 def _by_gradient(program: Program) -> Solution | None:
     """None if the weights are not positive, or if it stalls and the interior-point method fits."""
     if np.einsum("jaa->j", program.weights).real.min() < 0:
         return None
-    only_hope = not fits_interior_point(len(program.weights), program.dim)
+    has_fallback = program.dim <= MAX_SPAN and program.weights.size <= MAX_WEIGHTS
     with Progress("Solving"):
-        effects = ascend(program.weights, 20_000 if only_hope else 200 + 15 * program.dim)
-    gamma = hermitian((program.weights @ effects).sum(axis=0))
-    y = program.feasible(packed(gamma))
-    if not (only_hope or _defect(program, effects, y) <= 4 * POLISHED):
+        # An ascent that converges mostly needs far fewer steps than this.
+        max_steps = 200 + 15 * program.dim if has_fallback else MAX_ASCENT_STEPS
+        effects = ascend(program.weights, max_steps)
+    y = program.feasible(packed(hermitian((program.weights @ effects).sum(axis=0))))
+    if has_fallback and not _defect(program, effects, y) <= 4 * TIGHT_GAP:
         return None
-    return _at_a_corner(program, effects, y, "gradient")
+    return _certified(program, _lowest_rank(program, effects, y), y, "gradient")
 
 
-def fits_interior_point(count: int, dim: int) -> bool:
-    """Whether that method takes so many effects on such a span."""
-    return dim <= MAX_SPAN and count * dim**2 <= MAX_WEIGHTS
+def _by_interior_point(program: Program) -> Solution:
+    blocks, y = _central_optimum(program)
+    return _certified(program, _lowest_rank(program, blocks, y), y, "sdp")
 
 
-def _general(program: Program) -> Solution:
-    return _at_a_corner(program, *_middle(program), "sdp")
-
-
-def _at_a_corner(program: Program, blocks: ComplexArray, y: RealArray, method: str) -> Solution:
-    for factors in extreme_points(program, blocks):
-        if _is_tight(program, corner := restore_constraints(program, factors), y):
-            return _certified(program, corner, y, method)
-    return _certified(program, blocks, y, method)
-
-
-def max_rank_optimum(program: Program) -> Solution:
-    """The optimum of the largest ranks, which saves the search for a corner."""
-    return _certified(program, *_middle(program), "sdp")
-
-
-def optimal_supports(program: Program) -> ComplexArray:
-    """For each effect, the projector on all that it may hold in any optimum."""
-    return from_factors(
-        supports_of(factorize(_middle(program)[0][: len(program.weights)], SUPPORT))
-    )
-
-
-def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
-    """The interior-point answer without its noise, and a feasible dual point."""
+def _central_optimum(program: Program) -> tuple[ComplexArray, RealArray]:
+    """The interior-point method's blocks without their noise, and a feasible dual point."""
     if program.dim > MAX_SPAN:
         raise ValueError(
             f"The states span {program.dim} dimensions, and this problem takes up to {MAX_SPAN}. "
@@ -168,37 +163,40 @@ def _middle(program: Program) -> tuple[ComplexArray, RealArray]:
     attempts = []
     for factorise in (by_cholesky, by_qr):
         with Progress("Solving"):
-            rough, y = solve_program(program, factorise)
+            noisy, y = solve_program(program, factorise)
         y = program.feasible(y)
-        for blocks in polished(program, rough):
+        for blocks in polished(program, noisy):
             if _is_tight(program, blocks, y):
                 return blocks, y
-            attempts.append((_defect(program, blocks, y), blocks, y))
-        if rough.size * len(y) > MAX_QR_ENTRIES or program.target @ y < UNBOUNDED:
+            attempts.append((blocks, y))
+        if noisy.size * len(y) > MAX_QR_ENTRIES or program.target @ y < UNBOUNDED:
             break
-    _, blocks, y = min(attempts, key=lambda attempt: attempt[0], default=(0, rough, y))
-    return blocks, y
+    return min(attempts, key=lambda attempt: _defect(program, *attempt), default=(noisy, y))
 
 
-def _is_tight(program: Program, effects: ComplexArray, y: RealArray) -> bool:
-    return (
-        _defect(program, effects, y) <= POLISHED
-        and _helstrom_violation(program, effects) <= MAX_CERTIFIED_GAP / 2
-    )
+def _lowest_rank(program: Program, blocks: ComplexArray, y: RealArray) -> ComplexArray:
+    """The first extreme point that is as good as ``blocks``, or else those."""
+    candidates = (restore_constraints(program, f) for f in extreme_points(program, blocks))
+    return next((extreme for extreme in candidates if _is_tight(program, extreme, y)), blocks)
 
 
-def _helstrom_violation(program: Program, effects: ComplexArray) -> float:
-    """What ``check_optimality`` would find, which is stricter than the gap."""
+def _is_tight(program: Program, blocks: ComplexArray, y: RealArray) -> bool:
+    """Whether the blocks are optimal with a wide margin to what is certified."""
+    if not _defect(program, blocks, y) <= TIGHT_GAP:
+        return False
     if not program.is_unconstrained:
-        return 0.0
-    gamma = hermitian((program.weights @ effects).sum(axis=0))
-    return float(-np.linalg.eigvalsh(gamma - program.weights).min())
+        return True
+    # check_optimality tests Helstrom's conditions, which is stricter than the gap.
+    gamma = hermitian((program.weights @ blocks).sum(axis=0))
+    return bool(np.linalg.eigvalsh(gamma - program.weights).min() >= -MAX_CERTIFIED_GAP / 2)
 
 
 def _defect(program: Program, blocks: ComplexArray, y: RealArray) -> float:
+    """The larger of the gap and the infeasibility, scaled so that FEASIBLE weighs as TIGHT_GAP."""
     effects = blocks[: len(program.weights)]
     gap = abs(program.target @ y - program.value(effects))
-    return float(np.max([gap, program.infeasibility(effects) * POLISHED / FEASIBLE]))
+    # Unlike the built-in max, NumPy's passes a NaN on.
+    return float(np.max([gap, program.infeasibility(effects) * TIGHT_GAP / FEASIBLE]))
 
 
 def _certified(program: Program, blocks: ComplexArray, y: RealArray, method: str) -> Solution:

@@ -22,6 +22,7 @@ from qiskit_qdisc import (
     pretty_good_povm,
     unambiguous_povm,
 )
+from qiskit_qdisc.solvers.general import solve_pure_states
 from tests.families import four_outcomes, qam, random_kets, random_states
 from tests.oracles import (
     assert_certified,
@@ -110,6 +111,15 @@ def test_256_qam(photons):
     assert povm.success_probability > pretty_good_povm(states).success_probability
     if kets is not None:
         assert_kets_are_certified(povm, kets, states.priors)
+
+
+def test_nearly_dependent_kets_with_skewed_priors_need_no_fallback():
+    rng = np.random.default_rng(7)
+    for _ in range(40):
+        kets = random_kets(rng, 1, 8) + 10 ** rng.uniform(-6, -3) * random_kets(rng, 20, 8)
+        priors = 10 ** rng.uniform(-12, 0, 20)
+        columns = kets.T / np.linalg.norm(kets, axis=1) * np.sqrt(priors / priors.sum())
+        assert solve_pure_states(columns).gap < 5e-10
 
 
 def test_known_values():
