@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from qiskit_qdisc import library, optimal_batch
-from qiskit_qdisc.solvers.qubit.compilation import compiled_rows
+from qiskit_qdisc.solvers.qubit import compiled_rows
 from tests.benchmarks.peers import direct_clarabel, installed, with_toqito
 from tests.benchmarks.timing import against, duration, machine, race, table
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from qiskit_qdisc import library, optimal_batch, optimal_povm
-from qiskit_qdisc.solvers.qubit.compilation import compiled_rows
+from qiskit_qdisc.solvers.qubit import compiled_rows
 from qiskit_qdisc.strategies.minimum_error import batch as batch_module
 from tests.families import FAMILIES, four_outcomes, members
 from tests.oracles import ROOT, assert_close, run_python
@@ -227,7 +227,7 @@ print(caught[0].message)
 def test_only_the_first_use_compiles():
     compiled_rows()
     code = """
-from qiskit_qdisc.solvers.qubit.compilation import compiled_rows
+from qiskit_qdisc.solvers.qubit import compiled_rows
 print(len(compiled_rows().stats.cache_misses))
 """
     assert run_python(code) == "0\n"
@@ -245,7 +245,7 @@ def test_an_install_with_nowhere_to_cache_still_compiles(tmp_path):
 import sys
 sys.path.insert(0, sys.argv[1])
 import qiskit_qdisc
-from qiskit_qdisc.solvers.qubit.compilation import compiled_rows
+from qiskit_qdisc.solvers.qubit import compiled_rows
 assert qiskit_qdisc.__file__.startswith(sys.argv[1])
 print(qiskit_qdisc.optimal_batch(["0", "1"]).success_probability, len(compiled_rows().signatures))
 """

@@ -1,12 +1,15 @@
-"""The Γ⁻¹ engine for two dimensions: the kernel, pivoting, candidates and the rows of a batch.
+"""Minimum-error discrimination in two dimensions, by the Γ⁻¹ method of Weir, Barnett and Croke.
+
+``kernel`` constructs Γ and the measurement for a given subset of the states, and ``pivoting`` finds
+the optimal subset. ``solve`` runs them on one ensemble, ``batch_input`` and ``batch_rows`` on many,
+and ``candidate`` on a subset that the user chooses.
 
 Pickles of release 0.1 name ``QubitSolution`` at this path.
 """
 
 from .batch_input import BatchInput, BatchPriors, read_batch
-from .batch_rows import solve_rows
+from .batch_rows import compiled_rows, solve_rows
 from .candidate import GammaCandidate, gamma_candidate
-from .compilation import compiled_rows
 from .pivoting import CERTIFIED, MAX_TIED
 from .solve import QubitSolution, ensemble_balls, operator_balls, solve_qubit, uncertified
 

@@ -1,12 +1,22 @@
-"""Validate, solve and certify the rows of a batch, in plain Python that numba can compile."""
+"""The loop that validates, solves and certifies the rows of a batch. A row is one qubit ensemble.
 
-from __future__ import annotations
+Each row goes through ``pivoting.search`` and ``kernel.certificate``, as a single ensemble does. The
+same source runs in the interpreter, as ``solve_rows``, and compiled by numba, as
+``compiled_rows()``. It words no errors or warnings, and only reports the rows that need one.
+"""
 
+import inspect
+import threading
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-from ...quantum_info import ROUNDING, SILENT, read_qubit
-from .kernel import certificate, effects_h3, size
-from .pivoting import CERTIFIED, farthest, search, tied
+from ..._support import compile_cached
+from ...quantum_info import ROUNDING, SILENT, components, read_qubit
+from . import kernel, pivoting
+
+# Keeps two threads from compiling at once.
+_COMPILING = threading.Lock()
 
 
 def solve_rows(
@@ -14,60 +24,71 @@ def solve_rows(
     priors: Any,
     floor: float,
     scratch: Any,
-    rivals: Any,
+    ties: Any,
     success: Any,
     gap: Any,
     gamma: Any,
     identified: Any,
 ) -> tuple[int, int, int]:
-    """Fill the outputs. All arrays are flat, with complex numbers as pairs of floats.
+    """Solve R ensembles of N states, and write the answers into the last four arguments.
+
+    All arrays are flat. A 2 × 2 matrix takes 8 floats: the real and the imaginary part of each
+    entry, row by row.
 
     Args:
-        states: The matrices of every row, or of one row that serves for all.
-        priors: Likewise.
-        floor: See ``repair.noise_floor``.
-        scratch: Room for the balls of one row.
-        rivals: Room for ``pivoting.search``.
-        success: Output.
-        gap: Output.
-        gamma: Output.
-        identified: Output, all False on entry.
+        states: R·N density matrices, or N that serve for every row.
+        priors: R·N priors, or N that serve for every row.
+        floor: An eigenvalue of a state up to this is round-off; see ``noise_floor``.
+        scratch: Four work arrays of N floats, for the ``Balls`` of the current row.
+        ties: A work array of ``MAX_TIED`` + 1 integers, for ``pivoting.search``.
+        success: Receives R success probabilities.
+        gap: Receives R differences between Tr Γ and the success probability.
+        gamma: Receives R matrices Γ.
+        identified: R·N flags, all False on entry. Those of the identified states are set.
 
     Returns:
-        The first row that is invalid or uncertified (or −1), the row that needed the largest
-        repair beyond round-off (or −1), and the number of such rows.
+        The row at which the loop stopped because it is invalid or uncertified (or −1), the row that
+        needed the largest repair beyond round-off (or −1), and the number of repaired rows.
     """
-    p, x, y, z = scratch
+    p, x, y, z = balls = (
+        _uncounted(scratch[0]),
+        _uncounted(scratch[1]),
+        _uncounted(scratch[2]),
+        _uncounted(scratch[3]),
+    )
     count = len(p)
     state_step = 8 * count if len(states) > 8 * count else 0
     prior_step = count if len(priors) > count else 0
-    worst_row, worst_defect, repaired = -1, SILENT, 0
+    worst_row, worst_defect = -1, SILENT
+    repaired = 0
     for row in range(len(success)):
+        # The defect is the row's distance from a valid ensemble. Up to SILENT it is round-off, up
+        # to ROUNDING it is repaired and reported, and beyond that the row is refused.
         total = 0.0
         for j in range(count):
             prior = priors[row * prior_step + j]
-            if not prior >= -SILENT:
+            if not prior >= -SILENT:  # written so as to refuse NaN too
                 return row, worst_row, repaired
             p[j] = max(prior, 0.0)
             total += p[j]
         defect = abs(total - 1.0)
         if defect > ROUNDING:
             return row, worst_row, repaired
-        start = 0
+        likeliest = 0
         for j in range(count):
             at = row * state_step + 8 * j
-            rx, ry, rz, flaw = read_qubit(
+            rx, ry, rz, state_defect = read_qubit(
                 complex(states[at], states[at + 1]),
                 complex(states[at + 2], states[at + 3]),
                 complex(states[at + 4], states[at + 5]),
                 complex(states[at + 6], states[at + 7]),
                 floor,
             )
-            defect = max(defect, flaw)
+            defect = max(defect, state_defect)
             prior = p[j] / total
             p[j], x[j], y[j], z[j] = prior, prior * rx, prior * ry, prior * rz
-            if prior > p[start]:
-                start = j
+            if prior > p[likeliest]:
+                likeliest = j
         if defect > SILENT:
             if defect > ROUNDING:
                 return row, worst_row, repaired
@@ -75,17 +96,72 @@ def solve_rows(
             if defect > worst_defect:
                 worst_row, worst_defect = row, defect
 
-        (_, subset, weights, b), a = search(scratch, start, p[start], rivals, farthest, tied)
-        effects = effects_h3(scratch, subset, weights)
-        value, defect = certificate(scratch, subset, effects, a)
-        if not defect <= CERTIFIED:
+        (_, subset, weights, b), a = pivoting.search(
+            balls, likeliest, p[likeliest], _uncounted(ties), pivoting.farthest, pivoting.tied
+        )
+        effects = kernel.effects_h3(balls, subset, weights)
+        value, defect = kernel.certificate(balls, subset, effects, a)
+        if not defect <= pivoting.CERTIFIED:
             return row, worst_row, repaired
-        success[row], gap[row] = min(value, 1.0), max(a - value, 0.0)
-        for slot in range(size(subset)):
+        success[row] = min(value, 1.0)
+        gap[row] = max(a - value, 0.0)
+        for slot in range(kernel.size(subset)):
             identified[row * count + subset[slot]] = effects[slot][0] > 0.0
-        at = 8 * row
-        gamma[at], gamma[at + 1] = 0.5 * (a + b[2]), 0.0
-        gamma[at + 2], gamma[at + 3] = 0.5 * b[0], -0.5 * b[1]
-        gamma[at + 4], gamma[at + 5] = 0.5 * b[0], 0.5 * b[1]
-        gamma[at + 6], gamma[at + 7] = 0.5 * (a - b[2]), 0.0
+        # Γ = (a + b·σ)/2
+        for k, entry in enumerate((a + b[2], 0.0, b[0], -b[1], b[0], b[1], a - b[2], 0.0)):
+            gamma[8 * row + k] = 0.5 * entry
     return -1, worst_row, repaired
+
+
+def _uncounted(array: Any) -> Any:
+    """The array itself. In compiled code, a view of it that has no reference count.
+
+    numba updates the count whenever an array is passed to a function, even to an inlined one, and
+    in the kernel that would take longer than the arithmetic. A view made from a pointer has no
+    count. It does not keep the memory alive either, so use this only on arguments from Python.
+    """
+    return array
+
+
+def compiled_rows() -> Callable[..., tuple[int, int, int]] | None:
+    """``solve_rows`` as machine code that releases the GIL, or None if numba is not installed."""
+    with _COMPILING:
+        return _compile()
+
+
+@cache
+def _compile() -> Callable[..., tuple[int, int, int]] | None:
+    try:
+        import numba.extending
+    except ImportError:
+        return None
+
+    def view_from_pointer(array):  # type: ignore[no-untyped-def]  # numba compares signatures
+        pointer = array.ctypes
+        return numba.carray(pointer, array.shape, array.dtype)
+
+    options = {"forceinline": True, "locals": {"pointer": numba.types.voidptr}}
+    numba.extending.overload(_uncounted, jit_options=options)(lambda array: view_from_pointer)
+
+    helpers = [
+        function
+        for module in (kernel, pivoting)
+        for _, function in inspect.getmembers(module, inspect.isfunction)
+        if function.__module__ == module.__name__
+    ]
+    floats = numba.float64[::1]
+    read_only_floats = numba.types.Array(numba.float64, 1, "C", readonly=True)
+    signature = (
+        read_only_floats,  # states
+        read_only_floats,  # priors
+        numba.float64,  # floor
+        numba.types.UniTuple(floats, 4),  # scratch
+        numba.intp[::1],  # ties
+        floats,  # success
+        floats,  # gap
+        floats,  # gamma
+        numba.boolean[::1],  # identified
+    )
+    return compile_cached(
+        solve_rows, signature, [components, read_qubit, *helpers], error_model="numpy"
+    )
