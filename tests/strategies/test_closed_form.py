@@ -1,4 +1,8 @@
+import signal
+import sys
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -159,16 +163,50 @@ def test_with_no_time_to_simplify_the_formulas_are_still_right(monkeypatch):
     assert_close(float(exact), optimal_povm(*four_outcomes()).success_probability)
 
 
-def test_endless_work_is_given_up_and_stopped():
-    def endless():
-        workers.append(threading.current_thread())
-        while True:
-            pass
+def endless():
+    while True:
+        sp.factor(sp.expand((p + v + sp.Dummy()) ** 9 + 1))
 
-    workers = []
-    assert within(0.2, endless, "fallback") == "fallback"
-    workers[0].join(30)
-    assert not workers[0].is_alive()
+
+def give_up_on_endless_work():
+    def earlier_hook(*_):
+        return None
+
+    threads, original, start = threading.active_count(), sys.gettrace(), time.monotonic()
+    sys.settrace(earlier_hook)
+    try:
+        assert within(0.2, endless, "fallback") == "fallback"
+        assert sys.gettrace() is earlier_hook
+    finally:
+        sys.settrace(original)
+    assert time.monotonic() - start < 5
+    assert threading.active_count() == threads
+
+
+def test_endless_work_is_given_up_and_stopped():
+    give_up_on_endless_work()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(give_up_on_endless_work).result()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no alarm signal")
+@pytest.mark.parametrize(("handler", "seconds"), [(signal.SIG_DFL, 0), (signal.SIG_IGN, 1000)])
+def test_the_programs_alarm_is_left_as_it_was(handler, seconds):
+    original = signal.signal(signal.SIGALRM, handler)
+    signal.alarm(seconds)
+    try:
+        give_up_on_endless_work()
+        assert signal.getsignal(signal.SIGALRM) is handler
+    finally:
+        remaining = signal.alarm(0)
+        signal.signal(signal.SIGALRM, original)
+    assert 0.9 * seconds <= remaining <= seconds
+
+
+def test_a_failure_of_sympy_gives_the_fallback_and_an_interrupt_does_not():
+    assert within(5, lambda: sp.Poly(1 / p, p), "fallback") == "fallback"
+    with pytest.raises(KeyboardInterrupt):
+        within(5, lambda: signal.default_int_handler(signal.SIGINT, None), "fallback")
 
 
 @pytest.mark.parametrize(
