@@ -1,4 +1,10 @@
-"""The paper's Γ for a chosen set of identified states, right or wrong."""
+"""The paper's Γ for a subset of states that the user chooses, whether or not it is the optimal one.
+
+In the notation of ``kernel``, which also cites the paper, Γ = (a + b·σ)/2 solves the constraints
+|b − cⱼ|² = (a − pⱼ)² for every j in the subset, with b = Σ λⱼcⱼ and Σ λⱼ = 1. That takes one
+quadratic equation. Unlike ``kernel.candidate``, this module keeps negative weights λⱼ, so that the
+unphysical branches of the paper's formulas can be followed.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import ComplexArray, Displayed, Report, Table, read_only, whole_number
+from ..._support import ROUND_OFF, ComplexArray, Displayed, Report, Table, read_only, whole_number
 from ...quantum_info import PriorsLike, StatesLike, as_ensemble, from_pauli
 from .kernel import Balls, Vector, edge, largest_first, offset, reach, solve_c2
 from .pivoting import CERTIFIED, farthest
@@ -23,11 +29,16 @@ def gamma_candidate(
 
     Args:
         states: An :class:`Ensemble` of qubit states, or anything that one accepts.
-        priors: One probability per state. By default equal, or the ensemble's own.
+        priors: One probability per state. By default equal, or those of the ensemble.
         subset: The indices of one to four states.
 
+    Returns:
+        Γ and its trace, and whether it is physical and optimal.
+
     Raises:
-        ValueError: If the paper's constraints have no finite real solution for ``subset``.
+        TypeError: If ``subset`` is not a collection of integers.
+        ValueError: If the states are not those of a qubit, ``subset`` does not name one to four
+            of them, or the paper's constraints have no finite real solution for it.
 
     Example:
         The unphysical branch in the paper's figure promises more than the optimum, 0.746410:
@@ -40,9 +51,10 @@ def gamma_candidate(
     ensemble = as_ensemble(states, priors)
     balls = ensemble_balls(ensemble, "gamma_candidate")
     members = _read_subset(subset, len(ensemble))
-    a, b, physical = _solve(balls, members)
-    optimal = physical and farthest(balls, b)[0] <= a + CERTIFIED
-    return GammaCandidate(members, read_only(from_pauli((a, *b)) / 2), a, physical, optimal)
+    root = _solve(balls, members)
+    optimal = root.physical and farthest(balls, root.b)[0] <= root.a + CERTIFIED
+    gamma = read_only(from_pauli((root.a, *root.b)) / 2)
+    return GammaCandidate(members, gamma, root.a, root.physical, optimal)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +81,7 @@ class GammaCandidate(Displayed):
         return [f"Candidate Γ for states {self.subset}", Table((), rows)]
 
 
+# A solution Γ = (a + b·σ)/2 of the constraints, and whether a measurement belongs to it.
 class _Root(NamedTuple):
     a: float
     b: Vector
@@ -87,26 +100,31 @@ def _read_subset(subset: Iterable[int], count: int) -> tuple[int, ...]:
 
 
 def _solve(balls: Balls, members: tuple[int, ...]) -> _Root:
-    """Where states are dependent, as BB84's are, a Γ fixed by some may satisfy them all."""
+    """Γ for any subset, preferring a physical one.
+
+    Where the cⱼ are affinely dependent, as those of BB84 are, the kernel cannot take them all. Γ is
+    then solved for on each largest independent part, and must satisfy the other members too.
+    """
     edges = np.array([edge(balls, members[0], j)[1:] for j in members])
     scale = max(balls[0][j] for j in members)
-    rank = int(np.linalg.matrix_rank(edges, tol=1e-14 * scale))
-    found = []
+    rank = int(np.linalg.matrix_rank(edges, tol=ROUND_OFF * scale))
+    roots = []
     for part in combinations(members, rank + 1):
         root = _root(balls, part)
         if root is not None and all(
             abs(root.a - reach(balls, j, root.b)) <= CERTIFIED for j in members if j not in part
         ):
-            found.append(root)
-    if not found:
+            roots.append(root)
+    if not roots:
         raise ValueError(
             f"The constraints of states {members} have no finite real solution for Γ, so these "
             "cannot be the identified states. Try another subset, or ask optimal_povm."
         )
-    return max(found, key=lambda root: root.physical)
+    return max(roots, key=lambda root: root.physical)
 
 
 def _root(balls: Balls, members: tuple[int, ...]) -> _Root | None:
+    """Γ for independent states, or None if the quadratic has no finite real root."""
     p, x, y, z = balls
     subset = largest_first(p, padded(members))
     origin = subset[0]
@@ -122,5 +140,6 @@ def _root(balls: Balls, members: tuple[int, ...]) -> _Root | None:
             roots.append(_Root(p[origin] + r, b, min(r, *weights) >= -CERTIFIED))
             if r >= 0:
                 return roots[-1]
-    # In the paper's example one root is Γ = 0. It takes the other, since it needs Γ⁻¹.
+    # Neither root has a ≥ p₀. The paper needs Γ⁻¹, and in its example one root is Γ = 0, so take
+    # the root with the larger |det Γ|.
     return max(roots, key=lambda root: abs(root.a**2 - np.dot(root.b, root.b)), default=None)

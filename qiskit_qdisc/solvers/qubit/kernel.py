@@ -1,40 +1,60 @@
-"""The Γ⁻¹ construction of Weir, Barnett and Croke, in plain float arithmetic.
+"""The Γ⁻¹ construction, which gives the minimum-error measurement of qubit states in closed form.
 
-Write Γ = (a + b·σ)/2 and pⱼρⱼ = (pⱼ + cⱼ·σ)/2. Helstrom's condition H1, Γ ≥ pⱼρⱼ, then reads
-a ≥ pⱼ + |b − cⱼ|: the ball of radius a about b encloses the ball of radius pⱼ about cⱼ. The right
-side is called the *reach* of ball j. Nothing here needs pⱼ ≥ |cⱼ|, so any Hermitian operators do.
+The problem is to maximise Σ pⱼ Tr(ρⱼπⱼ) over measurements {πⱼ}. Its dual is to minimise Tr Γ
+subject to Helstrom's condition H1, Γ ≥ pⱼρⱼ for all j. The method, and the labels H1, H3, C1 and C2
+of its equations, are from G. Weir, S. M. Barnett and S. Croke, "Optimal discrimination of
+single-qubit mixed states", Phys. Rev. A 96, 022312 (2017),
+https://doi.org/10.1103/PhysRevA.96.022312.
+
+Write Γ = (a + b·σ)/2 and pⱼρⱼ = (pⱼ + cⱼ·σ)/2. H1 then reads a ≥ pⱼ + |b − cⱼ|: the ball of radius
+a about b encloses the ball of radius pⱼ about cⱼ. The right side is called the *reach* of ball j.
+Nothing here needs pⱼ ≥ |cⱼ|, so any Hermitian operators do.
+
+At most four states need to be *identified*, that is, to have an effect other than zero. Given such
+a subset, ``candidate`` finds Γ from one quadratic equation, in constant time and without iterating.
+The subset's first state is its *origin*, with index 0 in the formulas. ``pivoting`` chooses the
+subset.
 
 This module and ``pivoting`` run as they stand for one ensemble and are compiled by numba for a
 batch. They keep to floats, ints and tuples of fixed length, which is why they are written out by
 component.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import inf, nan, sqrt
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
-from ..._support import TINY
+from ..._support import ROUND_OFF, TINY
 from ...quantum_info import Columns, Quad
 
 Vector = tuple[float, float, float]
+# The columns p, cx, cy and cz, each with one entry for every state.
 Balls: TypeAlias = Columns
-"""The columns p, cx, cy and cz."""
+# The indices of one to four states, padded with −1.
 Subset = tuple[int, int, int, int]
-"""Up to four indices, padded with −1."""
-Candidate = tuple[float, Subset, Quad, Vector]
-"""What the measurement achieves, its states, their weights λ, and b = Σ λⱼcⱼ."""
+# For each member of a subset, (w, mx, my, mz) of its effect w + m·σ.
 Effects = tuple[Quad, Quad, Quad, Quad]
-"""For each member of a subset, (w, mx, my, mz) of its effect w + m·σ."""
+# A measurement: its success probability, its states, their weights λ, and b = Σ λⱼcⱼ. A named tuple
+# would slow the search down, so the positions have names instead.
+Candidate = tuple[float, Subset, Quad, Vector]
+VALUE: Final = 0
+SUBSET: Final = 1
+WEIGHTS: Final = 2
+CENTER: Final = 3
 
 NO_EFFECT = (0.0, 0.0, 0.0, 0.0)
 NO_SOLUTION = (nan, nan, nan, nan)
 
+# Stands in for a leading coefficient of exactly 0, so that a root at a pole is as huge as beside it
+# and still finite. It is about the spacing of the floats just below 1.
+BESIDE_POLE = 1e-16
+
 
 def size(subset: Subset) -> int:
     """The number of states in a subset."""
-    return 1 if subset[1] < 0 else 2 if subset[2] < 0 else 3 if subset[3] < 0 else 4
+    if subset[2] < 0:
+        return 1 if subset[1] < 0 else 2
+    return 3 if subset[3] < 0 else 4
 
 
 def largest_first(p: Sequence[float], subset: Subset) -> Subset:
@@ -66,9 +86,10 @@ def solve_c2(balls: Balls, subset: Subset, other_root: bool) -> Quad:
     """Solve the paper's constraint C2 (C1 for pure states) on two to four states.
 
     With r = a − p₀, x = b − c₀ and edges (d, e), C2 is |x − e| = r + d, squared. Subtracting the
-    origin's own, |x|² = r², leaves the linear x·e = (e² − d²)/2 − r·d. The paper's extra constraint
+    origin's, |x|² = r², leaves the linear x·e = (e² − d²)/2 − r·d. The paper's extra constraint
     puts x in the span of the edges. In an orthonormal frame of that span x = u + r·v, and
-    |x|² = r² is the one quadratic.
+    |x|² = r² is the one quadratic. The frame comes from Gram–Schmidt, and r11 to r33 are the
+    entries of its triangular factor. ``other_root`` is passed to ``quadratic_root``.
 
     Returns:
         r and the weights λ₁, λ₂, λ₃ of x = Σ λⱼeⱼ, or NaN where no real solution is fixed.
@@ -115,19 +136,22 @@ def solve_c2(balls: Balls, subset: Subset, other_root: bool) -> Quad:
 
 
 def quadratic_root(u: Vector, v: Vector, other_root: bool) -> float:
-    """Solve |u + r·v|² = r² without cancellation: the least root r ≥ 0, if there is one."""
+    """Solve |u + r·v|² = r² without cancellation: the least root r ≥ 0, if there is one.
+
+    With ``other_root`` the second root is returned. Roots that are not real give NaN.
+    """
     uu = u[0] * u[0] + u[1] * u[1] + u[2] * u[2]
     uv = u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
     wx, wy, wz = u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
     discriminant = uu - (wx * wx + wy * wy + wz * wz)
-    if not discriminant >= -1e-14 * uu:  # round-off can take a double root below zero
+    if not discriminant >= -ROUND_OFF * uu:  # round-off can take a double root below zero
         return nan
     discriminant = max(discriminant, 0.0)
     root = -sqrt(discriminant) if other_root else sqrt(discriminant)
     if root * uv <= 0.0 and root != uv:
         return uu / (root - uv)
     leading = 1.0 - (v[0] * v[0] + v[1] * v[1] + v[2] * v[2])
-    return (root + uv) / (leading if leading != 0.0 else 1e-16)  # at a pole, as beside it
+    return (root + uv) / (leading or BESIDE_POLE)
 
 
 def offset(balls: Balls, subset: Subset, weights: Quad) -> Vector:
@@ -183,7 +207,7 @@ def candidate(balls: Balls, members: Subset) -> Candidate:
 
 
 def direction(balls: Balls, origin: int, j: int, weight: float, x: Vector) -> Quad:
-    """λⱼ(cⱼ − b), led by its length."""
+    """The unnormalised effect (|m|, mx, my, mz) of state j, where m = λⱼ(cⱼ − b)."""
     if j < 0:
         return NO_EFFECT
     _, ex, ey, ez = edge(balls, origin, j)
@@ -212,8 +236,8 @@ def certificate(balls: Balls, subset: Subset, effects: Effects, a: float) -> tup
     """Check effects against Tr Γ = a, the largest reach, trusting nothing about their origin.
 
     Returns:
-        What they achieve by Born's rule, and the summed defects in positivity, completeness and
-        the gap. A NaN anywhere makes the defect NaN.
+        Their success probability by Born's rule, and the summed defects in positivity, completeness
+        and the gap to Tr Γ. A NaN anywhere makes the defect NaN.
     """
     p, x, y, z = balls
     achieved = negativity = sw = sx = sy = sz = 0.0

@@ -1,6 +1,10 @@
-"""Run the Γ⁻¹ kernel on one problem, and certify what it finds."""
+"""Solve one discrimination problem in two dimensions, and certify the answer.
 
-from __future__ import annotations
+The problem is to maximise Σ Tr(Aⱼπⱼ) over measurements {πⱼ}, for N Hermitian 2 × 2 operators Aⱼ.
+For minimum error Aⱼ = pⱼρⱼ. ``kernel`` has the method, its source and the notation. The identified
+states come from ``pivoting``, at O(N) a step, or from the paper's search through all subsets, at
+O(N⁵) in all. An answer is returned only if its certificate holds to ``CERTIFIED``.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -19,14 +23,33 @@ from ...quantum_info import (
     from_pauli,
     stacked_components,
 )
-from .kernel import Balls, Candidate, Subset, Vector, candidate, certificate, effects_h3
-from .pivoting import CERTIFIED, MAX_TIED, SETTLED, farthest, search, tied
+from .kernel import (
+    CENTER,
+    VALUE,
+    Balls,
+    Candidate,
+    Subset,
+    Vector,
+    candidate,
+    certificate,
+    effects_h3,
+)
+from .pivoting import CERTIFIED, CONVERGED, MAX_TIED, farthest, search, tied
 
+# This many states have about 200,000 subsets of up to four.
 MAX_EXHAUSTIVE = 48
 
 
 class QubitSolution(NamedTuple):
-    """A certified optimum, in Pauli components."""
+    """A certified optimum, in Pauli components. Old pickles depend on these fields.
+
+    Attributes:
+        indices: The identified states, in ascending order.
+        effects: For each of them, (w, mx, my, mz) of its effect w + m·σ.
+        a: The trace of Γ = (a + b·σ)/2, which bounds the value of every measurement.
+        b: The vector part of Γ.
+        value: Σ Tr(Aⱼπⱼ) for these effects.
+    """
 
     indices: tuple[int, ...]
     effects: tuple[Quad, ...]
@@ -39,44 +62,42 @@ class QubitSolution(NamedTuple):
 
 
 def ensemble_balls(ensemble: Ensemble, purpose: str) -> Balls:
-    """The operators pⱼρⱼ of a qubit ensemble."""
-    held = checked(ensemble)
-    return held.qubits(purpose).weighted(held.priors)
+    """The operators pⱼρⱼ of a qubit ensemble. ``purpose`` names the caller in the error."""
+    contents = checked(ensemble)
+    return contents.qubits(purpose).weighted(contents.priors)
 
 
 def operator_balls(operators: ComplexArray) -> Balls:
-    """Any stack of Hermitian 2 × 2 matrices."""
+    """The Pauli components of Hermitian matrices of shape (N, 2, 2)."""
     return float_columns(*stacked_components(operators)[:4])
 
 
 def solve_qubit(balls: Balls, *, exhaustive: bool = False) -> QubitSolution:
     """Maximise Σ Tr(Aⱼπⱼ) for the operators Aⱼ that ``balls`` describes."""
-    p, rivals = balls[0], [0] * (MAX_TIED + 1)
+    p = balls[0]
+    ties = [0] * (MAX_TIED + 1)
     if exhaustive:
         with Progress("Trying every subset"):
-            found, a = _exhaustive_search(balls)
+            best, a = _exhaustive_search(balls)
     elif len(p) < MANY:
         largest = max(p)
-        found, a = search(balls, p.index(largest), max(largest, -min(p)), rivals, farthest, tied)
-    else:
+        best, a = search(balls, p.index(largest), max(largest, -min(p)), ties, farthest, tied)
+    else:  # the passes over all states are faster in NumPy
         radii = np.asarray(p)
         scale = float(abs(radii).max())
-        found, a = search(
-            balls, int(radii.argmax()), scale, rivals, _farthest_of_many, _tied_of_many
-        )
-    _, subset, weights, b = found
+        best, a = search(balls, int(radii.argmax()), scale, ties, _farthest_of_many, _tied_of_many)
+    _, subset, weights, b = best
     effects = effects_h3(balls, subset, weights)
     value, defect = certificate(balls, subset, effects, a)
     if not defect <= CERTIFIED:
         raise uncertified(defect, CERTIFIED)
-    indices, kept = zip(
-        *sorted([pair for pair in zip(subset, effects, strict=True) if pair[1][0] > 0]), strict=True
-    )
+    outcomes = [(j, effect) for j, effect in zip(subset, effects, strict=True) if effect[0] > 0]
+    indices, kept = zip(*sorted(outcomes), strict=True)
     return QubitSolution(indices, kept, a, b, value)
 
 
 def uncertified(defect: float, tolerance: float) -> RuntimeError:
-    """The error that stands in for an answer without a proof."""
+    """The error to raise when a certificate is off by ``defect``, beyond ``tolerance``."""
     return RuntimeError(
         f"The solver could not certify its answer (off by {defect:.2g}, allowed {tolerance:g}), so "
         "it returns none. Please report the input. If some states are nearly equal or some priors "
@@ -97,18 +118,19 @@ def _exhaustive_search(balls: Balls) -> tuple[Candidate, float]:
             f'method="exhaustive" takes O(N⁵) steps and is limited to {MAX_EXHAUSTIVE} states; got '
             f"{count:,}. The default method finds the same optimum for any number."
         )
-    tolerance = SETTLED * max(map(abs, balls[0]))
-    best, best_a, lower_bound = candidate(balls, padded([0])), inf, -inf
+    tolerance = CONVERGED * max(map(abs, balls[0]))
+    best, best_a = candidate(balls, padded([0])), inf
+    lower_bound = -inf
     for outcomes in range(1, 5):
         for members in combinations(range(count), outcomes):
             trial = candidate(balls, padded(members))
-            lower_bound = max(lower_bound, trial[0])
-            if trial[0] < lower_bound - CERTIFIED:
+            lower_bound = max(lower_bound, trial[VALUE])
+            if trial[VALUE] < lower_bound - CERTIFIED:
                 continue
-            a = farthest(balls, trial[3])[0]
-            if a - trial[0] <= tolerance:
+            a = farthest(balls, trial[CENTER])[0]
+            if a - trial[VALUE] <= tolerance:
                 return trial, a
-            if a - trial[0] < best_a - best[0]:
+            if a - trial[VALUE] < best_a - best[VALUE]:
                 best, best_a = trial, a
     return best, best_a
 
@@ -120,8 +142,7 @@ def _reaches(balls: Balls, b: Vector) -> RealArray:
     dx *= dx
     dx += np.square(dy, out=dy)
     dx += np.square(dz, out=dz)
-    reaches: RealArray = np.add(p, np.sqrt(dx, out=dx), out=dx)
-    return reaches
+    return np.asarray(np.add(p, np.sqrt(dx, out=dx), out=dx))
 
 
 def _farthest_of_many(balls: Balls, b: Vector) -> tuple[float, int]:
@@ -130,7 +151,7 @@ def _farthest_of_many(balls: Balls, b: Vector) -> tuple[float, int]:
     return float(reaches[worst]), worst
 
 
-def _tied_of_many(balls: Balls, b: Vector, floor: float, rivals: list[int]) -> int:
-    found = np.flatnonzero(_reaches(balls, b) >= floor)[: len(rivals)].tolist()
-    rivals[: len(found)] = found
-    return len(found)
+def _tied_of_many(balls: Balls, b: Vector, floor: float, ties: list[int]) -> int:
+    states = np.flatnonzero(_reaches(balls, b) >= floor)[: len(ties)].tolist()
+    ties[: len(states)] = states
+    return len(states)
