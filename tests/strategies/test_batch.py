@@ -18,17 +18,17 @@ from tests.oracles import ROOT, assert_close, run_python
 STATES, PRIORS = four_outcomes()
 
 
-@pytest.fixture(params=["compiled", "plain"])
+@pytest.fixture(params=["compiled", "interpreted"])
 def _either_kernel(request, monkeypatch):
     assert compiled_rows() is not None
-    if request.param == "plain":
+    if request.param == "interpreted":
         monkeypatch.setattr(batch_module, "compiled_rows", lambda: None)
 
 
 @pytest.fixture
 def _small_chunks(monkeypatch):
     monkeypatch.setattr(batch_module, "COMPILED_CHUNK", 16)
-    monkeypatch.setattr(batch_module, "PLAIN_CHUNK", 16)
+    monkeypatch.setattr(batch_module, "INTERPRETED_CHUNK", 16)
 
 
 def assert_row(batch, index, states, priors):

@@ -1,6 +1,9 @@
-"""The inputs of a batch, broadcast against each other but never expanded."""
+"""Read the arguments of ``optimal_batch`` into arrays of density matrices and of priors.
 
-from __future__ import annotations
+The leading axes of the two broadcast against each other, and each index into them is a *row*: one
+ensemble. The broadcast is expanded only a chunk of rows at a time, so a million priors for one set
+of states do not repeat the states a million times.
+"""
 
 from collections.abc import Iterable, Mapping
 from math import prod
@@ -35,47 +38,51 @@ BatchPriors: TypeAlias = ArrayLike | PriorsLike | Iterable[PriorsLike] | Mapping
 
 
 class BatchInput(NamedTuple):
-    """States (…, N, 2, 2) and priors (…, N) whose leading axes broadcast to ``shape``."""
+    """States (…, N, 2, 2) and priors (…, N) whose leading axes broadcast to ``shape``.
+
+    ``labels`` are those of the N states, if all rows have the same.
+    """
 
     states: Array
     priors: Array
     shape: tuple[int, ...]
-    labels: tuple[str, ...] | None
+    labels: Labels
 
     def chunk(self, start: int, stop: int) -> tuple[RealArray, RealArray]:
-        """Rows of the flattened batch as flat float arrays; a single row where all are alike."""
+        """The states and priors of consecutive rows, as the flat arrays that ``solve_rows`` takes.
+
+        An input that is the same in all rows is returned only once.
+        """
         states = np.ascontiguousarray(self._rows(self.states, 3, start, stop), dtype=complex)
         priors = np.ascontiguousarray(self._rows(self.priors, 1, start, stop), dtype=float)
         return states.reshape(-1).view(float), priors.reshape(-1)
 
     def row(self, index: tuple[int, ...]) -> tuple[ComplexArray, RealArray]:
-        """The states and priors of one ensemble."""
-        return self._spread(self.states, 3)[index], self._spread(self.priors, 1)[index]
+        """The states (N, 2, 2) and priors (N,) of one ensemble."""
+        return self._take(self.states, 3, index), self._take(self.priors, 1, index)
 
-    def _spread(self, array: Array, core: int) -> Array:
-        return np.broadcast_to(array, self.shape + array.shape[-core:])
+    # In these two, ``core`` is the number of trailing axes that belong to one row.
+    def _take(self, array: Array, core: int, index: tuple[Any, ...]) -> Array:
+        return np.asarray(np.broadcast_to(array, self.shape + array.shape[-core:])[index])
 
     def _rows(self, array: Array, core: int, start: int, stop: int) -> Array:
-        held = prod(array.shape[:-core])
-        if held == 1:
+        stored = prod(array.shape[:-core])
+        if stored == 1:
             return array
-        if held == prod(self.shape) and array.flags.c_contiguous:
-            return array.reshape(held, -1)[start:stop]
-        rows: Array = self._spread(array, core)[
-            np.unravel_index(np.arange(start, stop), self.shape)
-        ]
-        return rows
+        if stored == prod(self.shape) and array.flags.c_contiguous:
+            return array.reshape(stored, -1)[start:stop]
+        return self._take(array, core, np.unravel_index(np.arange(start, stop), self.shape))
 
 
 def read_batch(
     states: StatesLike | Iterable[StatesLike], priors: BatchPriors | None, repairs: Repairs
 ) -> BatchInput:
-    """Check the shapes. The kernel checks the numbers, row by row."""
-    matrices, own_priors, labels = _read_states(states, repairs)
+    """Read the arguments and check their shapes. ``solve_rows`` checks the numbers, row by row."""
+    matrices, weights, labelings = _read_states(states, repairs)
     count = matrices.shape[-3]
-    weights = own_priors
-    if isinstance(labels, list):
-        weights, labels = _by_own_labels(priors, count, labels, own_priors), None
+    labels = labelings[0] if len(set(labelings)) == 1 else None
+    if len(set(labelings)) > 1 and (isinstance(priors, Mapping) or as_table(priors) is not None):
+        weights = _priors_by_label(priors, count, labelings)
     elif priors is not None:
         listed = list_priors(priors, count, labels, row_names(states))
         if isinstance(priors, Mapping):
@@ -95,26 +102,27 @@ def read_batch(
             f"A stack of states {matrices.shape[:-3]} does not broadcast against a stack of priors "
             f"{weights.shape[:-1]}. For every combination, add an axis: states[:, None]."
         ) from None
-    return BatchInput(_held(matrices, 3), _held(weights, 1), shape, labels)
+    return BatchInput(_compact(matrices, 3), _compact(weights, 1), shape, labels)
 
 
-def _read_states(
-    states: Any, repairs: Repairs
-) -> tuple[ComplexArray, RealArray, Labels | list[Labels]]:
-    listed = isinstance(states, list | tuple) and len(states) > 0
-    if listed and all(map(_is_ensemble, states)):
-        states = [read_ensemble(item, None, None, repairs) for item in states]
-        for k, item in enumerate(states):
-            checked(item).qubits(f"optimal_batch (ensemble {k})")
-            if len(item) != len(states[0]):
+def _read_states(states: Any, repairs: Repairs) -> tuple[ComplexArray, RealArray, list[Labels]]:
+    """The matrices (…, N, 2, 2), the default priors, and the labels of each listed ensemble."""
+    if isinstance(states, list | tuple) and states and all(map(_is_ensemble, states)):
+        ensembles = [read_ensemble(item, None, None, repairs) for item in states]
+        for k, ensemble in enumerate(ensembles):
+            checked(ensemble).qubits(f"optimal_batch (ensemble {k})")
+            if len(ensemble) != len(ensembles[0]):
                 raise ValueError(
-                    f"Ensemble {k} has {len(item)} states, but ensemble 0 has {len(states[0])}. "
-                    "Pad the smaller ones with states of zero prior."
+                    f"Ensemble {k} has {len(ensemble)} states, but ensemble 0 has "
+                    f"{len(ensembles[0])}. Pad the smaller ones with states of zero prior."
                 )
-        shared = {checked(item).labels for item in states}
-        labels = shared.pop() if len(shared) == 1 else [checked(item).labels for item in states]
-        return np.array([e.matrices for e in states]), np.array([e.priors for e in states]), labels
-    if (kets := _stacked_kets(states)) is not None:
+        return (
+            np.array([ensemble.matrices for ensemble in ensembles]),
+            np.array([ensemble.priors for ensemble in ensembles]),
+            [checked(ensemble).labels for ensemble in ensembles],
+        )
+    kets = _stacked_kets(states)
+    if kets is not None:
         states = kets[..., :, None] * kets[..., None, :].conj()
     if _depth(states) >= 4:
         matrices = read_numbers(states, "states")
@@ -124,7 +132,7 @@ def _read_states(
                 "matrices (…, N, 2, 2). For other dimensions call optimal_povm in a loop."
             )
         check_count(matrices.shape[-3])
-        return matrices, np.full(matrices.shape[-3], 1 / matrices.shape[-3]), None
+        return matrices, np.full(matrices.shape[-3], 1 / matrices.shape[-3]), [None]
     try:
         ensemble = read_ensemble(states, None, None, repairs)
     except (ValueError, TypeError) as error:
@@ -133,16 +141,12 @@ def _read_states(
             "(…, N, 2, 2), kets of shape (…, N, 2), or a list of Ensemble objects.)"
         ) from None
     checked(ensemble).qubits("optimal_batch")
-    return ensemble.matrices, ensemble.priors, checked(ensemble).labels
+    return ensemble.matrices, ensemble.priors, [checked(ensemble).labels]
 
 
-def _by_own_labels(priors: Any, count: int, labels: list[Labels], own: RealArray) -> Array:
-    """Priors for ensembles that are labelled differently, each in its own order."""
-    if priors is None:
-        return own
-    if not (isinstance(priors, Mapping) or as_table(priors) is not None):
-        return read_numbers(list_priors(priors, count, None), "priors")
-    rows = [read_numbers(list_priors(priors, count, names), "priors") for names in labels]
+def _priors_by_label(priors: Any, count: int, labelings: list[Labels]) -> Array:
+    """Labelled priors for ensembles that are labelled differently, in the order of each."""
+    rows = [read_numbers(list_priors(priors, count, labels), "priors") for labels in labelings]
     if rows[0].ndim != 1:
         raise ValueError(
             "The ensembles are labelled differently, so a table of priors cannot follow them all. "
@@ -159,32 +163,34 @@ def _is_ensemble(item: object) -> bool:
 
 
 def _stacked_kets(states: Any) -> Array | None:
-    """``states``, if it is many ensembles of kets. No density matrix has two rows of length 1."""
+    """``states`` as an array (…, N, 2) if it is many ensembles of kets, and otherwise None."""
     if _depth(states) < 3:
         return None
     try:
         array = read_numbers(states, "states")
-    except (ValueError, TypeError):
+    except (ValueError, TypeError):  # the reader of the other forms words the error
         return None
-    if array.ndim > 3 and array.shape[-2:] == (2, 1):
+    if array.ndim > 3 and array.shape[-2:] == (2, 1):  # column vectors
         return array[..., 0]
     if array.shape[-1] != 2 or not array.size or array.shape[1:] == (1, 2):
         return None
-    first = array[(0,) * (array.ndim - 2)]
-    if len(first) != 2:
+    if array.shape[-2] != 2:
         return array
-    # One faulty matrix must not pass for kets, so the other ensembles get a say.
+    # A 2 × 2 block is either two kets or one density matrix. Kets have length 1, and the two rows
+    # of a density matrix never both do. The median over the first few blocks decides, so that one
+    # faulty matrix does not pass for kets.
     rows = np.linalg.norm(array[(slice(4),) * (array.ndim - 2)], axis=-1)
     return array if np.median(abs(rows - 1).max(axis=-1)) <= ROUNDING else None
 
 
 def _depth(value: Any) -> int:
+    """The number of axes of nested lists and arrays, judged by their first items."""
     if isinstance(value, list | tuple):
         return 1 + _depth(value[0]) if value else 1
     return np.ndim(value) if hasattr(value, "__array__") and not isinstance(value, Mapping) else 0
 
 
-def _held(array: Array, core: int) -> Array:
+def _compact(array: Array, core: int) -> Array:
     """Undo a broadcast that the caller made, and copy what is small."""
     distinct = array[tuple(slice(None if step else 1) for step in array.strides[:-core])]
     return distinct.copy() if distinct.nbytes <= COPIED_BYTES else distinct

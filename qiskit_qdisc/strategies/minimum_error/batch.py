@@ -1,4 +1,9 @@
-"""Qubit ensembles in bulk."""
+"""``optimal_batch``: the minimum-error measurements of many qubit ensembles at once.
+
+Each ensemble is a *row* of the batch, and is solved by the same code as in ``optimal_povm``. This
+module cuts the rows into chunks, hands those to ``solve_rows`` (compiled and on all cores, if numba
+is installed), and words the errors and warnings for the rows that it reports.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +15,10 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from math import prod
-from typing import TypeVar
 
 import numpy as np
 
 from ..._support import (
-    Array,
     BoolArray,
     ComplexArray,
     Displayed,
@@ -42,12 +45,12 @@ from .optimal import optimal_povm
 
 # States per chunk: a few milliseconds compiled, and a tenth of a second otherwise.
 COMPILED_CHUNK = 2**16
-PLAIN_CHUNK = 2**13
+INTERPRETED_CHUNK = 2**13
+# From this many states on, a user without numba is told about it.
 WORTH_COMPILING = 20_000
+# Larger results are refused, because they usually come from a broadcast made by mistake.
 MAX_OUTPUT_BYTES = 2**34
 REMEDY = "Correct it; optimal_batch repairs only round-off and roundings up to 2e-2."
-
-T = TypeVar("T")
 
 
 def optimal_batch(
@@ -64,8 +67,13 @@ def optimal_batch(
         priors: Shape (…, N), or a dict or table with a column for each label. The leading axes
             broadcast against those of ``states``.
 
+    Returns:
+        Arrays of the success probabilities, Γ, identified states and gaps, over the leading axes.
+
     Raises:
-        ValueError: If a row is invalid; the message names its index.
+        ValueError: If the shapes do not fit, the results would exceed 16 GiB, or a row is invalid;
+            the message then names its index.
+        RuntimeError: If the answer for a row fails its certificate.
 
     Example:
         >>> batch = optimal_batch(["0", "+"], [[0.5, 0.5], [0.9, 0.1], [1.0, 0.0]])
@@ -73,25 +81,7 @@ def optimal_batch(
         ([0.8536, 0.9528, 1.0], (0,))
     """
     repairs = Repairs(remedy=REMEDY)
-    inputs = read_batch(states, priors, repairs)
-    total, count = prod(inputs.shape), inputs.priors.shape[-1]
-    if total * (80 + count) > MAX_OUTPUT_BYTES:
-        raise ValueError(
-            f"The results for {total:,} ensembles would pass the limit of "
-            f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch into parts."
-        )
-    outputs: list[Array] = [
-        np.empty(total),
-        np.empty(total),
-        np.empty((total, 2, 2), dtype=complex),
-        np.zeros((total, count), dtype=bool),
-    ]
-    _fill(inputs, outputs, repairs)
-    repairs.report()
-    success, gap, gamma, identified = (
-        read_only(read_only(a).reshape(inputs.shape + a.shape[1:])) for a in outputs
-    )
-    return BatchResult(inputs.shape, success, gamma, identified, gap, inputs)
+    return _solve_all(read_batch(states, priors, repairs), repairs)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,7 +129,8 @@ class BatchResult(Displayed):
         title = f"Optimal measurements for {counted(self.gap.size, 'ensemble')}, shape {self.shape}"
         if not self.gap.size:
             return [title]
-        success, outcomes = self.success_probability, self.identified.sum(axis=-1, dtype=np.int8)
+        success = self.success_probability
+        outcomes = self.identified.sum(axis=-1, dtype=np.int8)
         rows = [
             ("success probability", f"{success.min():.6f} to {success.max():.6f}"),
             ("largest gap", f"{self.gap.max():.1e}"),
@@ -149,70 +140,89 @@ class BatchResult(Displayed):
         return [title, Table((), rows)]
 
 
-def _fill(inputs: BatchInput, outputs: list[Array], repairs: Repairs) -> None:
-    total, count = outputs[-1].shape
+def _solve_all(inputs: BatchInput, repairs: Repairs) -> BatchResult:
+    """Solve every row. Raise for the first invalid one, and warn once about all repairs."""
+    total, count = prod(inputs.shape), inputs.priors.shape[-1]
+    # A row's results take 80 bytes for the success probability, the gap and Γ, and one per state.
+    if total * (80 + count) > MAX_OUTPUT_BYTES:
+        raise ValueError(
+            f"The results for {total:,} ensembles would pass the limit of "
+            f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch into parts."
+        )
+    success, gap = np.empty(inputs.shape), np.empty(inputs.shape)
+    gamma = np.empty((*inputs.shape, 2, 2), dtype=complex)
+    identified = np.zeros((*inputs.shape, count), dtype=bool)
     compiled = compiled_rows()
     if compiled is None and total * count > WORTH_COMPILING:
         _suggest_numba()
-    step = max(1, (COMPILED_CHUNK if compiled else PLAIN_CHUNK) // count)
+    step = max(1, (COMPILED_CHUNK if compiled else INTERPRETED_CHUNK) // count)
     floor = noise_floor(inputs.states.dtype)
 
     def solve_chunk(start: int) -> tuple[int, int, int]:
         stop = min(start + step, total)
-        given = inputs.chunk(start, stop)
-        filled = [a[start:stop].reshape(-1) for a in outputs]
-        filled[2] = filled[2].view(float)
+        states, priors = inputs.chunk(start, stop)
+        outputs = [
+            array.reshape(total, -1)[start:stop].ravel()
+            for array in (success, gap, gamma.view(float), identified)
+        ]
+        # The margins around the four columns keep two threads off each other's cache lines.
+        scratch = np.zeros((6, count + 16))[1:5, :count]
+        ties = np.zeros(MAX_TIED + 1, np.intp)
         if compiled:
-            # The margins keep two threads' scratch off each other's cache lines.
-            scratch = tuple(np.empty((6, count + 16))[1:5, :count])
-            return compiled(*given, floor, scratch, np.empty(MAX_TIED + 1, np.intp), *filled)
-        lists = tuple([0.0] * count for _ in range(4))
-        success, gap, gamma, identified = (a.data for a in filled)
-        return solve_rows(
-            given[0].data,
-            given[1].data,
-            floor,
-            lists,
-            [0] * (MAX_TIED + 1),
-            success,
-            gap,
-            gamma,
-            identified,
-        )
+            return compiled(states, priors, floor, tuple(scratch), ties, *outputs)
+        # The interpreter indexes lists and memoryviews faster than arrays.
+        views = (array.data for array in outputs)
+        return solve_rows(states.data, priors.data, floor, scratch.tolist(), ties.tolist(), *views)
 
     starts = range(0, total, step)
-    example, repaired = None, 0
+    example = None
+    repaired = 0
     with (
         Progress("optimal_batch", total) as progress,
         closing(_in_order(solve_chunk, starts, _cores() if compiled else 1)) as results,
     ):
-        for start, (failed, worst, mended) in zip(starts, results, strict=True):
+        for start, (failed, worst, repaired_here) in zip(starts, results, strict=True):
             if failed >= 0:
-                _explain_row(inputs, start + failed)
+                _explain_row(inputs, start + failed)  # raises, if the single solver refuses it too
                 raise RuntimeError(
                     f"Row {start + failed} of the flattened batch was not certified."
                 )
-            if mended and example is None:
+            if repaired_here and example is None:
                 example = start + worst
-            repaired += mended
+            repaired += repaired_here
             progress.advance(min(step, total - start))
     if example is not None:
         repairs.notes.append(f"{counted(repaired, 'row')}, such as {_explain_row(inputs, example)}")
+    repairs.report()
+    # A view of a read-only array cannot be made writable again.
+    return BatchResult(
+        inputs.shape,
+        read_only(success).view(),
+        read_only(gamma).view(),
+        read_only(identified).view(),
+        read_only(gap).view(),
+        inputs,
+    )
 
 
-def _in_order(work: Callable[[int], T], starts: range, workers: int) -> Generator[T, None, None]:
-    """Results in order. Few chunks are ever in flight, so an interrupt takes effect at once."""
+def _in_order(
+    work: Callable[[int], tuple[int, int, int]], starts: range, workers: int
+) -> Generator[tuple[int, int, int], None, None]:
+    """``map(work, starts)`` on several threads.
+
+    Unlike ``Executor.map`` it submits only a few chunks ahead, so an interrupt or an invalid row
+    stops the work at once.
+    """
     if workers == 1 or len(starts) <= 1:
         yield from map(work, starts)
         return
     with ThreadPoolExecutor(workers) as pool:
-        pending: deque[Future[T]] = deque()
+        pending: deque[Future[tuple[int, int, int]]] = deque()
         for start in starts:
             pending.append(pool.submit(work, start))
             if len(pending) > 2 * workers:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
 
 def _cores() -> int:
@@ -225,21 +235,21 @@ def _solve_row(inputs: BatchInput, index: tuple[int, ...], repairs: Repairs) -> 
     try:
         return optimal_povm(read_ensemble(*inputs.row(index), inputs.labels, repairs))
     except (ValueError, RuntimeError) as error:
-        raise type(error)(f"Row {_name(index)}: {error}") from None
+        raise type(error)(f"Row {_index_text(index)}: {error}") from None
 
 
 def _explain_row(inputs: BatchInput, flat: int) -> str:
-    """Let the single-ensemble reader word a row's refusal (raised) or repair (returned)."""
+    """Solve one row alone, to raise the error that it deserves or else describe its repair."""
     index = tuple(map(int, np.unravel_index(flat, inputs.shape)))
     repairs = Repairs(remedy=REMEDY)
     _solve_row(inputs, index, repairs)
-    return f"row {_name(index)}, where {'; '.join(repairs.notes)}"
+    return f"row {_index_text(index)}, where {'; '.join(repairs.notes)}"
 
 
-def _name(index: tuple[int, ...]) -> str:
+def _index_text(index: tuple[int, ...]) -> str:
     return str(index[0] if len(index) == 1 else index)
 
 
-@cache
+@cache  # so that it warns once
 def _suggest_numba() -> None:
     warn("optimal_batch is running uncompiled. Install qiskit-qdisc[fast] (numba) to speed it up.")
