@@ -1,4 +1,8 @@
-"""Exact formulas for the optimal measurement."""
+"""``closed_form``: exact formulas for the minimum-error measurement of qubit states.
+
+This module has the public function and its result. The work is done in ``symbolic``, which needs
+SymPy and is therefore imported only on the first call.
+"""
 
 from __future__ import annotations
 
@@ -29,10 +33,15 @@ def closed_form(
 
     Args:
         states: Qubit kets or density matrices, in SymPy or any form that :class:`Ensemble` takes.
-        priors: Numbers or expressions, which sum to 1. By default equal, or the ensemble's own.
+        priors: Numbers or expressions, which sum to 1. By default equal, or the ensemble's.
         at: A number for each symbol, or for its name.
 
+    Returns:
+        The success probability, Γ and the effects as formulas, with the inequalities that bound
+        the region in which they are the optimum.
+
     Raises:
+        TypeError: If ``at`` is no mapping, or an entry is neither a number nor an expression.
         ValueError: If a symbol is missing from ``at``, or the ensemble is invalid there.
         RuntimeError: If the formula does not reproduce the numeric optimum at ``at``.
 
@@ -77,6 +86,8 @@ class ClosedForm(Displayed):
         from sympy import latex
 
         lines = [rf"P_\mathrm{{success}} &= {latex(self.success_probability)}"]
-        for i, condition in enumerate(self.conditions):
-            lines.append(rf"\text{{{'and' if i else 'if'}}} \quad & {latex(condition)}")
+        lines += [
+            rf"\text{{{'and' if i else 'if'}}} \quad & {latex(condition)}"
+            for i, condition in enumerate(self.conditions)
+        ]
         return r"$\displaystyle \begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$"

@@ -1,6 +1,9 @@
-"""Read states and priors as exact Bloch vectors, beside their numeric values at one point."""
+"""Read the arguments of ``closed_form`` as exact priors and Bloch vectors.
 
-from __future__ import annotations
+The ensemble is validated numerically at the point ``at``, by the same reader as everywhere else.
+For the exact form, each symbol is replaced by a real one, and each float by the simple number that
+it approximates, such as 1/3 or √2/2.
+"""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -11,7 +14,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.physics.quantum import StateBase, represent
 
-from ...._support import real_number
+from ...._support import NEGLIGIBLE, real_number
 from ....quantum_info import (
     Ensemble,
     Repairs,
@@ -23,24 +26,36 @@ from ....quantum_info import (
     read_state,
     row_names,
 )
-from .algebra import Algebra
+from .algebra import DIGITS, Simplifier
 
 MAX_STATES = 64
 
+# A float is taken for a simple number if it is this close, which is a few units in its last place.
+FLOAT_ERROR = 2e-15
+# The largest denominators of a simple fraction, and of a simple angle as a fraction of π.
+MAX_DENOMINATOR = 10_000
+MAX_ANGLE_DENOMINATOR = 32
 
-class Problem(NamedTuple):
-    """An exact ensemble in real symbols."""
+
+class ExactEnsemble(NamedTuple):
+    """An ensemble of N qubit states, as formulas in real symbols.
+
+    Attributes:
+        priors: N expressions.
+        bloch_vectors: N matrices of shape (3, 1).
+        ensemble: The numeric ensemble at the point.
+        simplifier: Simplifies near that point, and has the conditions that reading has assumed.
+        originals: The user's symbol for each real symbol that replaced one.
+    """
 
     priors: list[Any]
-    vectors: list[Any]
+    bloch_vectors: list[Any]
     ensemble: Ensemble
-    """Its value at the point."""
-    algebra: Algebra
+    simplifier: Simplifier
     originals: dict[Any, Any]
-    """The user's symbol for each real stand-in."""
 
 
-def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Problem:
+def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> ExactEnsemble:
     """Validate at the point ``at``, as the numeric solver would, and keep everything exact."""
     if isinstance(states, Ensemble):
         checked(states).qubits("closed_form")
@@ -70,45 +85,39 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Prob
     checked(ensemble).qubits("closed_form")
 
     real = {s: s if s.is_real else sp.Dummy(s.name, real=True) for s in values}
-    algebra = Algebra({real[symbol]: value for symbol, value in values.items()})
+    simplifier = Simplifier({real[symbol]: value for symbol, value in values.items()})
     weights = [_without_floats(sp.re(w) if w.is_number else w.xreplace(real)) for w in weights]
     if all(weight.is_number for weight in weights):
         weights = [sp.Max(weight, 0) for weight in weights]
-    total = algebra.tidy(sp.Add(*weights))
+    total = simplifier.simplify(sp.Add(*weights))
     # Priors that are free symbols are taken to sum to 1, which keeps the formulas short.
     free = all(w.is_Symbol for w in weights) and len(set(weights)) == len(weights)
-    if not free or abs(algebra.value(total) - 1) > 1e-12:
-        weights = [algebra.tidy(weight / total) for weight in weights]
-    vectors = []
-    for matrix, numeric in zip(matrices, ensemble.bloch_vectors, strict=True):
-        # Floats are easier to recognise in the Bloch vector than in the ket or the matrix.
-        rounded = matrix.has(sp.Float) and not matrix.free_symbols
-        guess = [_recognise(x) for x in numeric.tolist()] if rounded else [None]
-        known = all(component is not None for component in guess)
-        vectors.append(
-            sp.Matrix(guess)
-            if known
-            else _bloch_vector(_without_floats(matrix).xreplace(real), algebra)
-        )
-    return Problem(weights, vectors, ensemble, algebra, {v: k for k, v in real.items()})
+    if not free or abs(simplifier.value(total) - 1) > NEGLIGIBLE:
+        weights = [simplifier.simplify(weight / total) for weight in weights]
+    vectors = [
+        _bloch_vector(matrix, numeric, real, simplifier)
+        for matrix, numeric in zip(matrices, ensemble.bloch_vectors, strict=True)
+    ]
+    return ExactEnsemble(weights, vectors, ensemble, simplifier, {v: k for k, v in real.items()})
 
 
 def _exact_state(state: Any, name: str) -> Any:
+    """A ket or a density matrix as a SymPy matrix. ``name`` stands for it in errors."""
     if isinstance(state, sp.Expr) and state.atoms(StateBase):
         state = represent(state, nqubits=1)
-    symbolic = isinstance(state, sp.MatrixBase | sp.NDimArray)
-    if symbolic or isinstance(state, list | tuple | np.ndarray):
-        entries = np.array(state.tolist() if symbolic else state, dtype=object)
-        read_state(np.zeros(entries.shape), name)
+    if isinstance(state, sp.MatrixBase | sp.NDimArray):
+        state = state.tolist()
+    if isinstance(state, list | tuple | np.ndarray):
+        entries = np.array(state, dtype=object)
+        read_state(np.zeros(entries.shape), name)  # checks the shape alone
     else:
         entries = read_state(state, name)
-    if len(entries.ravel()) > 4:
+    if entries.size > 4:
         raise ValueError(
             f"closed_form is for single-qubit states, and {name} is larger. Use optimal_povm."
         )
-    square = entries.shape == (2, 2)
     matrix = sp.ImmutableMatrix([_exact(value, name) for value in entries.ravel()])
-    return matrix.reshape(2, 2) if square else matrix
+    return matrix.reshape(2, 2) if entries.shape == (2, 2) else matrix
 
 
 def _exact(value: Any, name: str) -> Any:
@@ -132,19 +141,20 @@ def _without_floats(expression: Any) -> Any:
 
 
 def _recognise(number: float, otherwise: Any = None) -> Any:
-    """A small fraction, the root of one, or the cosine of a simple angle."""
+    """``number`` as a simple fraction, its root or a simple angle's cosine, else ``otherwise``."""
 
     def near(value: float, denominator: int) -> Any:
         return sp.Rational(Fraction(value).limit_denominator(denominator))
 
     guesses = (
-        near(number, 10_000),
-        int(np.sign(number)) * sp.sqrt(near(number * number, 10_000)),
-        sp.cos(sp.pi * near(np.arccos(np.clip(number, -1, 1)) / np.pi, 32)),
+        near(number, MAX_DENOMINATOR),
+        int(np.sign(number)) * sp.sqrt(near(number * number, MAX_DENOMINATOR)),
+        sp.cos(sp.pi * near(np.arccos(np.clip(number, -1, 1)) / np.pi, MAX_ANGLE_DENOMINATOR)),
     )
-    return next((guess for guess in guesses if abs(float(guess) - number) < 2e-15), otherwise)
+    return next((guess for guess in guesses if abs(float(guess) - number) < FLOAT_ERROR), otherwise)
 
 
+# The value of each symbol. A key of ``at`` is the symbol itself or its name.
 def _read_point(symbols: set[Any], at: Mapping[Any, Any] | None) -> dict[Any, Any]:
     if at is not None and not isinstance(at, Mapping):
         raise TypeError(f"at must be a dict from symbol to number, not {type(at).__name__}.")
@@ -159,15 +169,15 @@ def _read_point(symbols: set[Any], at: Mapping[Any, Any] | None) -> dict[Any, An
         )
     point = {}
     for symbol in symbols:
-        value, name = given.get(symbol, by_name[str(symbol)]), f"at[{symbol}]"
+        value = given.get(symbol, by_name[str(symbol)])
         if isinstance(value, sp.Expr) and not (value.is_number and value.is_real):
-            raise ValueError(f"{name} must be a real number, not {value}.")
-        number = real_number(value, name)
+            raise ValueError(f"at[{symbol}] must be a real number, not {value}.")
+        number = real_number(value, f"at[{symbol}]")
         if (symbol.is_nonnegative and number < 0) or (symbol.is_nonpositive and number > 0):
             raise ValueError(
-                f"{name} is {value}, against the sign that the symbol was declared with."
+                f"at[{symbol}] is {value}, against the sign that the symbol was declared with."
             )
-        point[symbol] = sp.Float(number, 30)
+        point[symbol] = sp.Float(number, DIGITS)
     return point
 
 
@@ -177,16 +187,26 @@ def _evaluate(matrix: Any, values: dict[Any, Any]) -> Any:
     return np.array(entries, dtype=complex).reshape(numbers.shape)
 
 
-def _bloch_vector(state: Any, algebra: Algebra) -> Any:
+def _bloch_vector(state: Any, numeric: Any, real: dict[Any, Any], simplifier: Simplifier) -> Any:
+    """The exact Bloch vector of a ket or a density matrix, in the symbols that ``real`` maps to."""
+    if state.has(sp.Float) and not state.free_symbols:
+        # Floats are easier to recognise in the numeric Bloch vector than in the ket or the matrix.
+        components = [_recognise(x) for x in numeric.tolist()]
+        if None not in components:
+            return sp.Matrix(components)
+    state = _without_floats(state).xreplace(real)
     # SymPy cannot see that sqrt(1 - x**2) is real, so such parts get real stand-ins for a moment.
     stand_ins = {
         part: sp.Dummy(real=True)
         for part in state.atoms(sp.Pow, sp.Function)
-        if part.free_symbols and not part.is_real and not part.has(sp.I) and algebra.is_real(part)
+        if part.free_symbols
+        and not part.is_real
+        and not part.has(sp.I)
+        and simplifier.is_real(part)
     }
     for part in stand_ins:
         if part.is_Pow and not part.exp.is_integer:
-            algebra.require(part.base)
+            simplifier.require(part.base)
     state = state.xreplace(stand_ins)
     rho = state if state.is_square else state * state.H
     parts = (
@@ -196,12 +216,12 @@ def _bloch_vector(state: Any, algebra: Algebra) -> Any:
         rho[0, 0] - rho[1, 1],
     )
     back = {dummy: part for part, dummy in stand_ins.items()}
-    trace, *axes = (algebra.real_part(part).xreplace(back) for part in parts)
-    vector = sp.Matrix([algebra.tidy(axis / trace) for axis in axes])
+    trace, *axes = (simplifier.real_part(part).xreplace(back) for part in parts)
+    vector = sp.Matrix([simplifier.simplify(axis / trace) for axis in axes])
     if not state.is_square:
         return vector
-    length = algebra.tidy(vector.dot(vector))
-    if length.is_number and algebra.value(length) > 1:  # a typed rounding, repaired as usual
+    length = simplifier.simplify(vector.dot(vector))
+    if length.is_number and simplifier.value(length) > 1:  # a typed rounding, repaired as usual
         return vector / sp.sqrt(length)
-    algebra.require(1 - length)
+    simplifier.require(1 - length)
     return vector
