@@ -5,10 +5,12 @@ import pytest
 
 from qiskit_qdisc import (
     POVM,
+    Ensemble,
     Experiment,
     OptimalPOVM,
     cheapest_povm,
     check_optimality,
+    constrained_povm,
     exclusion_povm,
     fixed_inconclusive_povm,
     library,
@@ -140,3 +142,50 @@ def test_refusals():
         cheapest_povm(optimal_povm(ZERO_PLUS), max_gates=-1)
     with pytest.raises(ValueError, match="limit is 7"):
         cheapest_povm(optimal_povm(ZERO_PLUS.copies(8)))
+
+
+def test_a_results_povm_keeps_its_bounds_within_a_budget():
+    povm = constrained_povm(["0", "+"], max_error=0.01)
+    returned = Experiment(povm).run().povm
+    assert returned.gap == povm.gap
+    cheap = cheapest_povm(returned, max_gates=0)
+    table, edges = achieved(cheap)
+    assert (cheap.strategy, edges) == ("constrained", [])
+    assert table[0, 1] + table[1, 0] <= 0.01 + 1e-9
+    assert_close(np.trace(table), cheapest_povm(povm, max_gates=0).success_probability, 1e-9)
+    assert_close(np.trace(table) + cheap.gap, povm.success_probability, 1e-9)
+
+
+def test_bounds_that_are_not_known_are_never_replaced_by_others():
+    povm = constrained_povm(["0", "+"], max_error=0.01)
+    named = Experiment(povm.effects, ["0", "+"], strategy="constrained").run().povm
+    assert_close(cheapest_povm(named).effects, povm.effects, 1e-9)
+    with pytest.raises(ValueError, match=r"does not record its bounds.*Solve the problem again"):
+        cheapest_povm(named, max_gates=0)
+
+
+def test_only_the_pretty_good_measurement_is_called_so():
+    povm = pretty_good_povm(["0", "+", "1"], [0.6, 0.3, 0.1])
+    same, other = cheapest_povm(povm), cheapest_povm(povm, max_gates=0)
+    assert (same.strategy, same.gap) == ("pretty good", None)
+    assert_close(np.trace(achieved(same)[0]), 0.735, 5e-4)
+    assert (other.strategy, achieved(other)[1]) == ("minimum error", [])
+    assert "take the place of the pretty good" in other.reason
+    assert_close(other.success_probability, 0.45 + 0.45**0.5 / 2, 1e-9)
+    assert_certified(other, povm.ensemble.matrices, povm.ensemble.priors, 1e-9)
+
+
+def test_a_users_inconclusive_effect_is_not_counted_as_an_answer():
+    first, second = optimal_povm(["0", "+"]).effects
+    own = Experiment([first, second / 2, second / 2], ["0", "+"]).run().povm
+    assert_close(cheapest_povm(own).effects, own.effects, 1e-9)
+
+
+@pytest.mark.parametrize("qubits", [1, 2, 3])
+def test_a_bound_on_the_error_is_met_by_a_coin_for_any_number_of_qubits(qubits):
+    povm = constrained_povm(Ensemble(["0", "+"]).copies(qubits), max_error=0.01)
+    table, edges = achieved(cheapest_povm(povm, max_gates=0))
+    assert not edges
+    assert table[0, 1] + table[1, 0] <= 0.01 + 1e-9
+    # Reading each qubit in Z names "+" for certain unless all give 0.
+    assert np.trace(table) > (1 - 0.5**qubits) / 2

@@ -286,3 +286,38 @@ def test_what_is_unclear_is_refused_with_its_cause(content, words):
 def test_a_guess_is_told(content, words):
     with pytest.warns(UserWarning, match=words):
         assert len(loaded(content)) == 2
+
+
+def load_edited(povm, edit):
+    povm.save("povm.json")
+    content = json.loads(Path("povm.json").read_text())
+    edit(content)
+    Path("povm.json").write_text(json.dumps(content))
+    return POVM.load("povm.json")
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "words"),
+    [
+        (2, [1.234], "does not perform its effects"),
+        (0, "clear", "no standard gate"),
+        (1, [5], "qubits"),
+    ],
+)
+def test_a_saved_circuit_is_checked(place, value, words):
+    def edit(content):
+        next(step for step in content["circuit"]["steps"] if step[0] == "ry")[place] = value
+
+    with pytest.raises(ValueError, match=f"povm.json is damaged.*{words}"):
+        load_edited(cheapest_povm(optimal_povm(library.trine())), edit)
+
+
+@pytest.mark.parametrize("name", ["qubit", "factors", "mixed_copies", "pure_copies"])
+def test_a_saved_gamma_of_the_right_trace_must_be_feasible(name):
+    def edit(content):
+        real = content["gamma"]["matrices"][0]["real"]
+        real[0][0] += 1e-3
+        real[1][1] -= 1e-3
+
+    with pytest.raises(ValueError, match="Γ is not above"):
+        load_edited(POVMS[name](), edit)
