@@ -5,6 +5,7 @@ import importlib
 import pkgutil
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -14,7 +15,7 @@ from matplotlib import pyplot
 
 import qiskit_qdisc
 from qiskit_qdisc.__main__ import main
-from tests.oracles import ROOT
+from tests.oracles import ROOT, assert_close, run_python, sdp
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -51,6 +52,32 @@ def test_commands(tmp_path, monkeypatch):
     (commands,) = blocks(ROOT / "docs" / "command.md", "sh")
     assert [main(shlex.split(line)[1:]) for line in commands.splitlines()] == [0] * 6
     pyplot.close("all")
+
+
+def test_the_strategy_of_the_developers_page_takes_one_module_and_its_export(tmp_path):
+    package = shutil.copytree(ROOT / "qiskit_qdisc", tmp_path / "qiskit_qdisc")
+    (module,) = blocks(ROOT / "docs" / "development.md", "py")
+    (package / "strategies" / "penalized.py").write_text(module, encoding="utf-8")
+    for folder, source in ((package / "strategies", "penalized"), (package, "strategies")):
+        with (folder / "__init__.py").open("a") as init:
+            init.write(f"from .{source} import penalized_povm\n")
+    code = """
+import os, sys
+sys.path.insert(0, sys.argv[1])
+os.chdir(sys.argv[1])
+from qiskit_qdisc import ExperimentResult, cheapest_povm, penalized_povm
+from qiskit_qdisc.cli import main
+
+assert main("0 + --strategy penalized=3 --save result.json".split()) == 0
+saved = ExperimentResult.load("result.json").povm
+for povm in penalized_povm(["0", "+"], cost=3), saved, cheapest_povm(saved):
+    print(povm.strategy, povm.success_probability - 3 * povm.error_probability)
+"""
+    lines = [line.split() for line in run_python(code, tmp_path).splitlines()[-3:]]
+    states = np.array([[[1, 0], [0, 0]], [[0.5, 0.5], [0.5, 0.5]]])
+    best = sdp(np.array([*(states - 3 * states[::-1]) / 2, np.zeros((2, 2))]))
+    assert [name for name, _ in lines] == ["penalized"] * 3
+    assert_close([float(value) for _, value in lines], best, 1e-6)
 
 
 def test_docstrings():
