@@ -1,6 +1,4 @@
-"""What is asked of samplers and jobs, whoever provides them."""
-
-from __future__ import annotations
+"""The methods that this package needs of a sampler and of its job, whoever provides them."""
 
 from typing import Protocol
 
@@ -40,7 +38,7 @@ def status_name(status: object) -> str:
 
 
 class StatusJob(BasePrimitiveJob):  # type: ignore[misc]
-    """Base of our own jobs, which answer every question from their ``status``."""
+    """The base of this package's jobs. It derives Qiskit's state queries from ``status``."""
 
     def done(self) -> bool:
         return status_name(self.status()) == "DONE"

@@ -1,13 +1,12 @@
 """Turn what ``backend.run`` returned into a sampler's result, whatever form its shots have.
 
-Each circuit is one row of one pub, and carries a *note* that says so. The note of a pub's first
-circuit also has the pub's shape, registers and metadata.
+A provider knows circuits and not pubs. So each row of each pub is sent as a circuit whose metadata
+has a note, ``{"pub": index, "row": index}``. The note of a pub's first row also has the key
+``"whole"``, with the pub's shape, registers and metadata. A row that needed more shots than the
+backend allows was sent several times, and its shots are joined again here.
 """
 
-from __future__ import annotations
-
 import json
-import numbers
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,6 +24,15 @@ from .._support import IntArray, warn
 NOTE_KEY = "qiskit_qdisc_circuit"
 Note: TypeAlias = dict[str, Any]
 
+# Counts that a provider has rounded from probabilities, or post-selected, differ in their totals.
+# A spread of up to this fraction, plus one shot for each bit string, passes without a warning.
+_USUAL_SHOT_SPREAD = 0.02
+_NO_DESCRIPTION = (
+    "This result does not carry the description of a qiskit_qdisc experiment: it is another "
+    "job's, or its provider does not return circuit metadata. Check the job id, or read the "
+    "shots with experiment.decode(result)."
+)
+
 
 def notes_for(pubs: Sequence[SamplerPub]) -> list[Note]:
     """One note for each circuit, in the order of the pubs and their rows."""
@@ -40,7 +48,7 @@ def notes_for(pubs: Sequence[SamplerPub]) -> list[Note]:
 
 
 def provider_results(value: object) -> list[Result] | None:
-    """``value`` as a list, if it is one or several of a provider's ``Result``."""
+    """``value`` as a list, if it is one or more of Qiskit's ``Result``; otherwise None."""
     items = list(value) if isinstance(value, list | tuple) else [value]
     return items if items and all(isinstance(item, Result) for item in items) else None
 
@@ -48,93 +56,106 @@ def provider_results(value: object) -> list[Result] | None:
 def as_sampler_result(
     results: Sequence[Result], notes: Sequence[Note] | None = None
 ) -> PrimitiveResult:
-    """The pubs that ``results`` hold, by the ``notes`` of their circuits or else those returned."""
+    """The results of a provider's jobs, regrouped into the pubs that were submitted.
+
+    Args:
+        results: One for each job, in the order in which they were sent.
+        notes: One for each circuit that was sent. By default they are read from the results.
+    """
     runs = [run for result in results for run in result.results]
     if not runs or not all(run is not None and run.success for run in runs):
         raise RuntimeError("The backend reports that some circuits did not run.")
-    notes = [_returned_note(run) for run in runs] if notes is None else notes
+    if notes is None:
+        notes = [_returned_note(run) for run in runs]
     if len(notes) != len(runs):
         raise ValueError(
             f"These results hold {len(runs)} circuits, but the experiment sends {len(notes)}. "
             "Pass the results of all its jobs, in the order of their ids."
         )
-    pieces: dict[tuple[int, int], list[Any]] = defaultdict(list)
+    run_data: dict[tuple[int, int], list[Any]] = defaultdict(list)
     for note, run in zip(notes, runs, strict=True):
-        pieces[note["pub"], note["row"]].append(run.data)
-    wholes = {note["pub"]: note["whole"] for note in notes if "whole" in note}
-    if any(pub not in wholes for pub, _ in pieces):
-        raise _undescribed()
+        run_data[note["pub"], note["row"]].append(run.data)
+    descriptions = {note["pub"]: note["whole"] for note in notes if "whole" in note}
+    if any(pub not in descriptions for pub, _ in run_data):
+        raise ValueError(_NO_DESCRIPTION)
     return PrimitiveResult(
-        [_pub_result(i, wholes[i], pieces) for i in sorted(wholes)], {"version": 2}
+        [_pub_result(pub, descriptions[pub], run_data) for pub in sorted(descriptions)],
+        {"version": 2},
     )
 
 
 def _returned_note(run: Any) -> Note:
+    # Some providers return a circuit's metadata in the header, and others with the data.
     header = getattr(run, "header", None)
-    header = header if isinstance(header, Mapping) else {}
-    for metadata in (header.get("metadata"), getattr(run.data, "metadata", None)):
+    in_header = header.get("metadata") if isinstance(header, Mapping) else None
+    for metadata in (in_header, getattr(run.data, "metadata", None)):
         if isinstance(metadata, Mapping) and NOTE_KEY in metadata:
             return cast(Note, json.loads(metadata[NOTE_KEY]))
-    raise _undescribed()
+    raise ValueError(_NO_DESCRIPTION)
 
 
-def _undescribed() -> ValueError:
-    return ValueError(
-        "This result does not carry the description of a qiskit_qdisc experiment: it is another "
-        "job's, or its provider does not return circuit metadata. Check the job id, or read the "
-        "shots with experiment.decode(result)."
-    )
-
-
+# One pub's result. `run_data` has the data of every run, by pub and row.
 def _pub_result(
-    index: int, whole: Note, pieces: Mapping[tuple[int, int], list[Any]]
+    pub: int, description: Note, run_data: Mapping[tuple[int, int], list[Any]]
 ) -> SamplerPubResult:
-    shape, sizes = tuple(whole["shape"]), [size for _, size in whole["registers"]]
-    if any((index, row) not in pieces for row in range(prod(shape))):
+    shape = tuple(description["shape"])
+    sizes = [size for _, size in description["registers"]]
+    data_by_row = [run_data.get((pub, row), []) for row in range(prod(shape))]
+    if not all(data_by_row):
         raise ValueError(
             "This result is incomplete: the experiment was sent as several jobs. "
             "Pass the results of all of them in one list."
         )
-    rng = np.random.default_rng(index)
-    read = [[_shots(data, sizes, rng) for data in pieces[index, row]] for row in range(prod(shape))]
-    rows = [np.concatenate([shots for shots, _ in parts]) for parts in read]
-    # Counts that were rounded from probabilities, or post-selected, differ in their totals.
+    rng = np.random.default_rng(pub)  # seeded, so that a result always reads the same
+    decoded = [[_shots(data, sizes, rng) for data in row] for row in data_by_row]
+    rows = [np.concatenate([shots for shots, _ in row]) for row in decoded]
+
+    # All rows of a pub must have the same number of shots, so any surplus is dropped at random.
     least, most = min(map(len, rows)), max(map(len, rows))
-    if most - least > 0.02 * most + 2 ** max(sizes):
+    if most - least > _USUAL_SHOT_SPREAD * most + 2 ** max(sizes):
         warn(f"The circuits returned from {least:,} to {most:,} shots; {least:,} of each are used.")
     stacked = np.array([row[np.sort(rng.permutation(len(row))[:least])] for row in rows])
-    data = {
-        name: BitArray(stacked[:, :, place].reshape(*shape, least, 1), size)
-        for place, (name, size) in enumerate(whole["registers"])
+    registers = {
+        name: BitArray(stacked[:, :, index].reshape(*shape, least, 1), size)
+        for index, (name, size) in enumerate(description["registers"])
     }
-    ordered = all(in_order for parts in read for _, in_order in parts)
-    metadata = {"shots": least, "circuit_metadata": whole["metadata"], "shots_in_order": ordered}
-    return SamplerPubResult(DataBin(**data, shape=shape), metadata)
+    metadata = {
+        "shots": least,
+        "circuit_metadata": description["metadata"],
+        "shots_in_order": all(in_order for row in decoded for _, in_order in row),
+    }
+    return SamplerPubResult(DataBin(**registers, shape=shape), metadata)
 
 
 def _shots(data: Any, sizes: list[int], rng: np.random.Generator) -> tuple[IntArray, bool]:
-    """Each shot's value in each register, and whether they are in the order they were taken."""
+    """The shots of one run of a circuit whose registers have these ``sizes``.
+
+    Returns:
+        The registers' values, of shape (shots, registers), and whether the shots are in the order
+        in which they were taken. If that order is not known, they are shuffled.
+    """
     width = sum(sizes)
     counts: Counter[int] = Counter()
     for string, count in (getattr(data, "counts", None) or {}).items():
-        counts[_value(string, width)] += round(count)
-    memory = [_value(string, width) for string in getattr(data, "memory", None) or ()]
-    # The counts decide, since a provider may have corrected them and not the memory.
-    ordered = bool(memory) and (not counts or +counts == Counter(memory))
-    values = memory if ordered else list(counts.elements())
+        counts[_parse_bits(string, width)] += round(count)
+    memory = [_parse_bits(string, width) for string in getattr(data, "memory", None) or ()]
+    # If the two disagree the counts are used, since a provider may have corrected only those.
+    in_order = bool(memory) and (not counts or counts == Counter(memory))
+    values = memory if in_order else list(counts.elements())
     if not values:
         raise RuntimeError("The backend returned neither counts nor memory for a circuit.")
-    places = {value: place for place, value in enumerate(dict.fromkeys(values))}
+    # A value may be too long for NumPy's integers, so Python splits each distinct one, once.
+    index_of = {value: index for index, value in enumerate(dict.fromkeys(values))}
     fields = list(zip(accumulate([0, *sizes]), sizes, strict=False))
-    split = [[value >> start & (2**size - 1) for start, size in fields] for value in places]
-    shots = np.array(split, dtype=np.uint8)[[places[value] for value in values]]
-    return (shots if ordered else rng.permutation(shots)), ordered
+    split = [[(value >> start) % 2**size for start, size in fields] for value in index_of]
+    shots = np.array(split, dtype=np.uint8)[[index_of[value] for value in values]]
+    return (shots if in_order else rng.permutation(shots)), in_order
 
 
-def _value(string: object, width: int) -> int:
-    """A bit string that is given as a number, in hexadecimal or in binary."""
+# The value of a bit string that is given as a number, in hexadecimal or in binary.
+def _parse_bits(string: object, width: int) -> int:
     value = -1
-    if isinstance(string, numbers.Integral):
+    if isinstance(string, int | np.integer):
         value = int(string)
     elif isinstance(string, str):
         with suppress(ValueError):

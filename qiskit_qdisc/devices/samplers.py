@@ -1,33 +1,37 @@
-"""Choose a sampler, and find out what a user's own will do."""
+"""Choose the sampler for a backend, and inspect a sampler that the user supplies.
 
-from __future__ import annotations
+Where a sampler may be None, that stands for this package's simulation on Aer.
+"""
 
 from math import ceil
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
-from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from .._support import import_extra
 from .backend_sampler import BackendJob, BackendSampler
 from .device import Device
 from .interfaces import Job, Sampler
 from .providers import (
-    IBM_RECOVERY,
+    IBM_FAKE,
+    NO_RETRIEVAL,
     Advice,
-    ibm_advice,
-    is_fake_ibm,
+    imported_classes,
+    is_instance,
     is_real_ibm,
-    no_advice,
     provider_of,
     runs_on_qiskit,
 )
 
+# Left to itself, IBM's twirling spreads the shots over 32 random circuits, of at least 64 each.
+_AUTO_RANDOMIZATIONS = 32
+_MIN_AUTO_SHOTS = 64
+
 
 def default_sampler(device: Device, seed: int | None) -> Sampler:
-    """The sampler of a backend that is not simulated here."""
+    """The sampler for a backend that this package does not simulate itself."""
     if device.backend is None:
         raise ValueError(
             f"This experiment was unpickled without its connection to {device.name}. "
@@ -40,21 +44,27 @@ def default_sampler(device: Device, seed: int | None) -> Sampler:
 
 
 def read_sampler(sampler: Sampler) -> Sampler:
-    """The user's sampler, as given unless that would give wrong counts."""
+    """Check the user's sampler, and return it, or a substitute if it would give wrong counts."""
     if isinstance(sampler, BackendV2 | type) or not hasattr(sampler, "run"):
         raise TypeError(
             f"sampler must be a V2 sampler, not {sampler!r:.60}. "
             "A backend goes to Experiment(..., backend=backend)."
         )
-    _require_classified(sampler)
+    meas_type = getattr(_option(sampler, "execution"), "meas_type", None)
+    run_options = _option(sampler, "run_options") or {}
+    unclassified = isinstance(meas_type, str) and meas_type != "classified"
+    if unclassified or run_options.get("meas_level", 2) != 2:
+        raise ValueError(
+            "This sampler returns unclassified measurements, which are no bits, so nothing was "
+            'sent. Set its meas_type to "classified", or its meas_level to 2.'
+        )
     backend = sampler_backend(sampler)
     if backend is not None and not runs_on_qiskit(backend):
+        # Qiskit's BackendSamplerV2 misreads other providers' results; see backend_sampler.py.
         wrapped = type(sampler).__name__ in provider_of(backend).wrapped_samplers
         if wrapped or isinstance(sampler, BackendSamplerV2):
-            options = getattr(sampler, "options", None)
-            run_options = getattr(options, "run_options", None)
-            return BackendSampler(backend, getattr(options, "seed_simulator", None), run_options)
-    # An integer seed would give every state the same random numbers.
+            return BackendSampler(backend, _option(sampler, "seed_simulator"), run_options)
+    # With an integer seed, a StatevectorSampler gives every state the same random numbers.
     seed = getattr(sampler, "seed", None)
     if isinstance(seed, int | np.integer) and sampler.__class__ in (StatevectorSampler,):
         return cast(Sampler, StatevectorSampler(seed=np.random.default_rng(seed)))
@@ -62,52 +72,53 @@ def read_sampler(sampler: Sampler) -> Sampler:
 
 
 def sampler_backend(sampler: Sampler | None) -> BackendV2 | None:
-    """The backend behind a sampler, if it tells."""
+    """The backend that a sampler runs on, or None if it does not say."""
     backend = getattr(sampler, "backend", None)
-    backend = backend() if callable(backend) else backend
+    if callable(backend):  # a method at IBM, and an attribute elsewhere
+        backend = backend()
     return backend if isinstance(backend, BackendV2) else None
 
 
 def is_local(sampler: Sampler | None) -> bool:
-    """Whether the jobs of a sampler (None for our own simulation) end with this process."""
-    return sampler is None or type(sampler) in (StatevectorSampler, AerSampler)
+    """Whether a sampler is known to run in this process, so that its jobs end with it."""
+    aer_samplers = imported_classes("qiskit_aer.primitives.SamplerV2")
+    return sampler is None or type(sampler) in (StatevectorSampler, *aer_samplers)
 
 
 def advice_for(job: Job, sampler: Sampler | None) -> Advice:
-    """How a job can be fetched later, if at all."""
+    """What to tell the user about fetching a job later."""
     if isinstance(job, BackendJob):
-        return job.advice
+        return lambda _: job.advice
     backend = sampler_backend(sampler)
+    recovery = 'analyze(service.job("{}").result())'
     if backend is None:
-        return lambda job_id: f"If it is IBM's, fetch it later with {IBM_RECOVERY.format(job_id)}"
-    return ibm_advice if is_real_ibm(backend) else no_advice
+        return f"If it is IBM's, fetch it later with {recovery}".format
+    if is_real_ibm(backend):
+        return f"To fetch it later from IBM: {recovery}".format
+    return lambda _: NO_RETRIEVAL
 
 
 def reads_symmetrically(sampler: Sampler | None) -> bool:
     """Whether 0 and 1 will be misread equally often: by twirling, or in IBM's local mode."""
-    twirling = getattr(getattr(sampler, "options", None), "twirling", None)
-    if twirling is None:
-        return False
-    return bool(twirling.enable_measure) or is_fake_ibm(sampler_backend(sampler))
+    twirling = _option(sampler, "twirling")  # only IBM's sampler has this option
+    return twirling is not None and (
+        bool(twirling.enable_measure) or is_instance(sampler_backend(sampler), IBM_FAKE)
+    )
 
 
 def twirled_shots(sampler: Sampler | None, shots: int) -> int:
-    """The shots that IBM's sampler will really take."""
-    twirling = getattr(getattr(sampler, "options", None), "twirling", None)
+    """The shots that IBM's sampler really takes: twirling gives each random circuit as many."""
+    twirling = _option(sampler, "twirling")
     if twirling is None or not (twirling.enable_gates or twirling.enable_measure):
         return shots
-    draws, each = twirling.num_randomizations, twirling.shots_per_randomization
+    # Either number may be "auto".
+    circuits, each = twirling.num_randomizations, twirling.shots_per_randomization
+    if isinstance(circuits, int):
+        return circuits * (each if isinstance(each, int) else ceil(shots / circuits))
     if not isinstance(each, int):
-        each = ceil(shots / draws) if isinstance(draws, int) else max(64, ceil(shots / 32))
-    return int(each * (draws if isinstance(draws, int) else ceil(shots / each)))
+        each = max(_MIN_AUTO_SHOTS, ceil(shots / _AUTO_RANDOMIZATIONS))
+    return each * ceil(shots / each)
 
 
-def _require_classified(sampler: Sampler) -> None:
-    options = getattr(sampler, "options", None)
-    kind = getattr(getattr(options, "execution", None), "meas_type", None)
-    level = (getattr(options, "run_options", None) or {}).get("meas_level", 2)
-    if (isinstance(kind, str) and kind != "classified") or level != 2:
-        raise ValueError(
-            "This sampler returns unclassified measurements, which are no bits, so nothing was "
-            'sent. Set its meas_type to "classified", or its meas_level to 2.'
-        )
+def _option(sampler: Sampler | None, name: str) -> Any:
+    return getattr(getattr(sampler, "options", None), name, None)

@@ -1,43 +1,58 @@
-"""Run an experiment on Aer, one parallel copy at a time, at the cost of the qubits in use."""
+"""Simulate an experiment on Aer, at the cost of only the qubits in use.
 
-from __future__ import annotations
+A job may run several replicas of a circuit side by side, each on one group of qubits. The noise
+models have no crosstalk, so each replica is simulated alone, with its errors written into the
+circuit as Kraus channels. For a small job Aer draws the shots. For a large one Aer computes the
+probabilities, and the counts are drawn from the multinomial distribution.
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
+Aer is imported inside the functions, since it is slow to import and solving does not need it.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import JobStatus
-from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveProbabilities
-from qiskit_aer.noise import NoiseModel
+from qiskit.quantum_info import SuperOp
 
 from .._support import IntArray, Progress, RealArray, draw_without_replacement, new_local_id
 from ..circuits import qubit_indices, readout_matrix
+from ..quantum_info import kraus_operators
 from .device import Device
 from .interfaces import StatusJob
-from .noise import Noise, Qubits, as_kraus
+from .noise import Noise, Qubits
 
-# Up to this many in all, Aer draws the shots. More are drawn from the probabilities that it
-# computes, so that neither time nor memory grows with them.
+# Aer draws up to this many shots in all. Its time and memory grow with them, and a circuit costs
+# it as much as the second number of shots, however few it has.
 MAX_AER_SAMPLES = 2**21
-# Gates times entries of the state in one call of Aer, which cannot be interrupted.
-BATCH_WORK = 2**26
-_PIECE = 2**16
+_MIN_SAMPLES_PER_CIRCUIT = 1024
+# A call of Aer cannot be interrupted, so its work is limited. The unit is one gate on one entry of
+# the state. Aer's overheads count as some more gates in a circuit, and as a least size of a state.
+_MAX_WORK_PER_CALL = 2**26
+_OVERHEAD_GATES = 10
+_MIN_STATE_ENTRIES = 2**12
+# Shots are shuffled in chunks of this many, which fit the processor's cache.
+_SHUFFLE_CHUNK = 2**16
 
 
 class PubSpec(NamedTuple):
-    """The circuits of one pub: one for each parallel copy, on the qubits of its own group."""
+    """One pub, before its replicas are joined into a circuit on the device's qubits.
+
+    Attributes:
+        role: What the pub measures: the signal states, or a readout calibration.
+        blocks: The circuit of each replica, whose qubit i is the i-th of the replica's group.
+        angles: The parameter values, (rows, parameters); None if there are no parameters.
+        tag: What the analysis must know besides the role.
+    """
 
     role: str
     blocks: Sequence[QuantumCircuit]
     angles: RealArray | None = None
-    """A row of parameters for each circuit to run; None for just one."""
     tag: Mapping[str, Any] | None = None
-    """What the analysis must know besides the role."""
 
     @property
     def rows(self) -> int:
@@ -51,84 +66,169 @@ def simulate(
     shots: int,
     rng: np.random.Generator,
 ) -> list[IntArray]:
-    """For each part, the counts by copy, row and bit string."""
-    total = len(groups) * sum(part.rows for part in parts)
-    sampled = total * shots <= MAX_AER_SAMPLES and total <= MAX_AER_SAMPLES // 1024
-    # Ideal copies are all alike, and their probabilities are needed only once.
-    distinct = groups if sampled or device.noise is not None else groups[:1]
+    """For each pub in ``parts``, its counts, of shape (replicas, rows, bit strings)."""
+    noise = device.noise
+    rows = sum(part.rows for part in parts)
+    sampled = len(groups) * rows * max(shots, _MIN_SAMPLES_PER_CIRCUIT) <= MAX_AER_SAMPLES
+    # Without noise all replicas have the same probabilities, which are computed only once.
+    simulated = groups if sampled or noise is not None else groups[:1]
+    options = _aer_options(parts, groups, noise, shots if sampled else None)
     circuits = (
         circuit
         for part in parts
-        for block, group in zip(part.blocks, distinct, strict=False)
-        for circuit in _bound(
-            _for_aer(block, group[: block.num_qubits], device.noise, sampled=sampled), part.angles
-        )
+        for block, group in zip(part.blocks, simulated, strict=False)
+        for circuit in _aer_circuits(block, part.angles, group, noise, sampled=sampled)
     )
-    mixed = device.noise is not None or any("reset" in part.blocks[0].count_ops() for part in parts)
-    model = NoiseModel()
-    if sampled and device.noise is not None:
-        for qubit in chain(*groups):
-            model.add_readout_error(readout_matrix([device.noise.readout(qubit)]).T, [qubit])
-    with Progress("Simulating", total // len(groups) * len(distinct)) as progress:
-        outputs = iter(
-            _run(circuits, device, model, shots if sampled else 1, rng, progress, mixed=mixed)
-        )
+    outputs = iter(_run_on_aer(circuits, rows * len(simulated), device, options, rng))
+
     counts = []
     for part in parts:
-        rows = [[next(outputs) for _ in range(part.rows)] for _ in distinct]
+        data = [next(outputs) for _ in range(len(simulated) * part.rows)]
+        width = part.blocks[0].num_clbits
+        shape = len(simulated), part.rows, 2**width
         if sampled:
-            counts.append(
-                np.array(
-                    [
-                        [_tally(data["counts"], part.blocks[0].num_clbits) for data in own]
-                        for own in rows
-                    ]
-                )
-            )
+            tallies = [
+                [run["counts"].get(hex(bits), 0) for bits in range(2**width)] for run in data
+            ]
+            counts.append(np.reshape(tallies, shape))
             continue
-        chances = np.array([[data["probabilities"] for data in own] for own in rows]).clip(0)
-        if device.noise is not None:
-            for own, group in zip(chances, groups, strict=True):
-                read = group[: part.blocks[0].num_qubits]
-                own[:] = own @ readout_matrix(map(device.noise.readout, read)).T
-        chances /= chances.sum(axis=2, keepdims=True)
-        counts.append(rng.multinomial(shots, chances, size=(len(groups), part.rows)))
+        probabilities = np.reshape([run["probabilities"] for run in data], shape).clip(0)
+        if noise is not None:
+            for table, group in zip(probabilities, groups, strict=True):
+                table[:] = table @ readout_matrix(map(noise.readout, group[:width])).T
+        probabilities /= probabilities.sum(axis=2, keepdims=True)
+        counts.append(rng.multinomial(shots, probabilities, size=(len(groups), part.rows)))
     return counts
 
 
+def generator_for(device: Device, seed: int | None) -> np.random.Generator:
+    """The random numbers of a simulation, from ``seed`` or else from the seed of the user's Aer."""
+    if seed is None and device.is_aer:
+        seed = device.backend.options.seed_simulator
+    return np.random.default_rng(seed)
+
+
+# The options of `AerSimulator.run`. If `shots` is None, Aer is to draw none.
+def _aer_options(
+    parts: Sequence[PubSpec], groups: Sequence[Qubits], noise: Noise | None, shots: int | None
+) -> dict[str, Any]:
+    from qiskit_aer.noise import NoiseModel
+
+    # This model overrides that of the user's simulator, whose gate errors are in the circuits.
+    model = NoiseModel()
+    if shots is not None and noise is not None:
+        for qubit in (qubit for group in groups for qubit in group):
+            model.add_readout_error(readout_matrix([noise.readout(qubit)]).T, [qubit])
+    options = {"noise_model": model, "shots": shots or 1, "memory": False}
+    if noise is not None or any("reset" in part.blocks[0].count_ops() for part in parts):
+        # The other methods go shot by shot with consecutive seeds, which correlates the circuits.
+        options["method"] = "density_matrix"
+    return options
+
+
+# One replica's circuit with its noise written out, bound to each row of `angles`.
+def _aer_circuits(
+    block: QuantumCircuit,
+    angles: RealArray | None,
+    group: Qubits,
+    noise: Noise | None,
+    *,
+    sampled: bool,
+) -> Iterable[QuantumCircuit]:
+    from qiskit_aer.library import SaveProbabilities
+
+    group = group[: block.num_qubits]
+    # Aer takes readout errors only from a model, which goes by physical qubit. Where there are
+    # none, the qubits are renumbered from 0 in the same order.
+    wires = group if sampled and noise is not None else [sorted(group).index(q) for q in group]
+    circuit = QuantumCircuit(max(wires) + 1, len(group))
+    for step in (step for step in block.data if step.name != "barrier"):
+        indices = qubit_indices(block, step)
+        targets = [wires[i] for i in indices]
+        if step.name not in ("measure", "delay"):
+            circuit.append(step.operation, targets)
+        if noise is not None:
+            physical = tuple(group[i] for i in indices)
+            channels = [noise.channel(step.name, physical)]
+            if step.name == "delay":
+                channels.append(noise.relaxation(physical[0], noise.delay_seconds(step.operation)))
+            for channel in (channel for channel in channels if channel is not None):
+                circuit.append(_kraus_instruction(channel.tobytes(), len(targets)), targets)
+    if sampled:
+        circuit.measure(wires, range(len(group)))
+    else:
+        circuit.append(SaveProbabilities(len(group)), wires)
+    return [circuit] if angles is None else map(circuit.assign_parameters, angles)
+
+
+# The same few channels follow most gates. They come as bytes because arrays cannot be cached.
+@lru_cache(maxsize=1024)
+def _kraus_instruction(superoperator: bytes, width: int) -> Instruction:
+    channel = SuperOp(np.frombuffer(superoperator, dtype=complex).reshape(4**width, -1))
+    # Aer misreads an array that is not contiguous.
+    matrices = np.ascontiguousarray(kraus_operators(channel, 2**width))
+    return Instruction("kraus", width, 0, list(matrices))
+
+
+# Aer's data for each of the `count` circuits, which are built only as they are needed.
+def _run_on_aer(
+    circuits: Iterable[QuantumCircuit],
+    count: int,
+    device: Device,
+    options: dict[str, Any],
+    rng: np.random.Generator,
+) -> list[dict[str, Any]]:
+    from qiskit_aer import AerSimulator
+
+    simulator = device.backend if device.is_aer else AerSimulator()
+    entries_per_qubit = 4 if options.get("method") == "density_matrix" else 2
+    outputs: list[dict[str, Any]] = []
+    batch, work = [], 0
+    with Progress("Simulating", count) as progress:
+        for number, circuit in enumerate(circuits, start=1):
+            batch.append(circuit)
+            entries = max(entries_per_qubit**circuit.num_clbits, _MIN_STATE_ENTRIES)
+            work += (len(circuit) + _OVERHEAD_GATES) * entries
+            if work >= _MAX_WORK_PER_CALL or number == count:
+                seed = int(rng.integers(2**48))
+                result = simulator.run(batch, seed_simulator=seed, **options).result()
+                if not result.success:
+                    raise RuntimeError(f"Aer could not simulate the experiment: {result.status}")
+                outputs += [run.data.to_dict() for run in result.results]
+                progress.advance(len(batch))
+                batch, work = [], 0
+    return outputs
+
+
 def early_halves(counts: Sequence[IntArray], rng: np.random.Generator) -> list[IntArray]:
-    """For each part, the counts of the first half of its shots."""
+    """For each pub's counts, those of the first half of its shots, if their order is random."""
     return [draw_without_replacement(whole, whole.sum(axis=2) // 2, rng) for whole in counts]
 
 
-def generator_for(device: Device, seed: int | None) -> np.random.Generator:
-    """The random numbers of a simulation: by ``seed``, or else by the simulator's own."""
-    own = device.backend.options.seed_simulator if device.is_aer else None
-    return np.random.default_rng(own if seed is None else seed)
-
-
 class FinishedJob(StatusJob):
-    """The job of a simulation that has already run, with its counts spelled out as shots."""
+    """The job of a simulation that has already run. Its result lists the counts shot by shot."""
 
     def __init__(
         self, pubs: Sequence[SamplerPub], counts: Sequence[IntArray], rng: np.random.Generator
     ) -> None:
         super().__init__(new_local_id())
-        results, halves = [], early_halves(counts, rng)
+        results = []
         with Progress("Listing the shots"):
-            for pub, tallies, early in zip(pubs, counts, halves, strict=True):
+            # The halves are drawn first, as in a run that never lists shots, so that one seed gives
+            # the same analysis either way.
+            for pub, wholes, halves in zip(pubs, counts, early_halves(counts, rng), strict=True):
                 data = {
                     register.name: BitArray(
-                        _shuffled(own, first, rng).reshape(*pub.shape, -1, 1), register.size
+                        _shuffled_shots(whole, half, rng).reshape(*pub.shape, -1, 1), register.size
                     )
-                    for register, own, first in zip(pub.circuit.cregs, tallies, early, strict=True)
+                    for register, whole, half in zip(pub.circuit.cregs, wholes, halves, strict=True)
                 }
                 metadata = {"shots": pub.shots, "circuit_metadata": pub.circuit.metadata}
                 results.append(SamplerPubResult(DataBin(**data, shape=pub.shape), metadata))
-        self._outcome = PrimitiveResult(results, {"version": 2})
+        self._result = PrimitiveResult(results, {"version": 2})
 
     def result(self) -> PrimitiveResult:
-        return self._outcome
+        return self._result
 
     def status(self) -> JobStatus:
         return JobStatus.DONE
@@ -137,91 +237,18 @@ class FinishedJob(StatusJob):
         return False
 
 
-def _bound(circuit: QuantumCircuit, angles: RealArray | None) -> Iterator[QuantumCircuit]:
-    return iter([circuit]) if angles is None else map(circuit.assign_parameters, angles)
+def _shuffled_shots(counts: IntArray, early: IntArray, rng: np.random.Generator) -> IntArray:
+    """Shots in random order, (rows, shots), that have these ``counts``, (rows, bit strings).
 
-
-def _for_aer(
-    block: QuantumCircuit, group: Qubits, noise: Noise | None, *, sampled: bool
-) -> QuantumCircuit:
-    """One copy with its noise spelled out: that of the moment when the experiment was built."""
-    # Aer takes readout errors only from a model, which goes by physical qubit.
-    wire = group if sampled and noise is not None else np.argsort(np.argsort(group)).tolist()
-    circuit = QuantumCircuit(max(wire) + 1, len(group))
-    for step in (step for step in block.data if step.name != "barrier"):
-        qubits = qubit_indices(block, step)
-        wires, physical = [wire[q] for q in qubits], tuple(group[q] for q in qubits)
-        if step.name not in ("measure", "delay"):
-            circuit.append(step.operation, wires)
-        if noise is not None and (error := noise.kraus(step.name, physical)) is not None:
-            circuit.append(error, wires)
-        if noise is not None and step.name == "delay":
-            circuit.append(
-                as_kraus(noise.relaxation(physical[0], noise.seconds(step.operation))), wires
-            )
-    if not sampled:
-        circuit.append(SaveProbabilities(len(group)), wire)
-        return circuit
-    circuit.measure(wire, range(len(group)))
-    return circuit
-
-
-def _run(
-    circuits: Iterator[QuantumCircuit],
-    device: Device,
-    model: NoiseModel,
-    shots: int,
-    rng: np.random.Generator,
-    progress: Progress,
-    *,
-    mixed: bool,
-) -> list[dict[str, Any]]:
-    simulator = device.backend if device.is_aer else AerSimulator()
-    options: dict[str, Any] = {"noise_model": model, "shots": shots, "memory": False}
-    if mixed:
-        # Shot-by-shot methods seed each shot by counting up, so that circuits share their streams.
-        options["method"] = "density_matrix"
-    outputs = []
-    for batch in _batches(circuits, 4 if mixed else 2):
-        outcome = simulator.run(batch, seed_simulator=int(rng.integers(2**48)), **options).result()
-        if not outcome.success:
-            raise RuntimeError(f"Aer could not simulate the experiment: {outcome.status}")
-        outputs += [run.data.to_dict() for run in outcome.results]
-        progress.advance(len(batch))
-    return outputs
-
-
-def _batches(
-    circuits: Iterator[QuantumCircuit], entries_per_qubit: int
-) -> Iterator[list[QuantumCircuit]]:
-    batch, work = [], 0
-    for circuit in circuits:
-        batch.append(circuit)
-        work += (len(circuit) + 10) * max(entries_per_qubit**circuit.num_clbits, 2**12)
-        if work >= BATCH_WORK:
-            yield batch
-            batch, work = [], 0
-    if batch:
-        yield batch
-
-
-def _tally(counts: dict[str, int], width: int) -> IntArray:
-    tally = np.zeros(2**width, dtype=np.int64)
-    tally[[int(string, 16) for string in counts]] = list(counts.values())
-    return tally
-
-
-def _shuffled(counts: IntArray, early: IntArray, rng: np.random.Generator) -> IntArray:
-    """Shots from each row of counts, in pieces that fit the processor's cache."""
+    The first half of each row has the counts ``early``.
+    """
     strings = np.arange(counts.shape[1])
     shots = np.empty((len(counts), counts[0].sum()), dtype=np.uint8)
     for row, whole, first in zip(shots, counts, early, strict=True):
-        for half, left in zip(
-            np.split(row, [first.sum()]), (first.copy(), whole - first), strict=True
-        ):
-            for start in range(0, len(half), _PIECE):
-                piece = half[start : start + _PIECE]
-                taken = rng.multivariate_hypergeometric(left, len(piece))
-                piece[:] = rng.permutation(np.repeat(strings, taken))
-                left -= taken
+        halves = np.split(row, [first.sum()])
+        for half, remaining in zip(halves, (first.copy(), whole - first), strict=True):
+            for chunk in np.split(half, range(_SHUFFLE_CHUNK, len(half), _SHUFFLE_CHUNK)):
+                drawn = rng.multivariate_hypergeometric(remaining, len(chunk))
+                chunk[:] = rng.permutation(np.repeat(strings, drawn))
+                remaining -= drawn
     return shots

@@ -1,27 +1,34 @@
-"""Wait for a job through outages, without ever losing its id."""
+"""Wait for a remote job through outages, and never leave the user without the job's id.
 
-from __future__ import annotations
+A failed request is repeated at doubling intervals. An outage (no connection, or a server that is
+down or busy) is borne for two hours. A refusal (such as HTTP 404, or an empty reply) ends the wait
+once it has been repeated. Any other error ends it at once.
+"""
 
-import json
 import sys
 import time
 from collections.abc import Callable
-from http.client import HTTPException
 from typing import TypeVar
 
+from qiskit.exceptions import QiskitError
 from qiskit.primitives import PrimitiveResult
 
 from .interfaces import Job, status_name
-from .providers import Advice
+from .providers import Advice, imported_classes, is_instance
 
 # IBM asks not to be polled faster.
 MIN_POLL_SECONDS = 0.1
 MAX_POLL_SECONDS = 5.0
 MAX_RETRY_SECONDS = 60.0
 MAX_OUTAGE_SECONDS = 2 * 3600.0
-# A refusal or an empty reply can be a server's slip, so it counts once it has been repeated.
-REPEATS = 3
+# In a long outage, the user is told this often that the wait goes on.
+REMINDER_SECONDS = 600
+# A refusal can be a slip of the server, so it is believed only after this many in a row.
+MAX_REFUSALS = 3
+# Request Timeout, Too Early and Too Many Requests: the HTTP codes below 500 that invite a retry.
 _TRY_LATER = (408, 425, 429)
+# The names of the classes by which httpx and the clients of IBM, IonQ and Braket report a lost
+# connection. None of them is an OSError.
 _CONNECTION_ERRORS = (
     "TransportError",
     "RequestsApiError",
@@ -32,60 +39,94 @@ _CONNECTION_ERRORS = (
 T = TypeVar("T")
 
 
-class _EmptyReply(Exception):
+class _EmptyReplyError(RuntimeError):
     pass
 
 
+# The base classes of what providers' clients raise when asked for a status or a result. This is a
+# function because a client may be imported at any time.
+def _client_errors() -> tuple[type[Exception], ...]:
+    return (
+        QiskitError,  # the clients of IBM, IonQ and AQT
+        OSError,  # sockets and the requests library
+        RuntimeError,
+        # The next four come from a client that parses a malformed reply.
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        *imported_classes(
+            "http.client.HTTPException",
+            "urllib3.exceptions.HTTPError",
+            "httpx.HTTPError",  # AQT
+            "qiskit_aqt_provider.api_client.errors.APIError",
+            "auth0.exceptions.Auth0Error",  # AQT, on checking its access token
+            "botocore.exceptions.BotoCoreError",  # Braket
+            "botocore.exceptions.ClientError",
+            "qiskit_braket_provider.exception.QiskitBraketException",
+            "exa.common.errors.iqm_error.IQMError",  # IQM
+        ),
+    )
+
+
 def wait(job: Job, advice: Advice) -> PrimitiveResult:
-    """The job's result. However the wait ends, the user is left with the job's id."""
+    """The job's result. Its id, and how to fetch it later, are printed before the wait starts.
+
+    Raises:
+        RuntimeError: If the job failed, or the client could not get its result.
+        KeyboardInterrupt: If the user stops waiting. Both errors repeat the id and the advice.
+    """
     job_id = job.job_id()
     recovery = advice(job_id)
     _say(f"Waiting for job {job_id}. {recovery}")
 
     def download() -> PrimitiveResult:
         if (result := job.result()) is None:
-            raise _EmptyReply("the server's reply was empty")
+            raise _EmptyReplyError("the server's reply was empty")
         return result
 
+    shown = None
+    pause = MIN_POLL_SECONDS
     try:
-        shown, pause = None, MIN_POLL_SECONDS
         while True:
-            status = status_name(_persistently(job.status, job_id))
+            status = status_name(_with_retries(job.status, job_id))
             if status != shown:
                 _say(f"Job {job_id}: {status}")
+                shown = status
             if status == "DONE":
-                return _persistently(download, job_id)
+                return _with_retries(download, job_id)
             if status in ("ERROR", "CANCELLED"):
-                job.result()  # which raises the provider's own explanation
+                job.result()  # most providers raise their explanation here
                 raise RuntimeError(f"its status is {status}")
             time.sleep(pause)
-            shown, pause = status, min(1.5 * pause, MAX_POLL_SECONDS)
+            pause = min(1.5 * pause, MAX_POLL_SECONDS)
     except KeyboardInterrupt:
         message = f"Stopped waiting for job {job_id}, which is not cancelled. {recovery}"
         _say(message)
         raise KeyboardInterrupt(message) from None
-    except Exception as error:
+    except _client_errors() as error:
         raise RuntimeError(
             f"Job {job_id} gave no result: {str(error).rstrip('.')}. Unless the job itself failed, "
             f"nothing is lost. {recovery}"
         ) from error
 
 
-def _persistently(ask: Callable[[], T], job_id: str) -> T:
-    """Ask again, at growing intervals, for as long as a failure may pass."""
-    waited, pause, refusals = 0.0, 1.0, 0
+def _with_retries(request: Callable[[], T], job_id: str) -> T:
+    waited, pause = 0.0, 1.0  # seconds
+    refusals = 0
     while True:
         try:
-            answer = ask()
-        except Exception as error:
-            cause, passing = _diagnose(error)
-            refusals = 0 if passing else refusals + 1
-            if cause is None or refusals >= REPEATS or waited >= MAX_OUTAGE_SECONDS:
+            answer = request()
+        except _client_errors() as error:
+            cause, is_outage = _diagnose(error)
+            refusals = 0 if is_outage else refusals + 1
+            if cause is None or refusals >= MAX_REFUSALS or waited >= MAX_OUTAGE_SECONDS:
                 raise
-            if pause < MAX_RETRY_SECONDS or waited % 600 < pause:
+            if pause < MAX_RETRY_SECONDS or waited % REMINDER_SECONDS < pause:
                 _say(f"Job {job_id}: no answer ({cause}); trying again in {pause:.0f} s")
             time.sleep(pause)
-            waited, pause = waited + pause, min(2 * pause, MAX_RETRY_SECONDS)
+            waited += pause
+            pause = min(2 * pause, MAX_RETRY_SECONDS)
         else:
             if waited:
                 _say(f"Job {job_id}: the server answers again")
@@ -93,25 +134,31 @@ def _persistently(ask: Callable[[], T], job_id: str) -> T:
 
 
 def _diagnose(error: BaseException | None) -> tuple[str | None, bool]:
-    """What kept the server from answering, and whether that is known to pass. None if neither."""
+    """A few words on why a request failed, and whether that is an outage rather than a refusal.
+
+    The words are None if it is neither, so that asking again would not help.
+    """
+    # Clients wrap what their connection raised, so the whole chain of causes is searched.
     chain: list[BaseException] = []
-    while error is not None and error not in chain:  # clients wrap what their connection raised
+    while error is not None and error not in chain:
         chain.append(error)
         error = error.__cause__ or error.__context__
     for link in chain:
-        for holder in (link, getattr(link, "response", None)):
-            code = getattr(holder, "status_code", None)
+        for source in (link, getattr(link, "response", None)):
+            code = getattr(source, "status_code", None)
             if isinstance(code, int) and code >= 400:
                 return f"HTTP {code}", code >= 500 or code in _TRY_LATER
     for link in chain:
-        if isinstance(link, _EmptyReply):
+        if isinstance(link, _EmptyReplyError):
             return "an empty reply", False
-        # A proxy's page of HTML fails as JSON.
-        if isinstance(
-            link, OSError | HTTPException | json.JSONDecodeError
-        ) or "json_invalid" in str(link):
-            return type(link).__name__, True
-        if any(kind.__name__ in _CONNECTION_ERRORS for kind in type(link).__mro__):
+        if (
+            isinstance(link, OSError)
+            or is_instance(link, "http.client.HTTPException")
+            or any(kind.__name__ in _CONNECTION_ERRORS for kind in type(link).__mro__)
+            # A proxy's error page is HTML, which fails in the json module or in pydantic.
+            or is_instance(link, "json.JSONDecodeError")
+            or "json_invalid" in str(link)
+        ):
             return type(link).__name__, True
     return None, False
 
