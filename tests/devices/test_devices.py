@@ -17,7 +17,7 @@ from qiskit_qdisc import (
 )
 from tests.benchmarks.hardware import whole_device_success
 from tests.families import four_outcomes, random_states
-from tests.oracles import assert_close
+from tests.oracles import assert_close, run_python
 
 PAIR, TRINE = optimal_povm(["0", "r"]), optimal_povm(library.trine())
 FOUR = optimal_povm(*four_outcomes())
@@ -230,3 +230,14 @@ def test_the_noise_aware_choice_for_larger_states_is_no_worse(fakes):
     povms = noise_aware_povm(*problem, backend=backend), optimal_povm(*problem)
     chosen, ideal = (Experiment(povm, backend=backend).predicted_noisy for povm in povms)
     assert chosen >= ideal
+
+
+def test_aer_is_imported_only_by_an_experiment():
+    code = """
+import sys
+from qiskit_qdisc import Experiment, optimal_povm
+povm = optimal_povm(["0", "+"])
+assert "qiskit_aer" not in sys.modules
+assert Experiment(povm, seed=1).run().agrees
+"""
+    run_python(code)

@@ -112,6 +112,24 @@ def test_a_providers_own_results_are_analysed_and_decoded():
         analyze(own[0])
 
 
+@pytest.mark.parametrize("error", [ConnectionError, KeyboardInterrupt])
+def test_jobs_that_were_sent_before_a_failure_are_named(monkeypatch, error):
+    backend = Other(circuits=1)
+    run = backend.run
+
+    def run_twice(circuits, **options):
+        if len(backend.sent) == 2:
+            raise error
+        return run(circuits, **options)
+
+    monkeypatch.setattr(backend, "run", run_twice)
+    with pytest.raises(error) as raised:
+        Experiment(TRINE, backend=backend, shots=10).submit()
+    assert raised.value.__notes__ == [
+        "These jobs were sent before, and are not cancelled: other-0, other-1"
+    ]
+
+
 def test_the_advice_is_not_ibms(capsys):
     Experiment(TRINE, backend=Other(), shots=10).run()
     said = capsys.readouterr().err

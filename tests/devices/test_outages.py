@@ -1,6 +1,7 @@
 """IBM's own job class against a server that fails for a while, and a device that changes."""
 
 import json
+from http.client import IncompleteRead
 from types import SimpleNamespace
 
 import pytest
@@ -10,6 +11,7 @@ from qiskit_aer import AerSimulator, noise
 from qiskit_qdisc import Experiment, analyze, library, optimal_povm
 from qiskit_qdisc.__main__ import main
 from tests.oracles import assert_close
+from tests.providers.checks import assert_a_wait_outlasts
 
 runtime = pytest.importorskip("qiskit_ibm_runtime")
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError  # noqa: E402
@@ -66,6 +68,11 @@ def test_a_lasting_refusal_ends_with_the_id(service, monkeypatch, pauses, faults
     with pytest.raises(RuntimeError, match=rf'{cause}.*service\.job\("offline0"\)'):
         Experiment(TRINE, backend=service.backend(), shots=10).run()
     assert longest / 10 < sum(pauses) < longest
+
+
+@pytest.mark.parametrize("error", [ConnectionResetError(), TimeoutError(), IncompleteRead(b"")])
+def test_a_wait_outlasts_the_standard_librarys_errors(error):
+    assert_a_wait_outlasts(error)
 
 
 def test_an_empty_reply_is_not_the_users_fault():

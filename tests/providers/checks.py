@@ -1,8 +1,11 @@
 """What must hold on every provider. Each client has an environment of its own: see .ci/run."""
 
+from unittest.mock import Mock, patch
+
 import numpy as np
 
 from qiskit_qdisc import Experiment, library, optimal_povm
+from qiskit_qdisc.devices import wait
 from tests.families import four_outcomes, random_states
 from tests.oracles import assert_close, joint
 
@@ -22,3 +25,13 @@ def assert_counts_are_right(backend, case, atol, sampler=None, shots=4096):
     assert_close(result.confusion, joint(povm.effects, states, np.ones(len(states))), atol)
     assert (result.counts.sum(axis=2) == shots).all()
     return result
+
+
+def assert_a_wait_outlasts(error, cause=None):
+    """Both the status and the download fail five times with ``error``, raised from ``cause``."""
+    error.__cause__ = cause
+    job = Mock()
+    job.status.side_effect = [*[error] * 5, "DONE"]
+    job.result.side_effect = [*[error] * 5, "the result"]
+    with patch("time.sleep"):
+        assert wait(job, str) == "the result"

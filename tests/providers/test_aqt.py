@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_qdisc import Experiment, analyze
-from tests.providers.checks import CASES, TRINE, assert_counts_are_right
+from tests.providers.checks import CASES, TRINE, assert_a_wait_outlasts, assert_counts_are_right
 
 aqt = pytest.importorskip("qiskit_aqt_provider.aqt_provider")
 
@@ -47,3 +47,11 @@ def test_the_clouds_result_encoding_is_analysed(backend, monkeypatch):
     cloud = Result.from_dict({"results": runs, "success": True, "job_id": "cloud-id"})
     assert np.array_equal(analyze(cloud).counts, analyze(job.result()).counts)
     assert analyze(cloud).job_id == "cloud-id"
+
+
+def test_a_wait_outlasts_the_clients_connection_errors():
+    import httpx
+    from qiskit_aqt_provider.exceptions import AQTRequestError
+
+    assert_a_wait_outlasts(httpx.ReadTimeout("slow"))
+    assert_a_wait_outlasts(AQTRequestError("failed"), httpx.ConnectError("no route"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qiskit_qdisc import Experiment, analyze
-from tests.providers.checks import CASES, TRINE, assert_counts_are_right
+from tests.providers.checks import CASES, TRINE, assert_a_wait_outlasts, assert_counts_are_right
 
 braket = pytest.importorskip("qiskit_braket_provider")
 
@@ -20,3 +20,10 @@ def test_its_own_result_has_no_description_but_the_experiment_decodes_it():
     with pytest.raises(ValueError, match=r"experiment\.decode"):
         analyze(own.result())
     assert np.array_equal(experiment.decode(own.result()), experiment.decode(job.result()))
+
+
+def test_a_wait_outlasts_the_clients_connection_errors():
+    from botocore import exceptions
+
+    assert_a_wait_outlasts(exceptions.EndpointConnectionError(endpoint_url="unused"))
+    assert_a_wait_outlasts(exceptions.ConnectionClosedError(endpoint_url="unused"), OSError())

@@ -11,7 +11,7 @@ from qiskit.primitives import BackendSamplerV2
 from qiskit.quantum_info import Statevector
 
 from qiskit_qdisc import Experiment, analyze, library, optimal_povm
-from tests.providers.checks import CASES, TRINE, assert_counts_are_right
+from tests.providers.checks import CASES, TRINE, assert_a_wait_outlasts, assert_counts_are_right
 
 ionq = pytest.importorskip("qiskit_ionq")
 
@@ -117,3 +117,9 @@ def test_refusals_send_nothing(provider, server):
     with pytest.raises(ValueError, match='gateset="qis"'):
         Experiment(TRINE, backend=provider.get_backend("qpu.forte-1", gateset="native"))
     assert not server.requests
+
+
+def test_a_wait_outlasts_the_clients_connection_errors():
+    from qiskit_ionq.exceptions import IonQRetriableError
+
+    assert_a_wait_outlasts(IonQRetriableError(requests.ConnectionError()))
