@@ -1,4 +1,10 @@
-"""Helstrom's conditions on anyone's measurement."""
+"""Test Helstrom's conditions for minimum error on anyone's measurement.
+
+With Γ the Hermitian part of Σ pⱼρⱼπⱼ, they are H1, Γ ≥ pⱼρⱼ, and H3, (Γ − pⱼρⱼ)πⱼ = 0, as they are
+numbered by Weir, Barnett and Croke, Phys. Rev. A 96, 022312 (2017). All is computed on the span of
+the states and their images under the effects. That takes one eigendecomposition for each mixed
+state, and a single one for any number of kets.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import (
+    ACCURACY,
     MAX_ROWS,
+    NEGLIGIBLE,
+    ROUND_OFF,
     ComplexArray,
     Displayed,
     Progress,
@@ -26,6 +35,7 @@ from ...quantum_info import (
     POVMLike,
     PriorsLike,
     StatesLike,
+    StateStore,
     as_povm,
     as_strategy,
     checked,
@@ -41,10 +51,19 @@ from ...solvers import MAX_FORMULA_SPAN, column_space
 from ..unsolved import Custom
 
 CONDITIONS = {"H1": "Γ ≥ pρ", "H3": "(Γ − pρ)π = 0"}
+# A direction is left out of the span only if it is pure round-off, since this is the check itself.
+SPAN_FLOOR = ROUND_OFF / 10
+# Up to this dimension, an eigendecomposition for each ket is quicker than the bisection.
+SMALL_DIM = 16
+# So many entries of the matrices Γ − pⱼρⱼ are held at once.
+CHUNK_ENTRIES = 2**22
+# The bisection is over log δ, from below any round-off up to δ = 1. It leaves δ with eight digits.
+LEAST_DEFICIT = 1e-18
+BISECTIONS = 32
 
 
 def check_optimality(
-    povm: POVMLike, states: StatesLike, priors: PriorsLike | None = None, *, atol: float = 1e-9
+    povm: POVMLike, states: StatesLike, priors: PriorsLike | None = None, *, atol: float = ACCURACY
 ) -> OptimalityReport:
     """Test whether a measurement has minimum error, in any dimension.
 
@@ -58,6 +77,12 @@ def check_optimality(
         priors: One probability per state. By default equal, or the ensemble's own.
         atol: How far below zero an eigenvalue of Γ − pⱼρⱼ may lie.
 
+    Returns:
+        A report, which is true if the measurement is optimal. It also bounds the optimum.
+
+    Raises:
+        ValueError: If the effects or the states are invalid, or do not fit each other.
+
     Example:
         >>> report = check_optimality([[[1, 0], [0, 0]], [[0, 0], [0, 1]]], ["0", "+"])
         >>> report.optimal, round(report.success_probability, 6), report.violations[0][:2]
@@ -67,17 +92,16 @@ def check_optimality(
     povm = as_povm(povm)
     measurement = as_strategy(povm, states_for(povm.dim, states, priors), Custom())
     with Progress("check_optimality"):
-        h1, h3, raised = _defects(measurement_of(measurement), atol)
-    optimal = not (h1 > atol).any()
-    violations = [
+        h1, h3, missing_trace = _defects(measurement_of(measurement), atol)
+    violations = tuple(
         Violation(name, j, float(amounts[j]))
-        for name, amounts in (() if optimal else (("H1", h1), ("H3", h3)))
+        for name, amounts in (("H1", h1), ("H3", h3))
         for j in np.flatnonzero(amounts > atol).tolist()
-    ]
-    success, held = measurement.success_probability, checked(measurement.ensemble)
-    labels = tuple(held.label(violation.state) for violation in violations[:MAX_ROWS])
-    bound = min(1.0, success + raised)
-    return OptimalityReport(optimal, success, bound, tuple(violations), labels)
+    )
+    labels = tuple(checked(measurement.ensemble).label(v.state) for v in violations[:MAX_ROWS])
+    success = measurement.success_probability
+    bound = min(1.0, success + missing_trace)
+    return OptimalityReport(not violations, success, bound, violations, labels)
 
 
 class Violation(NamedTuple):
@@ -104,8 +128,8 @@ class OptimalityReport(Displayed):
     violations: tuple[Violation, ...]
     """Which condition fails for which state; empty for an optimal measurement."""
 
+    # The labels of the states in the first violations.
     _labels: tuple[str, ...]
-    """The states of the first violations."""
 
     def __bool__(self) -> bool:
         return self.optimal
@@ -124,73 +148,73 @@ class OptimalityReport(Displayed):
 
 
 def _defects(measurement: Measurement, atol: float) -> tuple[RealArray, RealArray, float]:
-    """How far each state is from H1, and from H3 if H1 fails; and by how much Γ must be raised."""
-    effects, ensemble = measurement[:2]
-    states = checked(ensemble).states
-    sectors = effects.sectors_of(states) if isinstance(effects, CopiesEffects) else None
-    if sectors is None or np.sum([weights for weights, _ in sectors], axis=0).min() < 1 - 1e-12:
-        return _on_span(effects, np.sqrt(ensemble.priors)[:, None, None] * states.factors, atol)
-    assert isinstance(effects, CopiesEffects)
-    found = [
-        _on_span(
-            part,
-            np.sqrt(ensemble.priors * weights)[:, None, None] * store_of_factors(factors).factors,
-            atol,
-        )
-        for part, (weights, factors) in zip(effects.parts, sectors, strict=True)
-    ]
-    h1, h3, raised = zip(*found, strict=True)
-    return np.max(h1, axis=0), np.max(h3, axis=0), sum(raised)
+    """How far each state is from H1 and from H3, and the trace that Γ lacks to meet H1.
+
+    H3 follows from H1, so its defects are left at zero unless H1 fails by more than ``atol``.
+    """
+    effects, priors = measurement.effects, measurement.ensemble.priors
+    states = checked(measurement.ensemble).states
+    if isinstance(effects, CopiesEffects):
+        sectors = effects.sectors_of(states)
+        if sectors and np.min(sum(sector.weights for sector in sectors)) >= 1 - NEGLIGIBLE:
+            by_sector = [
+                _defects_of(part, priors * weights, store_of_factors(factors), atol)
+                for part, (weights, factors) in zip(effects.parts, sectors, strict=True)
+            ]
+            h1, h3, missing_traces = zip(*by_sector, strict=True)
+            return np.max(h1, axis=0), np.max(h3, axis=0), sum(missing_traces)
+    return _defects_of(effects, priors, states, atol)
 
 
-def _on_span(
-    effects: EffectStore, factors: ComplexArray, atol: float
+def _defects_of(
+    effects: EffectStore, priors: RealArray, states: StateStore, atol: float
 ) -> tuple[RealArray, RealArray, float]:
-    """``factors`` are those of the pⱼρⱼ."""
-    named = [k for k in effects.indices if k < len(factors)]
-    images = np.zeros_like(factors[named])
-    for slot, j in enumerate(named):
+    """``_defects`` for states that are written out. The priors need not sum to 1."""
+    factors = np.sqrt(priors)[:, None, None] * states.factors
+    answers = [k for k in effects.indices if k < states.count]
+    images = np.zeros_like(factors[answers])
+    for slot, j in enumerate(answers):
         images[slot] = effects.apply(slot, factors[j])
-    basis = column_space(
-        np.hstack([side_by_side(factors), side_by_side(images)]), 2 * MAX_FORMULA_SPAN, 1e-15
-    )
+    columns = np.hstack([side_by_side(factors), side_by_side(images)])
+    basis = column_space(columns, 2 * MAX_FORMULA_SPAN, SPAN_FLOOR)
+    h3 = np.zeros(states.count)
     if not basis.size:
-        return np.zeros(len(factors)), np.zeros(len(factors)), 0.0
-    inside, images = (_in_basis(basis, stack) for stack in (factors, images))
-    gamma = hermitian(np.tensordot(inside[named], images.conj(), ((0, 2), (0, 2))))
-    worst, total = _deficits(gamma, inside)
-    h3 = np.zeros(len(factors))
-    for slot, j in enumerate(named if worst.max() > atol else ()):
-        own = effects.columns(slot) if isinstance(effects, FactorEffects) else None
-        if own is None:
-            product = effects.apply(slot, basis @ (gamma - from_factors(inside[j])))
+        return h3, h3, 0.0
+    factors, images = (
+        np.tensordot(stack, basis.conj(), (1, 0)).swapaxes(1, 2) for stack in (factors, images)
+    )
+    gamma = hermitian(np.tensordot(factors[answers], images.conj(), ((0, 2), (0, 2))))
+    h1, summed_deficits = _deficits(gamma, factors)
+    for slot, j in enumerate(answers if h1.max() > atol else ()):
+        factor = effects.columns(slot) if isinstance(effects, FactorEffects) else None
+        if factor is None:
+            product = effects.apply(slot, basis @ (gamma - from_factors(factors[j])))
         else:
-            seen = dagger(own) @ basis
-            product = np.linalg.qr(own, "r") @ (seen @ gamma - seen @ inside[j] @ dagger(inside[j]))
+            # For π = F·F† and F = Q·R, the norm of π·X is that of R·F†·X, which has few rows.
+            rows = np.linalg.qr(factor, "r") @ dagger(factor) @ basis
+            product = rows @ gamma - rows @ factors[j] @ dagger(factors[j])
         h3[j] = np.linalg.norm(product, 2)
-    # Two ways to raise Γ until H1 holds: by a multiple of 1, or by each missing part.
-    return worst, h3, min(len(gamma) * float(worst.max()), total)
-
-
-def _in_basis(basis: ComplexArray, factors: ComplexArray) -> ComplexArray:
-    return np.tensordot(factors, basis.conj(), (1, 0)).swapaxes(1, 2)
+    # Γ can be raised until H1 holds by a multiple of the identity, or by each part that it lacks.
+    return h1, h3, min(len(gamma) * float(h1.max()), summed_deficits)
 
 
 def _deficits(gamma: ComplexArray, factors: ComplexArray) -> tuple[RealArray, float]:
-    """The most negative eigenvalue of each Γ − pⱼρⱼ, and a bound on the trace that Γ lacks."""
-    if factors.shape[2] > 1 or len(gamma) <= 16:
-        chunks = np.array_split(factors, ceil(len(factors) * gamma.size / 2**22))
-        values = np.concatenate(
-            [np.linalg.eigvalsh(gamma - from_factors(c)) for c in chunks if len(c)]
-        )
+    """The most negative eigenvalue of each Γ − pⱼρⱼ, and a bound on the sum of all negative ones.
+
+    Both are given as positive numbers. ``factors`` are those of the pⱼρⱼ.
+    """
+    if factors.shape[2] > 1 or len(gamma) <= SMALL_DIM:
+        chunks = np.array_split(factors, ceil(len(factors) * gamma.size / CHUNK_ENTRIES))
+        values = np.concatenate([np.linalg.eigvalsh(gamma - from_factors(c)) for c in chunks])
         return np.maximum(-values[:, 0], 0), float(np.maximum(-values, 0).sum())
-    # For a ket it is the least δ with ⟨B|(Γ + δ)⁻¹|B⟩ ≤ 1: the paper's criterion, by bisection.
+    # For a ket B it is the least δ with ⟨B|(Γ + δ)⁻¹|B⟩ ≤ 1: the paper's criterion, by bisection.
     values, axes = np.linalg.eigh(gamma)
-    weights, floor = abs(factors[:, :, 0] @ axes.conj()) ** 2, max(-values[0], 0.0)
-    low, high = np.full(len(factors), np.log(1e-18)), np.zeros(len(factors))
-    for _ in range(32):
+    weights = abs(factors[:, :, 0] @ axes.conj()) ** 2
+    shift = max(-values[0], 0.0)  # this much makes Γ itself positive
+    low, high = np.full(len(factors), np.log(LEAST_DEFICIT)), np.zeros(len(factors))
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        enough = (weights / (values + floor + np.exp(middle)[:, None])).sum(axis=1) <= 1
+        enough = (weights / (values + shift + np.exp(middle)[:, None])).sum(axis=1) <= 1
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    worst = floor + np.exp(high)
-    return worst, float(worst.sum() + np.maximum(-values, 0).sum())
+    deficits = shift + np.exp(high)
+    return deficits, float(deficits.sum() + np.maximum(-values, 0).sum())
