@@ -59,6 +59,7 @@ def extreme_points(program: Program, blocks: ComplexArray) -> Iterator[ComplexAr
     elif unknowns <= MAX_UNKNOWNS:
         # Conditions single out bases in a way that alternating projections cannot see. So only the
         # basis whose circuit needs no gate is tried, with each outcome given its best answer.
+        # For the Bell states under PPT this gives a total rank of 4, and free changes give 10.
         answers = _first_largest(np.einsum("jaa->ja", program.weights).real)
         effects = _grouped(np.eye(program.dim, dtype=complex), answers, len(program.weights))
         if program.infeasibility(effects) < ACCURACY:
