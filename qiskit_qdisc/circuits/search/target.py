@@ -127,6 +127,8 @@ class SearchTarget:
         outer = np.ascontiguousarray(rows.conj()[..., :, None] * rows[..., None, :])
         costs = outer.reshape(*rows.shape[:2], -1).view(float) @ self._cost_matrix
         covered = np.flatnonzero(covering | self.matches_rows)
+        if not len(covered):
+            return np.asarray(costs.argmin(axis=2))
         overlaps = abs(rows[covered] @ dagger(self.pieces))
         # Between equal penalties, the effect with the more similar known rows wins.
         costs[covered] -= ACCURACY * overlaps @ np.eye(len(self.penalties))[self.outcome_map]
