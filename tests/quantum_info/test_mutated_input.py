@@ -324,3 +324,9 @@ def test_damage_that_scipy_does_not_survive_is_refused(folder, raw, old, new):
 def test_a_struct_without_fields_is_refused(folder, variables):
     with pytest.raises(ValueError, match=r"state 0|labels"):
         load(folder, "mat", mat_bytes(variables))
+
+
+@pytest.mark.parametrize(("old", "new"), [(b"descr", b"\\escr"), (b"<c16", b"<a16")])
+def test_a_header_that_python_or_numpy_warns_of_is_refused(folder, old, new):
+    with pytest.raises(ValueError, match=r"damaged|not made of numbers"):
+        load(folder, "npy", written(np.save, KETS).replace(old, new))

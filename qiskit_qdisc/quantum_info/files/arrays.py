@@ -5,6 +5,7 @@
 """
 
 import struct
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -26,7 +27,7 @@ from .matlab import unpacked_size
 _DAMAGED = "It is truncated or damaged ({}). Save it again."
 # What each library raises for a damaged file, as seen by mutating intact ones. NumPy parses a
 # header as Python source. SciPy looks the file's codes up in tables, and divides by its sizes.
-_NPY_ERRORS = (ValueError, TypeError, SyntaxError, TokenError)
+_NPY_ERRORS = (ValueError, TypeError, SyntaxError, TokenError, DeprecationWarning)
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, LZMAError, OSError, EOFError, RuntimeError)
 _MAT_ERRORS = (
     ValueError,
@@ -53,7 +54,12 @@ def _as_damage(errors: tuple[type[Exception], ...], advice: str = "") -> Iterato
 def read_npy(raw: bytes) -> Array:
     """The array in a .npy file. The header is checked first: NumPy would allocate any size."""
     file = BytesIO(raw)
-    with _as_damage(_NPY_ERRORS):
+    with (
+        _as_damage(_NPY_ERRORS),
+        # A stray backslash or an obsolete type in the header is damage too.
+        warnings.catch_warnings(action="error", category=DeprecationWarning),
+        warnings.catch_warnings(action="error", category=SyntaxWarning),
+    ):
         version_1 = npy.read_magic(file) == (1, 0)
         read_header = npy.read_array_header_1_0 if version_1 else npy.read_array_header_2_0
         shape, _, dtype = read_header(file)
