@@ -1,4 +1,10 @@
-"""Tell channels apart: the state to send in, the measurement after, and their circuits."""
+"""Tell channels apart: the state to send in, the measurement after, and their circuits.
+
+For channels Φⱼ with priors pⱼ, maximise Σⱼ pⱼ Tr[Eⱼ (Φⱼ ⊗ id)(ψ)] over the POVM E and the *probe*
+ψ, a pure state of the channel's input and of a *reference* that the channel does not touch.
+``best_input`` finds the probe, and an upper bound, from the Choi matrices. The POVM is then that of
+minimum error for the output states, and is accepted only if it reaches the bound.
+"""
 
 from __future__ import annotations
 
@@ -35,8 +41,7 @@ from ..quantum_info import (
 from ..solvers import MAX_SPAN, best_input, uncertified
 from ..strategies import optimal_povm
 
-# Instructions that only a simulator runs.
-NO_GATES = ("kraus", "quantum_channel")
+SIMULATOR_ONLY = ("kraus", "quantum_channel")
 
 
 def optimal_probe(
@@ -51,13 +56,29 @@ def optimal_probe(
             errors, unitary matrices, or lists of Kraus matrices.
         priors: One probability per channel. Equal by default.
 
+    Returns:
+        The ``probe``, the ``povm`` that follows the channel, their ``success_probability`` and
+        certified ``gap``, and the ``preparations`` with which :class:`Experiment` runs them.
+
+    Raises:
+        TypeError: If ``channels`` is no list or dict of channels.
+        ValueError: If it is empty, or the channels differ in size or act on over three qubits.
+
     Example:
         >>> from qiskit.circuit.library import IGate, SGate
-        >>> found = optimal_probe([IGate(), SGate()])
-        >>> round(found.success_probability, 6), found.probe.num_qubits
+        >>> best = optimal_probe([IGate(), SGate()])
+        >>> round(best.success_probability, 6), best.probe.num_qubits
         (0.853553, 1)
     """
-    listed, labels = _listed(channels)
+    if isinstance(channels, QuantumCircuit | str) or not isinstance(channels, Iterable):
+        raise TypeError(
+            f"channels must be a list or a dict of channels, not {type(channels).__name__}. "
+            "Put the candidates in a list."
+        )
+    labels = list(channels) if isinstance(channels, Mapping) else None
+    listed: list[Any] = list(channels.values() if isinstance(channels, Mapping) else channels)
+    if not listed:
+        raise ValueError("channels is empty. Pass at least one channel.")
     operators = [_kraus(channel, j) for j, channel in enumerate(listed)]
     outputs, inputs = operators[0].shape[1:]
     for j, kraus in enumerate(operators):
@@ -72,6 +93,7 @@ def optimal_probe(
         amplitudes, bound = best_input(
             inputs * ensemble.priors[:, None, None] * ensemble.matrices, inputs
         )
+        # On qubits, the reference must be whole qubits too, so that a circuit can prepare it.
         if inputs == 2 ** qubits_for(inputs) and len(amplitudes) > 1:
             amplitudes = padded_rows(amplitudes, qubits_for(len(amplitudes)))
         states = [_outputs(kraus, amplitudes) for kraus in operators]
@@ -79,20 +101,24 @@ def optimal_probe(
     gap = max(bound - povm.success_probability, 0.0)
     if not gap <= MAX_CERTIFIED_GAP:
         raise uncertified(gap, MAX_CERTIFIED_GAP)
-    gates = all(map(_is_runnable, listed))
-    circuits = tuple(channel.copy() for channel in listed) if gates else None
+    circuits = (
+        tuple(channel.copy() for channel in listed) if all(map(_is_runnable, listed)) else None
+    )
     return OptimalProbe(povm, gap, read_only(amplitudes), circuits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptimalProbe(Displayed):
-    """What :func:`optimal_probe` found."""
+    """The result of :func:`optimal_probe`.
+
+    Attributes:
+        povm: The measurement of the output and the reference. Its ``ensemble`` holds those states.
+        gap: The most that any other probe and measurement could gain.
+    """
 
     povm: OptimalPOVM
-    """The measurement of the output and the reference. Its ``ensemble`` holds those states."""
     gap: float
-    """The most that any other probe and measurement could gain."""
-    _amplitudes: ComplexArray
+    _amplitudes: ComplexArray  # of the probe, shape (reference, input)
     _gates: tuple[QuantumCircuit | Instruction, ...] | None
 
     @property
@@ -104,8 +130,9 @@ class OptimalProbe(Displayed):
     def probe(self) -> Statevector:
         """The state to send: the channel's input first (the lowest qubits), then any reference."""
         reference, inputs = self._amplitudes.shape
-        qubits = inputs == 2 ** qubits_for(inputs)
-        dims = None if qubits else [inputs, reference][: 1 + (reference > 1)]
+        dims = None  # Qiskit then takes it for qubits
+        if inputs != 2 ** qubits_for(inputs):
+            dims = [inputs, reference] if reference > 1 else [inputs]
         return Statevector(self._amplitudes.flatten(), dims)
 
     @property
@@ -131,45 +158,35 @@ class OptimalProbe(Displayed):
         return [f"Optimal probe for {counted(len(self.povm), 'channel')}", Table((), rows)]
 
 
-def _listed(channels: object) -> tuple[list[Any], list[object] | None]:
-    if isinstance(channels, QuantumCircuit | str) or not isinstance(channels, Iterable):
-        raise TypeError(
-            f"channels must be a list or a dict of channels, not {type(channels).__name__}. Put "
-            "the candidates in a list."
-        )
-    listed = list(channels.values() if isinstance(channels, Mapping) else channels)
-    if not listed:
-        raise ValueError("channels is empty. Pass at least one channel.")
-    return listed, list(channels) if isinstance(channels, Mapping) else None
-
-
 def _is_runnable(channel: object) -> bool:
+    """Whether a device can run it: it is a gate, or a circuit that holds no noise."""
     if isinstance(channel, QuantumCircuit):
         return all(_is_runnable(step.operation) for step in channel.data)
     if isinstance(channel, Gate) or not isinstance(channel, Instruction):
         return isinstance(channel, Gate)
-    parts = channel.definition
-    return channel.name not in NO_GATES and (parts is None or _is_runnable(parts))
+    return channel.name not in SIMULATOR_ONLY and (
+        channel.definition is None or _is_runnable(channel.definition)
+    )
 
 
 def _kraus(channel: Any, j: int) -> ComplexArray:
-    """Its size is checked before its matrix is built, where it states one."""
+    """The Kraus operators of channel ``j``, shape (operators, output, input)."""
     if isinstance(channel, type):
         raise TypeError(
             f"Channel {j} is the class {channel.__name__}. Call it: {channel.__name__}()."
         )
+    # Where the channel states its size, check that before building a matrix that may be huge.
     size = 4 ** (getattr(channel, "num_qubits", None) or 0)
     if size <= MAX_SPAN:
         operators = kraus_operators(channel, None, f"Channel {j}")
         if (size := operators[0].size) <= MAX_SPAN:
             return operators
     raise ValueError(
-        f"Channel {j} has input × output dimension {size_text(size)}, and optimal_probe takes up "
-        "to "
-        f"{MAX_SPAN}, which is three qubits. Pass the part on which the channels differ."
+        f"Channel {j} has input × output dimension {size_text(size)}, and optimal_probe takes "
+        f"up to {MAX_SPAN}, which is three qubits. Pass the part on which the channels differ."
     )
 
 
 def _outputs(kraus: ComplexArray, amplitudes: ComplexArray) -> ComplexArray:
-    """The state of the output (lowest) and the reference."""
+    """The density matrix of the output (lowest) and the reference, after sending that probe."""
     return from_factors((amplitudes @ kraus.swapaxes(1, 2)).reshape(len(kraus), -1).T)
