@@ -24,6 +24,7 @@ from .interrupts import keeping_interrupts
 from .job_ids import new_local_id, remote_id
 from .notices import import_extra, warn
 from .plain_data import (
+    MAX_EXACT_INTEGER,
     SAVED_TOLERANCE,
     amplitudes,
     complex_to_json,
@@ -42,6 +43,7 @@ from .tolerances import ACCURACY, NEGLIGIBLE, ROUND_OFF, TINY
 __all__ = [
     "ACCURACY",
     "DAMAGE",
+    "MAX_EXACT_INTEGER",
     "MAX_FILE_BYTES",
     "MAX_ROWS",
     "NEGLIGIBLE",

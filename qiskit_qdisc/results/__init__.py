@@ -7,7 +7,7 @@ from .circuit_records import record_circuit
 from .counts_data import CountsData, Estimate
 from .design import OUR_GATES, USERS_GATES, Design, Preparations, Replica
 from .formats import EXPERIMENT, RESULT_FORMAT, SWEEP, TOMOGRAPHY
-from .intake import read_measurement
+from .intake import read_measurement, read_probes
 from .job_contents import (
     CALIBRATION_ROLES,
     METADATA_KEY,
@@ -22,7 +22,7 @@ from .sampler_results import SampledJob, read_result, register_names
 from .storage import JobData, read_saved
 from .summary import answers_to_show, rival_bound
 from .sweep_result import SweepResult
-from .tomography_result import TomographyResult, effect_names, read_probes
+from .tomography_result import TomographyResult, effect_names
 
 __all__ = [
     "CALIBRATION_ROLES",

@@ -1,7 +1,5 @@
 """The circuits that ran, as values that can be saved."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias

@@ -1,21 +1,23 @@
-"""The raw data of one experiment, and the estimates that follow from them."""
+"""The counts of one measurement, and the estimates that follow from them.
 
-from __future__ import annotations
+An *event* is a set of pairs of a state sent and an answer given, such as "the answer is true". It
+is a Boolean table of shape (states, answers). Its *rate* is its probability when the states are
+sent with their priors.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._support import BoolArray, IntArray, RealArray, integers, require
-from ..quantum_info import Measurement, measurement_of
+from .._support import ACCURACY, BoolArray, IntArray, RealArray, integers, require
 from .bounds import Bound, bound_for
 from .design import Design
-from .p_values import fit_p_value, same_p_value
 from .readout import mitigate, recalibrate
-from .statistics import Tally
+from .statistics import NormalEstimate, Tally
 
+# A measured rate agrees with its prediction if it is within this many standard deviations.
 AGREEMENT_SIGMAS = 3.0
 
 
@@ -36,6 +38,8 @@ class Estimate(NamedTuple):
 class CountsData:
     """The whole state of a result. The fields are its keys in a saved file.
 
+    The estimates are for a design whose effects are answers about its states, not a tomography.
+
     Attributes:
         design: What was measured.
         counts: By replica, preparation and bit string.
@@ -50,93 +54,6 @@ class CountsData:
     early_counts: IntArray | None = None
     job_id: str | None = None
 
-    @property
-    def measurement(self) -> Measurement:
-        return measurement_of(self.design.strategy_povm)
-
-    def only(self, replica: int) -> CountsData:
-        """The data of one replica."""
-        part = slice(replica, replica + 1)
-        arrays = (self.calibration_counts, self.early_counts)
-        calibration, early = (None if array is None else array[part] for array in arrays)
-        design = replace(self.design, replicas=self.design.replicas[part])
-        return CountsData(design, self.counts[part], calibration, early, self.job_id)
-
-    @property
-    def frequencies(self) -> RealArray:
-        frequencies: RealArray = self.counts / self.counts.sum(axis=2, keepdims=True)
-        return frequencies
-
-    def _tally(self, table: BoolArray) -> Tally:
-        return Tally(
-            (self.counts * self.design.by_string(table)).sum(axis=2), self.counts.sum(axis=2)
-        )
-
-    def _estimate(self, table: BoolArray, predicted: float) -> Estimate:
-        design, tally = self.design, self._tally(table)
-        low, high = np.clip(tally.interval(design.shares), 0, 1).tolist()
-        empirical = min(tally.mean(design.shares), 1.0)
-        return Estimate(predicted, design.rate(table, design.after_readout), empirical, (low, high))
-
-    @cached_property
-    def rates(self) -> dict[str, Estimate]:
-        return {
-            name: self._estimate(table, getattr(self.design.strategy_povm, f"{name}_probability"))
-            for name, table in self._tables().items()
-        }
-
-    @cached_property
-    def worst_deviation(self) -> tuple[float, str]:
-        """The rate that lies farthest from its prediction, in σ."""
-        deviations = [
-            (abs(self.sigmas_above(ideal if noisy is None else noisy, name)), name)
-            for name, (ideal, noisy, _, _) in self.rates.items()
-        ]
-        return max(deviations) if self.measurement.abstains else deviations[0]
-
-    def sigmas_above(self, value: float, rate: str = "success") -> float:
-        """How far a measured rate lies above ``value``, by its 3σ interval on that side."""
-        empirical = self.rates[rate].empirical
-        bounds = self._tally(self._tables()[rate]).interval(self.design.shares, AGREEMENT_SIGMAS)
-        reach = max(abs(bounds[value > empirical] - empirical), 1e-9)
-        return AGREEMENT_SIGMAS * (empirical - value) / reach
-
-    @cached_property
-    def table_p_value(self) -> float | None:
-        design = self.design
-        if design.after_readout is not None:
-            expected = design.by_answer(design.after_readout)
-        elif design.prepared is not None:
-            states, rows = design.prepared
-            ideal = design.povm.probabilities(states)[rows]
-            expected = np.broadcast_to(ideal, (design.shape[0], *ideal.shape))
-        else:
-            return None
-        return fit_p_value(design.by_answer(self.counts), expected)
-
-    @cached_property
-    def drift_p_value(self) -> float | None:
-        if self.early_counts is None or not self.early_counts.any():
-            return None
-        return same_p_value(*map(self.design.by_answer, (self.early_counts, self.counts)))
-
-    @cached_property
-    def recalibration(self) -> tuple[float, float] | None:
-        """The predicted success with the readout that the job measured, and its standard error."""
-        design = self.design
-        if self.calibration_counts is None or design.before_readout is None:
-            return None
-        return recalibrate(
-            design.before_readout, self.calibration_counts, design.calibration_flips, self._scores()
-        )
-
-    @cached_property
-    def bound(self) -> Bound | None:
-        return bound_for(self.design.strategy_povm)
-
-    def _scores(self) -> RealArray:
-        return self.design.shares[:, :, None] * self.design.by_string(self.measurement.truth())
-
     def check(self) -> None:
         """After reading: raise a ``ValueError`` unless the counts fit the design."""
         replicas, _, strings = shape = self.design.shape
@@ -148,34 +65,115 @@ class CountsData:
             early = integers(self.early_counts, "early_counts", shape)
             require((early <= self.counts).all(), "early_counts holds more shots than counts")
 
-    def _tables(self) -> dict[str, BoolArray]:
-        """For each rate, the pairs of state and answer that count towards it."""
-        truth = self.measurement.truth()
-        conclusive = np.broadcast_to(
-            np.arange(len(self.design.strategy_povm)) < len(self.measurement.ensemble), truth.shape
+    def of_replica(self, index: int) -> Self:
+        part = slice(index, index + 1)
+        return replace(
+            self,
+            design=replace(self.design, replicas=self.design.replicas[part]),
+            counts=self.counts[part],
+            calibration_counts=(
+                None if self.calibration_counts is None else self.calibration_counts[part]
+            ),
+            early_counts=None if self.early_counts is None else self.early_counts[part],
         )
-        tables = {"success": truth, "error": conclusive & ~truth}
-        return {**tables, "inconclusive": ~conclusive} if self.measurement.abstains else tables
 
-    def confidence(self, truth: BoolArray, k: int) -> Estimate:
-        design, predicted = self.design, float(self.design.strategy_povm.confidences[k])
-        if k not in design.outcomes:
-            return Estimate(predicted, None, np.nan, (0.0, 1.0))
-        given = np.broadcast_to(np.arange(len(self.design.strategy_povm)) == k, truth.shape)
-        noisy = design.rate(given, design.after_readout)
-        if noisy is not None:
-            noisy = (design.rate(given & truth, design.after_readout) or 0) / (noisy or np.nan)
-        tally, true = self._tally(given), truth[design.preparations.states, k]
-        if not (seen := tally.mean(design.shares)):
-            return Estimate(predicted, noisy, np.nan, (0.0, 1.0))
-        empirical = tally.mean(design.shares * true) / seen
-        return Estimate(predicted, noisy, empirical, tally.ratio_interval(design.shares, true))
+    def frequencies(self) -> RealArray:
+        """The measured distribution of answers for each state, shape (states, answers)."""
+        return self.design.by_state(self.counts / self.counts.sum(axis=2, keepdims=True))
 
     @cached_property
-    def mitigation(self) -> tuple[float, float] | None:
+    def rates(self) -> dict[str, Estimate]:
+        design = self.design
+        rates = {}
+        for name, event in self._events().items():
+            tally = self._tally(event)
+            rates[name] = Estimate(
+                predicted=getattr(design.povm, f"{name}_probability"),
+                predicted_noisy=design.rate(event, design.after_readout),
+                empirical=min(tally.mean(design.shares), 1.0),
+                interval=tuple(np.clip(tally.interval(design.shares), 0, 1).tolist()),
+            )
+        return rates
+
+    @cached_property
+    def deviations(self) -> dict[str, float]:
+        """How many σ each rate is from its prediction, the noisy one if there is any."""
+        expected = {
+            name: rate.predicted if rate.predicted_noisy is None else rate.predicted_noisy
+            for name, rate in self.rates.items()
+        }
+        # Without an inconclusive answer the error is 1 − success, and says nothing more.
+        names = list(expected) if self.design.measurement.abstains else ["success"]
+        return {name: abs(self.sigmas_above(expected[name], name)) for name in names}
+
+    def sigmas_above(self, value: float, rate: str = "success") -> float:
+        """How many σ a measured rate lies above ``value``.
+
+        Score intervals are asymmetric, so σ is a third of the 3σ interval on the side of ``value``.
+        """
+        empirical = self.rates[rate].empirical
+        low, high = self._tally(self._events()[rate]).interval(self.design.shares, AGREEMENT_SIGMAS)
+        end = high if value > empirical else low
+        return AGREEMENT_SIGMAS * (empirical - value) / max(abs(end - empirical), ACCURACY)
+
+    def confidence(self, answer: int, truth: BoolArray) -> Estimate:
+        """P(the answer is true | it is given). ``truth`` is the event of success."""
+        design = self.design
+        predicted = float(design.strategy_povm.confidences[answer])
+        estimate = Estimate(predicted, None, np.nan, (0.0, 1.0))
+        if answer not in design.outcomes:
+            return estimate
+        given = np.broadcast_to(np.arange(len(design.povm)) == answer, truth.shape)
+        if (noisy_given := design.rate(given, design.after_readout)) is not None:
+            noisy_true = design.rate(given & truth, design.after_readout) or 0.0
+            estimate = estimate._replace(predicted_noisy=noisy_true / (noisy_given or np.nan))
+        tally = self._tally(given)
+        if not (rate_given := tally.mean(design.shares)):
+            return estimate
+        is_true = truth[design.preparations.states, answer]
+        return estimate._replace(
+            empirical=tally.mean(design.shares * is_true) / rate_given,
+            interval=tally.ratio_interval(design.shares, is_true),
+        )
+
+    @cached_property
+    def mitigated(self) -> NormalEstimate | None:
+        """The measured success, corrected for the readout errors that the job measured."""
         if self.calibration_counts is None:
             return None
         return mitigate(self.counts, self.calibration_counts, self._scores())
+
+    @cached_property
+    def recalibrated(self) -> NormalEstimate | None:
+        """The predicted success, with the readout errors that the job measured."""
+        design = self.design
+        if self.calibration_counts is None or design.before_readout is None:
+            return None
+        return recalibrate(
+            design.before_readout, self.calibration_counts, design.calibration_flips, self._scores()
+        )
+
+    @cached_property
+    def bound(self) -> Bound | None:
+        return bound_for(self.design.measurement)
+
+    def _events(self) -> dict[str, BoolArray]:
+        truth = self.design.measurement.truth()
+        states, answers = truth.shape
+        conclusive = np.broadcast_to(np.arange(answers) < states, truth.shape)
+        events = {"success": truth, "error": conclusive & ~truth}
+        if self.design.measurement.abstains:
+            events["inconclusive"] = ~conclusive
+        return events
+
+    def _tally(self, event: BoolArray) -> Tally:
+        hits = (self.counts * self.design.by_string(event)).sum(axis=2)
+        return Tally(hits, self.counts.sum(axis=2))
+
+    def _scores(self) -> RealArray:
+        """What the frequency of each entry of ``counts`` adds to the success."""
+        design = self.design
+        return design.shares[:, :, None] * design.by_string(design.measurement.truth())
 
 
 def _check_counts(counts: object, name: str, shape: tuple[int, ...], *, even: bool = True) -> None:

@@ -7,14 +7,12 @@ A *preparation* is one pure state that is sent; a mixed state is sent as several
 of the repeats that run side by side, which users know as parallel copies.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache, cached_property
 from importlib import metadata
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -36,6 +34,7 @@ from ..quantum_info import (
     CheckedEnsemble,
     Ensemble,
     FactorStack,
+    Measurement,
     StrategyPOVM,
     effect_store,
     measurement_of,
@@ -45,7 +44,6 @@ from .circuit_records import CircuitRecord, check_records
 OUR_GATES, USERS_GATES = "qiskit_qdisc", "user"
 # No device has a qubit of a higher number, and a circuit that wide could not be built.
 MAX_PHYSICAL_QUBITS = 10**6
-_LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +86,10 @@ class Replica:
 @cache
 def _versions() -> dict[str, str]:
     versions = {"qiskit-qdisc": __version__}
-    for name in _LIBRARIES:
+    for name in ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy"):
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
-
-
-def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +98,7 @@ class Design:
 
     Attributes:
         povm: The measurement, with all that it knows of itself.
-        probes: The states of a tomography. With None, the POVM's own states are sent, and its
+        probes: The states of a tomography. With None, the POVM's states are sent, and its
             effects are scored as answers about them.
         preparations: The pure states that those are sent as.
         replicas: At least one.
@@ -132,13 +126,19 @@ class Design:
     circuits: tuple[tuple[CircuitRecord, ...], ...] | None = None
     calibration: dict[str, Any] | None = None
     effect_labels: tuple[str, ...] | None = None
-    created: str | None = field(default_factory=_now)
+    created: str | None = field(
+        default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds")
+    )
     versions: dict[str, str] = field(default_factory=_versions)
 
     @property
     def strategy_povm(self) -> StrategyPOVM:
         """The POVM of a design whose effects are scored."""
         return cast(StrategyPOVM, self.povm)
+
+    @property
+    def measurement(self) -> Measurement:
+        return measurement_of(self.strategy_povm)
 
     @property
     def ensemble(self) -> Ensemble:
@@ -227,7 +227,7 @@ class Design:
 
     def success(self, distributions: RealArray | None) -> float | None:
         """The success probability that distributions of bit strings amount to."""
-        return self.rate(measurement_of(self.strategy_povm).truth(), distributions)
+        return self.rate(self.measurement.truth(), distributions)
 
     def rate(self, table: BoolArray, distributions: RealArray | None) -> float | None:
         """The probability of the pairs of state and answer that ``table`` marks."""
@@ -235,7 +235,7 @@ class Design:
             return None
         return float((self.shares * (distributions * self.by_string(table)).sum(axis=2)).sum())
 
-    def with_symmetric_readout(self) -> Design:
+    def with_symmetric_readout(self) -> Self:
         """The design for a sampler that twirls its measurements, and so misreads 0 and 1 alike."""
 
         def twirled(replica: Replica) -> Replica:

@@ -5,13 +5,11 @@ more pubs measure all qubits in 0 and in 1. Each pub's circuit carries a *tag* i
 JSON string, the only form that IBM's encoding keeps unchanged. docs/format.md lists its entries.
 """
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -74,7 +72,7 @@ class JobContents:
         return [to_json(tag) for tag in tags]
 
     @classmethod
-    def from_tags(cls, tags: Sequence[dict[str, Any]]) -> JobContents:
+    def from_tags(cls, tags: Sequence[dict[str, Any]]) -> Self:
         """The inverse of ``tags``, for the parsed tags of any version, in any order.
 
         Raises:
@@ -131,10 +129,10 @@ class JobContents:
         for point, design in enumerate(self.designs):
             early = self.gathered(point, lambda pub: counts[pub].early) if is_ordered else None
             on_its_bits = None
-            if calibration is not None:  # a narrower point reads the lowest bits
-                on_its_bits = calibration.reshape(len(calibration), 2, -1, design.shape[2]).sum(
-                    axis=2
-                )
+            if calibration is not None:
+                # A narrower point reads the lowest bits, so sum over the others.
+                by_high_bits = calibration.reshape(len(calibration), 2, -1, design.shape[2])
+                on_its_bits = by_high_bits.sum(axis=2)
             total = self.gathered(point, lambda pub: counts[pub].counts)
             points.append(CountsData(design, total, on_its_bits, early, job_id))
         return JobData(self.kind, points, self.values)

@@ -1,7 +1,5 @@
 """Find a job of ours in a sampler's result, and count its shots."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 from dataclasses import replace

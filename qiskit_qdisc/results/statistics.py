@@ -1,19 +1,37 @@
-"""Intervals for weighted sums of independent frequencies."""
+"""Confidence intervals for a weighted sum L = Σ wᵢpᵢ of independent binomial proportions.
 
-from __future__ import annotations
+The method is the score interval. It holds each λ for which (L̂ − λ)² ≤ z² Σ wᵢ² p̃ᵢ(1 − p̃ᵢ)/nᵢ,
+where L̂ is the observed sum and the p̃ᵢ are the likeliest proportions whose sum is λ. For one
+sample this is Wilson's interval (J. Amer. Stat. Assoc. 22, 209, 1927). Unlike L̂ ± zσ, it keeps a
+width when every shot succeeds.
+
+Each p̃ᵢ solves a quadratic equation in one Lagrange multiplier, so an end of the interval is a root
+in one variable. Brent's method finds it to SciPy's default tolerance, and a step costs O(samples).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
-from .._support import BoolArray, IntArray, RealArray
+from .._support import TINY, BoolArray, IntArray, RealArray
 
+# 95 % of a normal distribution lies within this many standard deviations of its mean.
 Z95 = 1.959963984540054
 
 
+class NormalEstimate(NamedTuple):
+    """A value whose error is taken to be normally distributed."""
+
+    value: float
+    stderr: float
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.value - Z95 * self.stderr, self.value + Z95 * self.stderr
+
+
 class Tally(NamedTuple):
-    """Binomial samples, one for each preparation on each copy."""
+    """Binomial samples. ``hits``, ``shots`` and all weights have shape (replicas, preparations)."""
 
     hits: IntArray
     shots: IntArray
@@ -22,36 +40,46 @@ class Tally(NamedTuple):
         return float((weights * self.hits / self.shots).sum())
 
     def interval(self, weights: RealArray, z: float = Z95) -> tuple[float, float]:
-        """The score interval of Σ wᵢpᵢ. For one sample it is Wilson's; it never has zero width."""
-        return self._bound(weights, z), -self._bound(-weights, z)
+        """The score interval of Σ wᵢpᵢ, at ``z`` standard deviations."""
+        return self._lower_bound(weights, z), -self._lower_bound(-weights, z)
 
     def ratio_interval(self, weights: RealArray, marked: BoolArray) -> tuple[float, float]:
-        """The 95 % interval of the share that the ``marked`` samples have in Σ wᵢpᵢ (Fieller)."""
+        """The 95 % interval of the share that the ``marked`` samples have in Σ wᵢpᵢ.
+
+        By Fieller's method, it holds each share r for which the interval of Σ wᵢ(markedᵢ − r)pᵢ
+        holds 0.
+        """
+        from scipy.optimize import brentq  # slow to import, and not needed for solving
+
         estimate = self.mean(weights * marked) / self.mean(weights)
 
         def margin(share: float, sign: int) -> float:
-            return self._bound(sign * weights * (marked - share), Z95)
+            return self._lower_bound(sign * weights * (marked - share), Z95)
 
         low = brentq(margin, 0, estimate, args=(1,)) if margin(0, 1) > 0 else 0.0
         high = brentq(margin, estimate, 1, args=(-1,)) if margin(1, -1) > 0 else 1.0
         return float(low), float(high)
 
-    def _bound(self, weights: RealArray, z: float) -> float:
-        """The lower bound: tilt all pᵢ to their likeliest values until the score statistic is z."""
+    def _lower_bound(self, weights: RealArray, z: float) -> float:
+        from scipy.optimize import brentq
+
         observed = self.hits / self.shots
-        # Samples of negative weight are counted by their misses, so that every tilt is downward.
-        rates, slopes = np.where(weights < 0, 1 - observed, observed), abs(weights) / self.shots
-        mean, room = self.mean(weights), float((abs(weights) * rates).sum())
+        # A sample of negative weight is counted by its misses, so that every rate has to fall.
+        rates = np.where(weights < 0, 1 - observed, observed)
+        slopes = abs(weights) / self.shots
+        max_drop = float((abs(weights) * rates).sum())
+        if max_drop < TINY:
+            return self.mean(weights)
 
-        def drop(tilt: float) -> float:
-            t = tilt * slopes
-            tilted = 2 * rates / (1 + t + np.sqrt((1 - t) ** 2 + 4 * t * (1 - rates)))
-            return float((abs(weights) * (rates - tilted)).sum())
+        def drop(multiplier: float) -> float:
+            """L̂ − λ. The squared score statistic is the multiplier times this."""
+            t = multiplier * slopes
+            likeliest = 2 * rates / (1 + t + np.sqrt((1 - t) ** 2 + 4 * t * (1 - rates)))
+            return float((abs(weights) * (rates - likeliest)).sum())
 
-        if room < 1e-100:
-            return mean
-        # The statistic squared is tilt × drop, and the drop is at most the room.
-        high = z * z / room
+        # The root is no smaller than this first guess. Raise it until it brackets the root.
+        high = z * z / max_drop
         while high * drop(high) < z * z:
             high *= 4
-        return mean - drop(brentq(lambda tilt: tilt * drop(tilt) - z * z, 0, high))
+        root = brentq(lambda multiplier: multiplier * drop(multiplier) - z * z, 0, high)
+        return self.mean(weights) - drop(root)

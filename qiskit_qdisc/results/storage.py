@@ -1,7 +1,5 @@
 """Result files: versioned JSON, written atomically."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path

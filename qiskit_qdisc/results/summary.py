@@ -1,131 +1,124 @@
-"""How a result is printed."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""How a result is printed: an experiment's report, and the parts that all reports share."""
 
 import numpy as np
 
 from .._support import MAX_ROWS, Report, Table, counted, fixed, remote_id
-from ..quantum_info import effect_store, measurement_of
+from ..quantum_info import effect_store
 from ..strategies import optimal_povm
 from .bounds import Bound
-from .counts_data import AGREEMENT_SIGMAS, CountsData, Estimate
+from .counts_data import AGREEMENT_SIGMAS, Estimate
 from .design import USERS_GATES
-from .provenance import Provenance, counts_data_of
-from .statistics import Z95
+from .figures import ExperimentFigures
+from .provenance import MeasurementResult
+from .statistics import NormalEstimate
 
 MAX_COLUMNS = 10
-# The p-value below which a test is said to fail.
-SIGNIFICANT = 0.01
+# A test is said to fail if its p-value is below this.
+SIGNIFICANCE = 0.01
+# The simulated tests cannot resolve a smaller p-value, so none is printed.
+MIN_P_VALUE = 1e-4
+# A smaller lead of the ideal measurement over a bound may be the solvers' error, and is not shown.
+MIN_ADVANTAGE = 1e-6
+# A success this many σ above the optimum is no accident: the states were not as described.
+IMPOSSIBLE_SIGMAS = 5
 
-if TYPE_CHECKING:
-    from .result import ExperimentResult
 
-
-def summarize(result: ExperimentResult, evidence: CountsData) -> Report:
+def summarize(result: ExperimentFigures) -> Report:
     """The report of an ``ExperimentResult``."""
-    povm, copies = result.povm, len(result.qubits)
+    measurement = result._data_.design.measurement
     report: Report = [
-        f"{measurement_of(povm).strategy.title} experiment {place_of(result)}: "
+        f"{measurement.strategy.title} experiment {place_of(result)}: "
         f"success {result.empirical:.4f}, predicted {result.predicted:.4f}",
-        Table((), _success_rows(result, evidence)),
-        _verdict(result, evidence),
-        *_explanation(result, evidence),
+        _success_table(result),
+        _verdict(result),
+        *_error_budget(result),
         *table_tests(result),
-        *_advantage(result, evidence),
+        *_advantage(result),
     ]
-    if evidence.measurement.abstains:
+    if measurement.abstains:
         report += ["Rates", estimates_table("rate", list(result.rates.items()))]
-    if evidence.measurement.strategy.aims_at_confidence:
-        labels, confidences = result.ensemble.labels, result.confidences
-        named = [(labels[k], confidences[k]) for k in povm.identified]
-        report += ["Confidences", estimates_table("answer", named)]
+    if measurement.strategy.aims_at_confidence:
+        labels = result.ensemble.labels
+        by_answer = [(labels[k], result.confidences[k]) for k in result.povm.identified]
+        report += ["Confidences", estimates_table("answer", by_answer)]
     report += [
         "Confusion matrix: rows are the states sent, columns the answers",
-        _confusion(result),
+        _confusion_table(result),
     ]
-    if copies > 1:
-        per_copy = [(str(copy.qubits[0]), copy.rates["success"]) for copy in result.per_copy]
-        report += ["Success of each copy", estimates_table("qubits", per_copy)]
+    if len(result.qubits) > 1:
+        by_replica = [(str(part.qubits[0]), part.rates["success"]) for part in result.per_copy]
+        report += ["Success of each copy", estimates_table("qubits", by_replica)]
     return [*report, footer(result)]
 
 
-def place_of(result: Provenance) -> str:
-    """Where it ran, for a title."""
-    return f"on {result.backend}" if result.qubits[0] else f"with {result.backend}"
+def _success_table(result: ExperimentFigures) -> Table:
+    rows = [("predicted", fixed(result.predicted), "ideal")]
+    if result.predicted_noisy is not None:
+        rows.append(("predicted with noise", fixed(result.predicted_noisy), ""))
+    rows.append(("empirical", fixed(result.empirical), interval_text(result.interval)))
+    if (mitigated := result._data_.mitigated) is not None:
+        rows += [
+            ("mitigated", fixed(mitigated.value), interval_text(mitigated.interval)),
+            ("", "", "an estimate of the measurement's quality,"),
+            ("", "", "not a single-shot success rate"),
+        ]
+    elif result._data_.calibration_counts is not None:
+        rows.append(("mitigated", "none", "a qubit's readout was too poor to correct"))
+    return Table((), rows)
 
 
-def footer(result: Provenance, rows: int | None = None) -> str:
-    """How much was measured, where, and by whose gates the states were prepared."""
-    design = counts_data_of(result).design
-    if not design.width:
-        return (
-            f"{counted(int(result.counts.sum()), 'event')} for {counted(design.shape[1], 'state')}"
-        )
-    copies, own = len(result.qubits), design.prepared_by == USERS_GATES
-    where = f"qubits {result.qubits[0]}" if copies == 1 else f"{copies} parallel copies"
-    whose = "your" if own else "qdisc's"
-    job = f", job {result.job_id}" if remote_id(result.job_id) else ""
+def _verdict(result: ExperimentFigures) -> str:
+    deviations = result._data_.deviations
+    sigmas, worst = max((sigmas, name) for name, sigmas in deviations.items())
+    prediction = "the prediction" if result.predicted_noisy is None else "the noisy prediction"
+    verb = "agrees" if result.agrees else "does NOT agree"
+    distance = f"{sigmas:.1f}σ" if sigmas < 100 else "over 100σ"
+    where = f" in the {worst} rate" if len(deviations) > 1 else ""
     return (
-        f"{counted(result.shots or 0, 'shot')} for each of "
-        f"{counted(rows or design.shape[1], 'state' if own else 'pure state')}, "
-        f"prepared by {whose} gates, {where}{job}"
+        f"Empirical {verb} with {prediction} within shot noise "
+        f"({distance} apart{where}; the limit is {AGREEMENT_SIGMAS:g}σ)."
     )
 
 
-def table_tests(result: Provenance) -> list[str]:
-    """What the p-values say."""
-    lines = []
-    if (fit := result.table_p_value) is not None:
-        verb = "does NOT fit" if fit < SIGNIFICANT else "fits"
-        lines.append(f"The whole table of answers {verb} the prediction ({_p(fit)}).")
-    if (drift := result.drift_p_value) is not None and drift < SIGNIFICANT:
-        lines.append(
-            f"The device DRIFTED: early and late shots differ ({_p(drift)}). "
-            "The intervals cover shot noise only."
-        )
-    elif drift is not None:
-        lines.append(f"Early and late shots are alike ({_p(drift)}).")
-    return [" ".join(lines)] if lines and "DRIFTED" not in lines[-1] else lines
+def _error_budget(result: ExperimentFigures) -> Report:
+    """The steps from the ideal success to the measured one, and the causes that they suggest."""
+    noisy = result.predicted_noisy
+    if noisy is None and result.qubits[0] and not result.agrees:
+        return ["The prediction is the ideal one: the backend told of no noise."]
+    recalibrated = result._data_.recalibrated
+    if (
+        noisy is None
+        or recalibrated is None
+        or result.gate_loss is None
+        or result.readout_loss is None
+    ):
+        return []
+    readout_change = NormalEstimate(recalibrated.value - noisy, recalibrated.stderr)
+    unexplained = NormalEstimate(
+        result.empirical - recalibrated.value, float(np.hypot(recalibrated.stderr, result.stderr))
+    )
 
+    def measured(change: NormalEstimate) -> tuple[str, str]:
+        return fixed(change.value, sign="+"), interval_text(change.interval, sign="+")
 
-def _p(value: float) -> str:
-    return f"p = {value:.2g}" if value >= 1e-4 else "p < 0.0001"
-
-
-def _explanation(result: ExperimentResult, evidence: CountsData) -> Report:
-    """The budget from the ideal success to the measured one, and what it points at."""
-    noisy, gates, readout = result.predicted_noisy, result.gate_loss, result.readout_loss
-    if noisy is None or gates is None or readout is None or evidence.recalibration is None:
-        unknown = evidence.design.width and not result.agrees and noisy is None
-        return ["The prediction is the ideal one: the backend told of no noise."] if unknown else []
-    recalibrated, error = evidence.recalibration
-    rest, spread = result.empirical - recalibrated, float(np.hypot(error, result.stderr))
-
-    def row(name: str, change: float, sigma: float | None = None) -> tuple[str, str, str]:
-        ends = [] if sigma is None else [change + side * Z95 * sigma for side in (-1, 1)]
-        reach = "95 % interval " * bool(ends) + " to ".join(fixed(end, sign="+") for end in ends)
-        return name, fixed(change, sign="+"), reach
-
+    title = "From ideal to empirical"
+    if result.loss_ratio is not None:
+        title += f"; {result.loss_ratio:z.2f} times the predicted loss"
     rows = [
-        row("preparation and gates", -gates),
-        row("readout as calibrated", -readout),
-        row("readout in this job, beyond that", recalibrated - noisy, error),
-        row("unexplained", rest, spread),
+        ("preparation and gates", fixed(-result.gate_loss, sign="+"), ""),
+        ("readout as calibrated", fixed(-result.readout_loss, sign="+"), ""),
+        ("readout in this job, beyond that", *measured(readout_change)),
+        ("unexplained", *measured(unexplained)),
     ]
-    ratio = (
-        "" if result.loss_ratio is None else f"; {result.loss_ratio:z.2f} times the predicted loss"
-    )
-    report: Report = [f"From ideal to empirical{ratio}", Table((), rows)]
-    if abs(recalibrated - noisy) > AGREEMENT_SIGMAS * error:
+    report: Report = [title, Table((), rows)]
+    if abs(readout_change.value) > AGREEMENT_SIGMAS * readout_change.stderr:
+        direction = "worse" if readout_change.value < 0 else "better"
         report.append(
-            f"Readout was {'worse' if recalibrated < noisy else 'better'} than its calibration "
-            "said. "
+            f"Readout was {direction} than its calibration said. "
             "A faulty X gate would look the same. "
-            f"With the job's own readout the prediction is {fixed(recalibrated)}."
+            f"With the job's own readout the prediction is {fixed(recalibrated.value)}."
         )
-    if abs(rest) > AGREEMENT_SIGMAS * spread:
+    if abs(unexplained.value) > AGREEMENT_SIGMAS * unexplained.stderr:
         report.append(
             "Readout does not account for the difference. Suspect the gates: coherent errors and "
             "crosstalk are in no calibration. Tomography shows what was really measured."
@@ -133,99 +126,106 @@ def _explanation(result: ExperimentResult, evidence: CountsData) -> Report:
     return report
 
 
-def rival_bound(result: ExperimentResult) -> Bound | None:
-    """The best of simpler measurements, if the ideal one beats it."""
-    bound = counts_data_of(result).bound
-    return bound if bound is not None and bound.value < result.predicted - 1e-6 else None
+def rival_bound(result: ExperimentFigures) -> Bound | None:
+    """The best success of simpler measurements, if the ideal measurement beats it."""
+    bound = result._data_.bound
+    return bound if bound is not None and bound.value < result.predicted - MIN_ADVANTAGE else None
 
 
-def _advantage(result: ExperimentResult, evidence: CountsData) -> list[str]:
-    if (found := rival_bound(result)) is None:
+def _advantage(result: ExperimentFigures) -> list[str]:
+    """Whether the measured success beats all simpler measurements."""
+    if (bound := rival_bound(result)) is None:
         return []
-    _, rivals, bound = found
-    if evidence.sigmas_above(result.predicted) > 5:
+    data = result._data_
+    # The first test is cheap, and spares most results the solving that the second needs.
+    if data.sigmas_above(result.predicted) > IMPOSSIBLE_SIGMAS:
         best = optimal_povm(result.ensemble).success_probability
-        if evidence.sigmas_above(best) > 5:
+        if data.sigmas_above(best) > IMPOSSIBLE_SIGMAS:
             return [
                 f"No measurement of these states exceeds {fixed(best)}, so other states were sent."
             ]
-    sigmas = evidence.sigmas_above(bound)
+    sigmas = data.sigmas_above(bound.value)
+    target = f"{fixed(bound.value)}, the best of {bound.description}"
     if sigmas <= 0:
-        return [
-            f"The raw rate does not beat {fixed(bound)}, the best of {rivals} ({-sigmas:.1f}σ "
-            "below)."
-        ]
-    weak = "" if sigmas >= AGREEMENT_SIGMAS else " That could be chance."
+        return [f"The raw rate does not beat {target} ({-sigmas:.1f}σ below)."]
+    caveat = "" if sigmas >= AGREEMENT_SIGMAS else " That could be chance."
     return [
-        f"The raw rate beats {fixed(bound)}, the best of {rivals}, by {sigmas:.1f}σ.{weak}",
+        f"The raw rate beats {target}, by {sigmas:.1f}σ.{caveat}",
         "This assumes that the states sent were as described, and that shots are independent.",
     ]
 
 
-def span_text(interval: tuple[float, float]) -> str:
-    """An interval in words."""
-    return f"{fixed(interval[0])} to {fixed(interval[1])}"
-
-
-def _success_rows(result: ExperimentResult, evidence: CountsData) -> list[tuple[str, str, str]]:
-    rows = [("predicted", fixed(result.predicted), "ideal")]
-    if result.predicted_noisy is not None:
-        rows.append(("predicted with noise", fixed(result.predicted_noisy), ""))
-    rows.append(
-        ("empirical", fixed(result.empirical), f"95 % interval {span_text(result.interval)}")
-    )
-    if result.mitigated is not None and result.mitigated_interval is not None:
-        rows.append(
-            (
-                "mitigated",
-                fixed(result.mitigated),
-                f"95 % interval {span_text(result.mitigated_interval)}",
-            )
-        )
-        rows.append(("", "", "an estimate of the measurement's quality,"))
-        rows.append(("", "", "not a single-shot success rate"))
-    elif evidence.calibration_counts is not None:
-        rows.append(("mitigated", "none", "a qubit's readout was too poor to correct"))
-    return rows
-
-
-def _verdict(result: ExperimentResult, evidence: CountsData) -> str:
-    prediction = "the prediction" if result.predicted_noisy is None else "the noisy prediction"
-    verb = "agrees" if result.agrees else "does NOT agree"
-    sigmas, rate = evidence.worst_deviation
-    distance = f"{sigmas:.1f}σ" if sigmas < 100 else "over 100σ"
-    where = f" in the {rate} rate" if evidence.measurement.abstains else ""
-    return (
-        f"Empirical {verb} with {prediction} within shot noise "
-        f"({distance} apart{where}; the limit is {AGREEMENT_SIGMAS:g}σ)."
-    )
-
-
-def estimates_table(subject: str, pairs: list[tuple[str, Estimate]]) -> Table:
-    """A row for each named estimate."""
-    noisy = any(estimate.predicted_noisy is not None for _, estimate in pairs)
-    header = (subject, "predicted", *["with noise"] * noisy, "empirical", "95 % interval")
-    rows = []
-    for name, (predicted, predicted_noisy, empirical, interval) in pairs:
-        values = (predicted, predicted_noisy, empirical) if noisy else (predicted, empirical)
-        cells = ["none" if value is None or np.isnan(value) else fixed(value) for value in values]
-        rows.append((name, *cells, span_text(interval)))
-    return Table(header, rows)
-
-
-def answers_to_show(result: ExperimentResult, limit: int) -> list[int]:
+def answers_to_show(result: ExperimentFigures, limit: int) -> list[int]:
     """All answers if they fit, and otherwise the first of those that can be given."""
     if len(result.povm) <= limit:
         return list(range(len(result.povm)))
     return list(effect_store(result.povm).indices[:limit])
 
 
-def _confusion(result: ExperimentResult) -> Table:
-    povm, labels = result.povm, result.ensemble.labels
+def _confusion_table(result: ExperimentFigures) -> Table:
     shown = answers_to_show(result, MAX_COLUMNS)
-    more = ["..."] * (len(shown) < len(povm))
+    ellipsis = ["..."] if len(shown) < len(result.povm) else []
+    header = ("", *map(result._data_.design.measurement.outcome_label, shown), *ellipsis)
     rows = [
-        (label, *(fixed(value) for value in row[shown]), *more)
-        for label, row in zip(labels[:MAX_ROWS], result.confusion, strict=False)
+        (label, *map(fixed, row[shown]), *ellipsis)
+        for label, row in zip(result.ensemble.labels[:MAX_ROWS], result.confusion, strict=False)
     ]
-    return Table(("", *map(measurement_of(povm).outcome_label, shown), *more), rows, len(labels))
+    return Table(header, rows, len(result.ensemble))
+
+
+def place_of(result: MeasurementResult) -> str:
+    """For a title: "on" a backend, or "with counts from elsewhere", which have no qubits."""
+    return f"on {result.backend}" if result.qubits[0] else f"with {result.backend}"
+
+
+def footer(result: MeasurementResult, preparations: int | None = None) -> str:
+    """How much was measured, where, and by whose gates. A sweep passes its total preparations."""
+    design = result._data_.design
+    replicas, rows, _ = design.shape
+    if not design.width:
+        return f"{counted(int(result.counts.sum()), 'event')} for {counted(rows, 'state')}"
+    if design.prepared_by == USERS_GATES:
+        sent = f"{counted(preparations or rows, 'state')}, prepared by your gates"
+    else:
+        sent = f"{counted(preparations or rows, 'pure state')}, prepared by qdisc's gates"
+    where = f"qubits {result.qubits[0]}" if replicas == 1 else f"{replicas} parallel copies"
+    job = f", job {result.job_id}" if remote_id(result.job_id) else ""
+    return f"{counted(result.shots or 0, 'shot')} for each of {sent}, {where}{job}"
+
+
+def table_tests(result: MeasurementResult) -> list[str]:
+    """What the p-values say: in one line, unless a drift needs a line to itself."""
+    sentences = []
+    if (fit := result.table_p_value) is not None:
+        verb = "does NOT fit" if fit < SIGNIFICANCE else "fits"
+        sentences.append(f"The whole table of answers {verb} the prediction ({_p_text(fit)}).")
+    if (drift := result.drift_p_value) is None:
+        return sentences
+    if drift >= SIGNIFICANCE:
+        return [" ".join([*sentences, f"Early and late shots are alike ({_p_text(drift)})."])]
+    return [
+        *sentences,
+        f"The device DRIFTED: early and late shots differ ({_p_text(drift)}). "
+        "The intervals cover shot noise only.",
+    ]
+
+
+def _p_text(value: float) -> str:
+    return f"p = {value:.2g}" if value >= MIN_P_VALUE else f"p < {MIN_P_VALUE}"
+
+
+def interval_text(interval: tuple[float, float], sign: str = "") -> str:
+    return "95 % interval " + " to ".join(fixed(end, sign=sign) for end in interval)
+
+
+def estimates_table(subject: str, pairs: list[tuple[str, Estimate]]) -> Table:
+    """A row for each named estimate. The noisy column is left out if it would be empty."""
+    columns = {"predicted": "predicted", "with noise": "predicted_noisy", "empirical": "empirical"}
+    if all(estimate.predicted_noisy is None for _, estimate in pairs):
+        del columns["with noise"]
+    rows = []
+    for name, estimate in pairs:
+        values = [getattr(estimate, field) for field in columns.values()]
+        cells = ["none" if value is None or np.isnan(value) else fixed(value) for value in values]
+        rows.append((name, *cells, " to ".join(map(fixed, estimate.interval))))
+    return Table((subject, *columns, "95 % interval"), rows)

@@ -3,43 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, overload
 
 import numpy as np
 
-from .._support import (
-    MAX_ROWS,
-    Array,
-    Displayed,
-    PathLike,
-    RealArray,
-    Report,
-    counted,
-    position,
-    read_only,
-)
+from .._support import ACCURACY, MAX_ROWS, Array, RealArray, Report, counted, position, read_only
 from .formats import SWEEP
-from .provenance import counts_data_of
+from .provenance import Result
 from .result import ExperimentResult
-from .storage import JobData, read_saved, write_result
+from .storage import JobData
 from .summary import estimates_table, footer, place_of
 
 
-class SweepResult(Displayed, Sequence[ExperimentResult]):
+class SweepResult(Result, Sequence[ExperimentResult]):
     """An :class:`ExperimentResult` for each point of a :class:`Sweep`, and arrays of figures.
 
     It comes from :meth:`Sweep.run`, :func:`analyze` or :meth:`load`.
     """
 
+    _kind_ = SWEEP
     _points: tuple[ExperimentResult, ...]
     _values: tuple[Any, ...]
 
     def __init__(self, saved: JobData, /) -> None:
         if not isinstance(saved, JobData):
             raise TypeError("A SweepResult comes from Sweep.run, analyze or load.")
+        super().__init__(saved)
         self._points = tuple(map(ExperimentResult, saved.points))
-        self._values = tuple(saved.values or range(len(saved.points)))
+        self._values = tuple(saved.values or ())
 
     def __len__(self) -> int:
         return len(self._points)
@@ -52,7 +43,7 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
 
     def __getitem__(self, index: int | slice) -> ExperimentResult | SweepResult:
         if isinstance(index, slice):
-            return SweepResult(self._saved(index))
+            return SweepResult(JobData(SWEEP, self._job_.points[index], self._values[index]))
         return self._points[position(index, len(self), "point")]
 
     @property
@@ -68,8 +59,9 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
     @property
     def predicted_noisy(self) -> RealArray | None:
         """Those under the backend's noise; None for an ideal backend."""
-        known = all(point.predicted_noisy is not None for point in self)
-        return self._column("predicted_noisy") if known else None
+        if any(point.predicted_noisy is None for point in self):
+            return None
+        return self._column("predicted_noisy")
 
     @property
     def empirical(self) -> RealArray:
@@ -81,40 +73,25 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
         """Their 95 % intervals, shape (points, 2)."""
         return self._column("interval")
 
-    @property
-    def job_id(self) -> str | None:
-        """The job's id, if known."""
-        return self[0].job_id
-
     def to_dict(self) -> dict[str, list[str | float | bool | None]]:
-        """The figures as columns, for ``pandas.DataFrame``."""
+        """The figures as columns, for ``pandas.DataFrame``.
+
+        Returns:
+            A list with an entry for each point, under "value" and under each key of
+            :meth:`ExperimentResult.to_dict`.
+
+        Example:
+            >>> povms = [optimal_povm(["0", "1"]), optimal_povm(["0", "+"])]
+            >>> columns = Sweep(povms, seed=1).run().to_dict()
+            >>> [round(success, 3) for success in columns["predicted"]]
+            [1.0, 0.854]
+        """
         rows = [
             {"value": value, **point.to_dict()}
             for value, point in zip(self._values, self, strict=True)
         ]
-        return {name: [row.get(name) for row in rows] for name in dict.fromkeys(chain(*rows))}
-
-    def save(self, path: PathLike) -> None:
-        """Write every point's counts and description as versioned JSON, atomically.
-
-        Args:
-            path: The file to write.
-        """
-        write_result(path, self._saved(slice(None)))
-
-    @classmethod
-    def load(cls, path: PathLike) -> SweepResult:
-        """Read a file that :meth:`save` wrote.
-
-        Args:
-            path: The file to read.
-        """
-        return cls(read_saved(path, SWEEP))
-
-    def _saved(self, part: slice) -> JobData:
-        return JobData(
-            SWEEP, list(map(counts_data_of, self._points[part])), list(self._values[part])
-        )
+        names = dict.fromkeys(name for row in rows for name in row)
+        return {name: [row.get(name) for row in rows] for name in names}
 
     def _column(self, name: str) -> RealArray:
         return read_only(np.array([getattr(point, name) for point in self], dtype=float))
@@ -133,7 +110,7 @@ class SweepResult(Displayed, Sequence[ExperimentResult]):
             estimates_table("value", pairs)._replace(total=len(self)),
         ]
         noisy = self.predicted_noisy
-        if noisy is not None and (loss := (self.predicted - noisy).sum()) > 1e-9:
+        if noisy is not None and (loss := (self.predicted - noisy).sum()) > ACCURACY:
             ratio = (self.predicted - self.empirical).sum() / loss
             report.append(
                 f"The loss is {ratio:z.2f} times the predicted. Print a point to see where it went."

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 from .._support import (
     MAX_ROWS,
     ComplexArray,
-    IntArray,
-    PathLike,
     Progress,
     RealArray,
     Report,
@@ -30,11 +28,10 @@ from ..quantum_info import (
     StrategyPOVM,
     as_povm,
     effect_store,
-    states_for,
 )
 from .formats import TOMOGRAPHY
-from .outside_counts import outside_counts
-from .provenance import Provenance, counts_data_of
+from .intake import outside_counts, read_probes
+from .provenance import MeasurementResult
 from .reconstruction import (
     MAX_DIM,
     fidelity_with,
@@ -42,17 +39,18 @@ from .reconstruction import (
     interval_of_fidelity,
     likeliest_effects,
 )
-from .storage import JobData, read_saved, write_result
-from .summary import MAX_COLUMNS, footer, place_of, span_text, table_tests
+from .summary import MAX_COLUMNS, footer, interval_text, place_of, table_tests
 
 
-class TomographyResult(Provenance):
+class TomographyResult(MeasurementResult):
     """The frequencies of a POVM's effects on some probes, and the POVM that explains them best.
 
     The probes are taken to be as described, so errors in preparing them count against the
     measurement. It comes from :meth:`Tomography.run`, :func:`analyze`, :meth:`from_counts` or
     :meth:`load`.
     """
+
+    _kind_ = TOMOGRAPHY
 
     @classmethod
     def from_counts(cls, povm: POVMLike, counts: ArrayLike, probes: StatesLike) -> TomographyResult:
@@ -62,6 +60,20 @@ class TomographyResult(Provenance):
             povm: The measurement that was meant.
             counts: How often each effect (columns) occurred for each probe (rows).
             probes: The states that were sent.
+
+        Returns:
+            The result. It has no noisy prediction.
+
+        Raises:
+            ValueError: If ``counts`` has the wrong shape or labels, holds anything but whole
+                numbers, or has no shots for a probe.
+
+        Example:
+            >>> counts = [[98, 2], [3, 97], [50, 50], [50, 50]]
+            >>> povm = optimal_povm(["0", "1"])
+            >>> result = TomographyResult.from_counts(povm, counts, ["0", "1", "+", "r"])
+            >>> result.fidelity > 0.95
+            True
         """
         povm = as_povm(povm)
         return cls(outside_counts(povm, read_probes(povm, probes), counts))
@@ -69,18 +81,17 @@ class TomographyResult(Provenance):
     @property
     def povm(self) -> POVM:
         """The ideal measurement."""
-        return counts_data_of(self).design.povm
+        return self._data_.design.povm
 
     @property
     def probes(self) -> Ensemble:
         """The states that were sent."""
-        return counts_data_of(self).design.ensemble
+        return self._data_.design.ensemble
 
     @cached_property
     def frequencies(self) -> RealArray:
         """How often each effect (columns) occurred for each probe (rows), as a share."""
-        evidence = counts_data_of(self)
-        return read_only(evidence.design.by_state(evidence.frequencies))
+        return read_only(self._data_.frequencies())
 
     @cached_property
     def predicted(self) -> RealArray:
@@ -90,22 +101,20 @@ class TomographyResult(Provenance):
     @cached_property
     def predicted_noisy(self) -> RealArray | None:
         """The same table under the backend's noise; None for an ideal backend."""
-        design = counts_data_of(self).design
-        return (
-            None
-            if design.after_readout is None
-            else read_only(design.by_state(design.after_readout))
-        )
+        design = self._data_.design
+        if design.after_readout is None:
+            return None
+        return read_only(design.by_state(design.after_readout))
 
     @cached_property
     def measured_povm(self) -> POVM | None:
         """The POVM of maximum likelihood; None unless the probes fix it, or past 16 dimensions."""
-        if self._problem is None:
+        if self._probe_matrices is None:
             return None
-        given, states, counts = self._problem
+        counts = self.answer_counts.sum(axis=0)[:, self._nonzero]
         with Progress("Reconstructing"):
-            effects = likeliest_effects(states, counts)
-        return POVM(BlockEffects(Blocks(tuple(given), effects), len(self.povm), self.povm.dim))
+            blocks = Blocks(tuple(self._nonzero), likeliest_effects(self._probe_matrices, counts))
+        return POVM(BlockEffects(blocks, len(self.povm), self.povm.dim))
 
     @property
     def fidelity(self) -> float | None:
@@ -116,62 +125,47 @@ class TomographyResult(Provenance):
     @cached_property
     def fidelity_interval(self) -> tuple[float, float] | None:
         """The 95 % interval of ``fidelity``, from shot noise alone."""
-        if self._problem is None or self.measured_povm is None:
+        if self._probe_matrices is None or self.measured_povm is None:
             return None
-        given, states, counts = self._problem
         return interval_of_fidelity(
-            self.povm.effects[given], self.measured_povm.effects[given], states, counts
+            self.povm.effects[self._nonzero],
+            self.measured_povm.effects[self._nonzero],
+            self._probe_matrices,
+            self.answer_counts.sum(axis=0)[:, self._nonzero],
         )
-
-    def save(self, path: PathLike) -> None:
-        """Write the raw counts and the whole description as versioned JSON, atomically.
-
-        Args:
-            path: The file to write.
-        """
-        write_result(path, JobData(TOMOGRAPHY, [counts_data_of(self)]))
-
-    @classmethod
-    def load(cls, path: PathLike) -> TomographyResult:
-        """Read a file that :meth:`save` wrote.
-
-        Args:
-            path: The file to read.
-        """
-        return cls(read_saved(path, TOMOGRAPHY).points[0])
 
     @cached_property
-    def _problem(self) -> tuple[list[int], ComplexArray, IntArray] | None:
-        """The effects that are due or were seen, the states sent, and those effects' counts."""
-        prepared, counts = counts_data_of(self).design.prepared, self.answer_counts.sum(axis=0)
-        if prepared is None or self.povm.dim > MAX_DIM:
+    def _probe_matrices(self) -> ComplexArray | None:
+        """What each preparation sent, shape (preparations, d, d); None if no POVM can be fitted."""
+        if self._data_.design.prepared is None or self.povm.dim > MAX_DIM:
             return None
-        states = prepared[0].matrices[prepared[1]]
-        if not fixes_a_povm(states):
-            return None
-        given = sorted(
-            {*effect_store(self.povm).indices, *np.flatnonzero(counts.any(axis=0)).tolist()}
-        )
-        return given, states, counts[:, given]
+        states, rows = self._data_.design.prepared
+        matrices = states.matrices[rows]
+        return matrices if fixes_a_povm(matrices) else None
+
+    @cached_property
+    def _nonzero(self) -> list[int]:
+        """The effects to fit: those that occurred, or that are not zero in the ideal POVM."""
+        occurred = np.flatnonzero(self.answer_counts.any(axis=(0, 1))).tolist()
+        return sorted({*effect_store(self.povm).indices, *occurred})
 
     def _report_(self) -> Report:
-        title = f"Tomography of {counted(len(self.povm), 'effect')} {place_of(self)}"
-        if self.fidelity is None or self.fidelity_interval is None:
-            needed = f"that takes probes that span all {self.povm.dim**2} directions"
-            large = f"that is done up to {MAX_DIM} dimensions"
-            lines = [
-                title,
-                f"The POVM is not reconstructed: {large if self.povm.dim > MAX_DIM else needed}.",
-            ]
+        lines = [f"Tomography of {counted(len(self.povm), 'effect')} {place_of(self)}"]
+        if self.fidelity is not None and self.fidelity_interval is not None:
+            lines[0] += (
+                f": fidelity {fixed(self.fidelity)}, {interval_text(self.fidelity_interval)}"
+            )
+        elif self.povm.dim > MAX_DIM:
+            lines.append(f"The POVM is not reconstructed: that is done up to {MAX_DIM} dimensions.")
         else:
-            lines = [
-                f"{title}: fidelity {fixed(self.fidelity)}, 95 % interval "
-                f"{span_text(self.fidelity_interval)}"
-            ]
+            lines.append(
+                "The POVM is not reconstructed: "
+                f"that takes probes that span all {self.povm.dim**2} directions."
+            )
         shown = range(min(len(self.povm), MAX_COLUMNS // 2))
         rows = [
-            (label, *(f"{fixed(seen[k])} ({fixed(due[k])})" for k in shown))
-            for label, seen, due in zip(
+            (label, *(f"{fixed(measured[k])} ({fixed(ideal[k])})" for k in shown))
+            for label, measured, ideal in zip(
                 self.probes.labels[:MAX_ROWS], self.frequencies, self.predicted, strict=False
             )
         ]
@@ -189,11 +183,4 @@ def effect_names(result: TomographyResult) -> list[str]:
     """The answers of the POVM that was tried, or else its indices."""
     if isinstance(result.povm, StrategyPOVM):
         return list(result.povm.outcome_labels)
-    return list(map(str, counts_data_of(result).design.effect_labels or range(len(result.povm))))
-
-
-def read_probes(povm: POVM, probes: StatesLike) -> Ensemble:
-    """States that ``povm`` can measure, all of which count alike."""
-    ensemble = states_for(povm.dim, probes)
-    povm._check_states_(ensemble)
-    return Ensemble(ensemble, np.full(len(ensemble), 1 / len(ensemble)))
+    return list(map(str, result._data_.design.effect_labels or range(len(result.povm))))
