@@ -178,7 +178,7 @@ def search_or_construct(
     task: SynthesisTask,
     coupling: Coupling,
     width: int,
-    goal: SearchTarget | None,
+    target: SearchTarget | None,
     answers: Sequence[int],
     accept: Callable[[MeasurementCircuit], bool],
     enough: float = SOLVED,
@@ -188,13 +188,13 @@ def search_or_construct(
     """The circuits that a search finds, or the constructed one if they are no shorter.
 
     Args:
-        task: One measurement that reaches the goal, from which to construct a circuit.
+        task: One measurement that reaches the target, from which to construct a circuit.
         coupling: Where gates may go.
         width: The number of qubits to use.
-        goal: What to search for. With None, the circuit is only constructed.
-        answers: For each of the goal's effects, its index in the POVM.
+        target: What to search for. With None, the circuit is only constructed.
+        answers: For each of the target's effects, its index in the POVM.
         accept: A check of a searched circuit that shares no code with the search.
-        enough: The loss at which the goal is reached.
+        enough: The loss at which the target is reached.
         most: The most two-qubit gates to search with. The constructed circuit may have more.
         warm_starts: A list to which the search's solutions are appended.
 
@@ -212,8 +212,8 @@ def search_or_construct(
             with suppress(UncoupledError):
                 constructed = _construct(task, edges, width, compress=True)
                 most = min(most, constructed.cost[0] - 1)
-        if goal is not None and most >= 0:
-            search = AnsatzSearch(goal, edges, enough)
+        if target is not None and most >= 0:
+            search = AnsatzSearch(target, edges, enough)
             for solution in search.shortest(most, progress)[:_ALTERNATIVES]:
                 circuit = as_measurement_circuit(search.tidied(search.polished(solution)), answers)
                 if accept(circuit):

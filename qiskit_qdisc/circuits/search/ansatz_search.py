@@ -65,19 +65,23 @@ class AnsatzSearch:
     """One search. Its methods draw on one stream of random numbers and spend one budget.
 
     Args:
-        goal: What the circuit is to achieve.
+        target: What the circuit is to achieve.
         edges: The pairs of qubits that a CZ may join.
         enough: The loss at or below which a circuit is a solution.
         share: The fraction of the usual budget to spend.
     """
 
     def __init__(
-        self, goal: SearchTarget, edges: Sequence[Edge], enough: float = SOLVED, share: float = 1.0
+        self,
+        target: SearchTarget,
+        edges: Sequence[Edge],
+        enough: float = SOLVED,
+        share: float = 1.0,
     ) -> None:
-        self._target = goal
+        self._target = target
         self._enough = enough
-        self._random = RandomStarts(goal.width, edges)
-        self._work_left = self._budget = share * _BUDGETS.get(goal.width, _WIDE_BUDGET)
+        self._random = RandomStarts(target.width, edges)
+        self._work_left = self._budget = share * _BUDGETS.get(target.width, _WIDE_BUDGET)
 
     def shortest(self, most: int, progress: Progress, least: int = 0) -> list[Fit]:
         """Equally short solutions with ``least`` to ``most`` gates, best first; perhaps none."""
@@ -219,7 +223,7 @@ class AnsatzSearch:
         if not resumed:
             # Neither way of choosing the first outcome maps always wins, so the starts mix them.
             covering = np.arange(len(starts)) % 3 == 1
-        elif self._target.figures is not None:
+        elif self._target.constraints is not None:
             # A new outcome map would undo the progress on the linear constraints.
             outcome_map = np.array([f.outcome_map for f in resumed])
         rule = rule._replace(enough=self._enough)

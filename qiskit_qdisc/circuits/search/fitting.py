@@ -66,15 +66,15 @@ def step_work(target: SearchTarget, gates: int) -> float:
     """
     rows, dim = target.inputs.shape
     angles = 2 * target.width + 4 * gates
-    constraints = 0 if target.figures is None else len(target.figures)
+    constraints = 0 if target.constraints is None else len(target.constraints)
     per_entry = angles * (angles / 900 + (dim + constraints) / 700 + 0.02) + constraints * dim / 80
     return float(10 + rows * dim * per_entry + angles**2 / 90 + rows * dim**2 / 100)
 
 
 def fit(
-    goal: SearchTarget,
-    ansatzes: Sequence[Ansatz],
-    effort: StoppingRule,
+    target: SearchTarget,
+    starts: Sequence[Ansatz],
+    rule: StoppingRule,
     *,
     outcome_map: IntArray | None = None,
     covering: BoolArray | None = None,
@@ -83,9 +83,9 @@ def fit(
     """Fit the angles of S circuits on n qubits, all with the same number of gates.
 
     Args:
-        goal: What to achieve.
-        ansatzes: The starts.
-        effort: When to stop.
+        target: What to achieve.
+        starts: The circuits from which the fits begin.
+        rule: When to stop.
         outcome_map: Shape (S, 2ⁿ), the effect that each bit string must mean. By default it is
             chosen along with the angles.
         covering: Shape (S,), the starts in whose first steps every effect must keep as many bit
@@ -95,17 +95,17 @@ def fit(
     Returns:
         The fits, best first, and the work that they took, in the units of ``step_work``.
     """
-    count = len(ansatzes)
-    edges = np.array([ansatz.edges for ansatz in ansatzes], dtype=np.int64).reshape(count, -1, 2)
-    angles = np.array([ansatz.angles for ansatz in ansatzes])
+    count = len(starts)
+    edges = np.array([ansatz.edges for ansatz in starts], dtype=np.int64).reshape(count, -1, 2)
+    angles = np.array([ansatz.angles for ansatz in starts])
     gates, size = edges.shape[1], angles.shape[1]
-    if covering is None or goal.figures is not None:
-        covering = np.full(count, goal.figures is not None)
-    maps: IntArray = np.zeros((count, len(goal.inputs)), dtype=np.intp)
+    if covering is None or target.constraints is not None:
+        covering = np.full(count, target.constraints is not None)
+    maps: IntArray = np.zeros((count, len(target.inputs)), dtype=np.intp)
     if outcome_map is not None:
         maps[:] = outcome_map
     # Linear constraints tie the rows together, so their outcome map is fixed once it has settled.
-    keeps_choosing = goal.figures is None or goal.matches_rows
+    keeps_choosing = target.constraints is None or target.matches_rows
 
     # The Gram matrix of (r, J) at the best angles so far: the loss at [0, 0], Jᵀr below it, and
     # JᵀJ in the rest. ``losses`` is a view of it.
@@ -116,20 +116,20 @@ def fit(
     active = np.arange(count)
     trial = angles.copy()
     work = 0.0
-    last_step = effort.steps
-    for step in range(effort.steps):
+    last_step = rule.steps
+    for step in range(rule.steps):
         # Evaluate the trial angles of the active starts.
-        state = propagate(goal.inputs, edges[active], trial)
+        state = propagate(target.inputs, edges[active], trial)
         trial_maps = maps[active]
         settling = step < _SETTLING_STEPS
         if outcome_map is None and (settling or keeps_choosing):
-            trial_maps = goal.assign(state[:, :, 0], covering[active] & settling)
-        residuals = goal.residuals(state, trial_maps)
+            trial_maps = target.assign(state[:, :, 0], covering[active] & settling)
+        residuals = target.residuals(state, trial_maps)
         if frozen is not None:
             residuals[:, 1:] *= ~frozen[active, :, None]
         trial_gram = residuals @ residuals.swapaxes(1, 2)
         # The first two terms are the overhead of a batch, however many starts it has.
-        work += 100 + 10 * gates + len(active) * step_work(goal, gates)
+        work += 100 + 10 * gates + len(active) * step_work(target, gates)
 
         # Keep those that lower the loss. Damping rises faster than it falls, to avoid cycles.
         better = trial_gram[:, 0, 0] < losses[active]
@@ -142,12 +142,12 @@ def fit(
         damping[active] = np.maximum(damping[active] * np.where(better, 0.3, 5.0), _MIN_DAMPING)
 
         # Drop the starts that have converged or stalled.
-        if losses.min() <= effort.enough:
+        if losses.min() <= rule.enough:
             last_step = min(last_step, step + _FINAL_STEPS)
         active = active[losses[active] > ROUND_OFF**2]
         if step % _CHECK_EVERY == 0:
             if step > _SETTLING_STEPS:
-                active = active[losses[active] < (1 - effort.stall) * checkpoint[active]]
+                active = active[losses[active] < (1 - rule.stall) * checkpoint[active]]
             checkpoint = losses.copy()
         if step >= last_step or not len(active):
             break
@@ -155,6 +155,6 @@ def fit(
         system = gram[active, 1:, 1:] + damping[active, None, None] * np.eye(size)
         trial = angles[active] - np.linalg.solve(system, gram[active, 1:, :1])[..., 0]
     fits = [
-        Fit(float(losses[i]), Ansatz(ansatzes[i].edges, angles[i]), maps[i]) for i in range(count)
+        Fit(float(losses[i]), Ansatz(starts[i].edges, angles[i]), maps[i]) for i in range(count)
     ]
     return sorted(fits, key=lambda f: f.loss), work

@@ -38,20 +38,21 @@ class SearchTarget:
     Attributes:
         inputs: Shape (2ⁿ, m), orthonormal columns that span the inputs, with the ancillas in 0.
         penalties: Shape (K, m, m), the matrices Fₖ.
-        pieces: Shape (R, m), the rows of the known solution.
+        known_rows: Shape (R, m), the rows of the known solution.
         outcome_map: Shape (R,), the effect that each of those rows belongs to.
-        figures: Shape (C, K, m, m), the operators B of the linear constraints, if there are any.
+        constraints: Shape (C, K, m, m), the operators B of the linear constraints, if there are
+            any.
         unique: Whether the known effects are the only ones with no loss.
-        seats: Shape (2ⁿ,), the circuit's outcome map, if that is prescribed.
+        prescribed_map: Shape (2ⁿ,), the circuit's outcome map, if that is prescribed.
     """
 
     inputs: ComplexArray
     penalties: ComplexArray
-    pieces: ComplexArray
+    known_rows: ComplexArray
     outcome_map: IntArray
-    figures: ComplexArray | None = None
+    constraints: ComplexArray | None = None
     unique: bool = False
-    seats: IntArray | None = None
+    prescribed_map: IntArray | None = None
 
     @classmethod
     def for_undoing(cls, ket: ComplexArray) -> Self:
@@ -59,32 +60,33 @@ class SearchTarget:
         return cls(
             inputs=ket[:, None],
             penalties=np.array([[[0]], [[1]]], dtype=complex),
-            pieces=np.ones((1, 1), dtype=complex),
+            known_rows=np.ones((1, 1), dtype=complex),
             outcome_map=np.array([0]),
-            seats=np.minimum(np.arange(len(ket)), 1),
+            prescribed_map=np.minimum(np.arange(len(ket)), 1),
         )
 
     @classmethod
     def for_effects(
-        cls, inputs: ComplexArray, pieces: ComplexArray, outcome_map: IntArray
+        cls, inputs: ComplexArray, known_rows: ComplexArray, outcome_map: IntArray
     ) -> Self | None:
-        """Exactly the effects that the rows ``pieces`` make up; None if there is too much to fit.
+        """Exactly the effects that ``known_rows`` make up; None if there is too much to fit.
 
         The penalties keep each effect within its support, and any circuit's effects sum to the
         identity. That often fixes them. Constraints are added only for the changes that remain.
         """
-        dim = pieces.shape[1]
+        dim = known_rows.shape[1]
         supports = [
-            np.linalg.qr(dagger(pieces[outcome_map == k])).Q for k in range(outcome_map.max() + 1)
+            np.linalg.qr(dagger(known_rows[outcome_map == k])).Q
+            for k in range(outcome_map.max() + 1)
         ]
         penalties = np.array([np.eye(dim) - from_factors(support) for support in supports])
         constraints = None
-        if len(pieces) > dim:
+        if len(known_rows) > dim:
             if sum(support.shape[1] ** 2 for support in supports) > _MAX_UNKNOWNS:
                 return None
             changes = neutral_changes(supports, _WEAKLY_FIXED)
             constraints = changes if len(changes) else None
-        return cls(inputs, penalties, pieces, outcome_map, constraints, unique=True)
+        return cls(inputs, penalties, known_rows, outcome_map, constraints, unique=True)
 
     @property
     def width(self) -> int:
@@ -97,7 +99,7 @@ class SearchTarget:
         It is the dimension of all isometries, less that of the ones with no loss.
         """
         rows, dim = self.inputs.shape
-        if self.seats is not None:
+        if self.prescribed_map is not None:
             return int(2 * rows - 2)  # the real parameters of a state
         ranks = counts = np.bincount(self.outcome_map)
         if not self.unique:
@@ -106,13 +108,13 @@ class SearchTarget:
             ranks = np.where(ranks == ranks.max(), max(ranks.max(), nullities.max()), ranks)
         # The rows of one effect can be mixed freely, and spare rows can join the largest effect.
         mixing = (2 * counts * ranks - ranks**2).clip(0).sum()
-        spare = 2 * (rows - len(self.pieces)) * ranks.max()
+        spare = 2 * (rows - len(self.known_rows)) * ranks.max()
         return int(2 * rows * dim - dim**2 - mixing - spare)
 
     @property
     def matches_rows(self) -> bool:
         """Whether the circuit's rows must be the known ones, up to their order and phases."""
-        return self.unique and len(self.pieces) == len(self.inputs) == len(self.penalties)
+        return self.unique and len(self.known_rows) == len(self.inputs) == len(self.penalties)
 
     def assign(self, rows: ComplexArray, covering: BoolArray) -> IntArray:
         """Outcome maps, shape (S, 2ⁿ), for the rows of S circuits, shape (S, 2ⁿ, m).
@@ -122,14 +124,14 @@ class SearchTarget:
         """
         from scipy.optimize import linear_sum_assignment  # slow to import
 
-        if self.seats is not None:
-            return np.tile(self.seats, (len(rows), 1))
+        if self.prescribed_map is not None:
+            return np.tile(self.prescribed_map, (len(rows), 1))
         outer = np.ascontiguousarray(rows.conj()[..., :, None] * rows[..., None, :])
         costs = outer.reshape(*rows.shape[:2], -1).view(float) @ self._cost_matrix
         covered = np.flatnonzero(covering | self.matches_rows)
         if not len(covered):
             return np.asarray(costs.argmin(axis=2))
-        overlaps = abs(rows[covered] @ dagger(self.pieces))
+        overlaps = abs(rows[covered] @ dagger(self.known_rows))
         # Between equal penalties, the effect with the more similar known rows wins.
         costs[covered] -= ACCURACY * overlaps @ np.eye(len(self.penalties))[self.outcome_map]
         outcome_maps: IntArray = costs.argmin(axis=2)
@@ -146,23 +148,27 @@ class SearchTarget:
             outcome_map: Shape (S, 2ⁿ).
         """
         if self.matches_rows:
-            return _distances(state, self.pieces[np.argsort(self.outcome_map)][outcome_map])
+            return _distances(state, self.known_rows[np.argsort(self.outcome_map)][outcome_map])
         penalised = _join_rows(state @ self._thin_penalties[outcome_map]).view(float)
-        if self.figures is None:
+        if self.constraints is None:
             return penalised
-        images = np.einsum("csrab,srb->srac", self.figures[:, outcome_map], state[:, :, 0].conj())
+        images = np.einsum(
+            "csrab,srb->srac", self.constraints[:, outcome_map], state[:, :, 0].conj()
+        )
         # The derivative of w·B·w† is 2·Re(dw·B·w†). For the value itself the 2 is taken out again.
-        values = 2 * (_join_rows(state) @ images.reshape(len(state), -1, len(self.figures))).real
+        values = (
+            2 * (_join_rows(state) @ images.reshape(len(state), -1, len(self.constraints))).real
+        )
         values[:, 0] = values[:, 0] / 2 - self._constraint_values
         return np.concatenate([penalised, values], axis=2)
 
     @cached_property
     def _constraint_values(self) -> RealArray:
         # The right-hand sides b, shape (C,).
-        assert self.figures is not None
-        operators = self.figures[:, self.outcome_map]
+        assert self.constraints is not None
+        operators = self.constraints[:, self.outcome_map]
         return np.asarray(
-            np.einsum("sa,csab,sb->c", self.pieces, operators, self.pieces.conj()).real
+            np.einsum("sa,csab,sb->c", self.known_rows, operators, self.known_rows.conj()).real
         )
 
     @cached_property
