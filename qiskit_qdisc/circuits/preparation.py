@@ -1,7 +1,7 @@
 """Prepare many pure states with few parametrised circuits, so that little is transpiled.
 
 A product state takes one rotation on each qubit. Any state of n qubits can be prepared with
-2ⁿ − n − 1 CZ gates, by uniformly controlled gates (see ``alignment``). For entangled states a
+2ⁿ − n − 1 CZ gates, by uniformly controlled gates (see ``align``). For entangled states a
 search usually finds a shorter circuit that takes the state to |0…0⟩, which is then inverted. States
 that can share the places of their CZ gates form a *family*, and are one parametrised circuit.
 """
@@ -12,9 +12,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from .._support import ACCURACY, TINY, ComplexArray, IntArray, Progress, RealArray
+from .._support import ACCURACY, TINY, Array, ComplexArray, IntArray, Progress, RealArray
 from ..quantum_info import qubits_for
-from .alignment import align
 from .coupling import Edges, fixed_coupling, is_connected, route
 from .dilation import padded_rows
 from .search import Ansatz, AnsatzSearch, SearchTarget
@@ -207,3 +206,32 @@ def _general_angles(ket: ComplexArray) -> list[float]:
             ]
         del angles[2]  # a qubit's first gate acts on |0⟩, where U's third angle has no effect
     return angles
+
+
+def align(kets: Array) -> tuple[list[Array], ComplexArray]:
+    """Gates that take ``kets[c]`` to |0⟩, up to a phase, when the control qubits hold c.
+
+    This is a uniformly controlled one-qubit gate, up to a diagonal: see V. Bergholm et al.,
+    "Quantum circuits with uniformly controlled one-qubit gates", Phys. Rev. A 71, 052330 (2005). A
+    CZ reflects its target's Bloch vector about the z axis. Two vectors whose bisector lies along z
+    are therefore merged by one CZ, and by recursion 2ᵏ vectors by 2ᵏ − 1. The angles are in closed
+    form.
+
+    Args:
+        kets: Unit vectors, shape (2ᵏ, 2).
+
+    Returns:
+        2ᵏ single-qubit unitaries, and for each c the product of all the gates, shape (2ᵏ, 2, 2).
+        Before unitary i > 0 comes a CZ from the control that is the lowest set bit of i.
+    """
+    if len(kets) == 1:
+        a, b = kets[0]
+        gate = np.array([[a.conjugate(), b.conjugate()], [-b, a]])
+        return [gate], gate[None]
+    low, high = np.split(kets, 2)
+    overlaps = (low.conj() * high).sum(axis=1, keepdims=True)
+    # With the phases matched, the sum is never shorter than √2.
+    bisectors = low + high * np.exp(-1j * np.angle(overlaps))
+    before, first = align(bisectors / np.linalg.norm(bisectors, axis=1, keepdims=True))
+    after, second = align(np.einsum("cab,cb->ca", first, low))
+    return before + after, np.concatenate([second @ first, (second * [1, -1]) @ first])
