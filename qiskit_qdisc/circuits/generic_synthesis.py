@@ -14,9 +14,8 @@ from contextlib import suppress
 from itertools import permutations
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QiskitError, QuantumCircuit, transpile
 from qiskit.circuit.library import Isometry, UnitaryGate
-from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli
 
 from .._support import Array, ComplexArray, keeping_interrupts

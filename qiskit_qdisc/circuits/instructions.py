@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ParameterExpression
+from qiskit.circuit import CircuitInstruction, ParameterExpression, QuantumCircuit
 
 
 def qubit_indices(circuit: QuantumCircuit, instruction: CircuitInstruction) -> tuple[int, ...]:

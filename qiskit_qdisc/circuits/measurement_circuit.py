@@ -1,7 +1,5 @@
 """A measurement's gates, with the effect that each bit string means."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -51,12 +49,12 @@ class MeasurementCircuit(NamedTuple):
         """What the gates make of the first ``dim`` basis states, shape (2^width, dim)."""
         return np.asarray(Operator(self.gates).data[:, :dim])
 
-    def spread(self, wires: Sequence[int], width: int) -> MeasurementCircuit:
+    def spread(self, wires: Sequence[int], width: int) -> "MeasurementCircuit":
         """The same on the given ``wires`` of a wider circuit, whose other bits mean nothing."""
         gates = QuantumCircuit(width).compose(self.gates, wires)
         return MeasurementCircuit(gates, tuple(self.outcomes[s] for s in read_out(width, wires)))
 
-    def trimmed(self, signals: int) -> MeasurementCircuit:
+    def trimmed(self, signals: int) -> "MeasurementCircuit":
         """Without the last ancillas if no gate touches them, which spares qubits and edges."""
         steps, _ = split_measurements(self.gates)
         width = max([signals, *(qubit + 1 for _, qubits in steps for qubit in qubits)])
@@ -65,7 +63,7 @@ class MeasurementCircuit(NamedTuple):
             gates.append(gate, qubits)
         return MeasurementCircuit(gates, self.outcomes[: 2**width])
 
-    def routed(self, edges: Edges) -> MeasurementCircuit:
+    def routed(self, edges: Edges) -> "MeasurementCircuit":
         """With gates only on ``edges``. Swaps are not undone; the outcomes are permuted instead."""
         gates, final_wires = route(self.gates, edges)
         return MeasurementCircuit(

@@ -9,8 +9,7 @@ that can share the places of their CZ gates form a *family*, and are one paramet
 from typing import NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.circuit import ParameterVector
+from qiskit.circuit import ParameterVector, QuantumCircuit
 
 from .._support import ACCURACY, TINY, Array, ComplexArray, IntArray, Progress, RealArray
 from ..quantum_info import qubits_for
@@ -104,8 +103,7 @@ def prepare_on(
     batches = []
     # On two qubits the general circuit has one gate, which no search can beat.
     if width > 2 and 0 < len(entangled) <= _MAX_FITTED_STATES:
-        families = _find_families(padded_rows(kets.T, width).T, entangled, edges)
-        batches = [family.batch() for family in families]
+        batches = _searched_batches(padded_rows(kets.T, width).T, entangled, edges)
     fitted = [row for batch in batches for row in batch.rows]
     for rows in (np.setdiff1d(range(len(kets)), entangled), np.setdiff1d(entangled, fitted)):
         if len(rows):
@@ -119,8 +117,8 @@ def prepare_on(
     return sorted(batches, key=lambda batch: batch.rows[0])
 
 
-def _find_families(kets: ComplexArray, rows: list[int], edges: Edges) -> list[_Family]:
-    """Sort the kets in ``rows`` into families. Those that no search reaches are left out.
+def _searched_batches(kets: ComplexArray, rows: list[int], edges: Edges) -> list[PreparationBatch]:
+    """A batch for each family of the kets in ``rows``. Kets that no search reaches are left out.
 
     A state joins the shortest family with its Schmidt ranks whose gates can be fitted to it, and
     else a search founds a new one. But equal ranks do not mean equal lengths, and a long circuit
@@ -159,7 +157,7 @@ def _find_families(kets: ComplexArray, rows: list[int], edges: Edges) -> list[_F
                 else:
                     failures += 1
             progress.advance()
-    return families
+    return [family.batch() for family in families]
 
 
 def _qubit_factors(ket: ComplexArray) -> list[ComplexArray]:

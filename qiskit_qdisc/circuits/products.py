@@ -6,7 +6,6 @@ O(4ⁿ) for each effect, until one passes.
 """
 
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +14,13 @@ from ..quantum_info import dagger, effects_of, qubits_for
 from .dilation import TOLERANCE, Dilation, split_effects
 
 
-class Product(NamedTuple):
-    """Two independent measurements.
+def as_product(dilation: Dilation) -> tuple[list[tuple[int, ...]], list[Dilation], IntArray] | None:
+    """The measurement as a product of two, or None if it is no such product.
 
-    Attributes:
-        qubits: The qubits of each.
-        dilations: The effects of each.
-        outcomes: At [i, j], the index of the effect Aᵢ ⊗ Bⱼ in the original POVM.
+    Returns:
+        The qubits of each factor, the effects of each, and a table that has at [i, j] the index of
+        the effect Aᵢ ⊗ Bⱼ in the original POVM.
     """
-
-    qubits: list[tuple[int, ...]]
-    dilations: list[Dilation]
-    outcomes: IntArray
-
-
-def as_product(dilation: Dilation) -> Product | None:
-    """The measurement as a product of two, or None if it is no such product."""
     width = qubits_for(dilation.dim)
     if width < 2 or dilation.dim != 2**width:
         return None
@@ -52,7 +42,7 @@ def as_product(dilation: Dilation) -> Product | None:
                 outcomes = np.full((len(first), len(second)), -1)
                 outcomes[i, j] = answers
                 dilations = [split_effects(f, range(len(f))) for f in (first, second)]
-                return Product([part, rest], dilations, outcomes)
+                return [part, rest], dilations, outcomes
     return None
 
 

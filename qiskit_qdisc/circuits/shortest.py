@@ -220,17 +220,15 @@ def search_or_construct(
                     circuits.append(circuit)
                 if warm_starts is not None:
                     warm_starts.append(solution.ansatz)
+        if not circuits:
+            return [constructed or _construct(task, edges, width, compress=True)]
         # A wide circuit with under two gates a qubit is not worth a slow construction to beat it.
-        if circuits and (width <= _MAX_QUICK_WIDTH or circuits[0].cost[0] < 2 * width):
-            return circuits
-        try:
-            constructed = constructed or _construct(task, edges, width, compress=True)
-        except UncoupledError:
-            if not circuits:
-                raise
-    if constructed is None or (circuits and circuits[0].cost <= constructed.cost):
-        return circuits
-    return [constructed]
+        if width > _MAX_QUICK_WIDTH and circuits[0].cost[0] >= 2 * width:
+            with suppress(UncoupledError):
+                constructed = _construct(task, edges, width, compress=True)
+                if constructed.cost < circuits[0].cost:
+                    return [constructed]
+    return circuits
 
 
 def as_measurement_circuit(solution: Fit, answers: Sequence[int]) -> MeasurementCircuit:
@@ -279,13 +277,11 @@ def _product_circuit(task: SynthesisTask, edges: Edges, width: int) -> Measureme
     product = as_product(task.dilation) if task.whole is task.dilation else None
     if product is None:
         return None
-    factors = [SynthesisTask.everywhere(dilation) for dilation in product.dilations]
+    qubits, dilations, outcome_table = product
+    factors = [SynthesisTask.everywhere(dilation) for dilation in dilations]
     needed = [factor.width - factor.signals for factor in factors]
     for ancillas in permutations(range(task.signals, width), sum(needed)):
-        groups = [
-            product.qubits[0] + ancillas[: needed[0]],
-            product.qubits[1] + ancillas[needed[0] :],
-        ]
+        groups = [qubits[0] + ancillas[: needed[0]], qubits[1] + ancillas[needed[0] :]]
         if all(is_connected(_edges_within(wires, edges), len(wires)) for wires in groups):
             halves = []
             for factor, wires in zip(factors, groups, strict=True):
@@ -293,7 +289,7 @@ def _product_circuit(task: SynthesisTask, edges: Edges, width: int) -> Measureme
                 half = shortest_circuits(factor, coupling)[0].trimmed(factor.signals)
                 halves.append(half.spread(wires[: half.width], width))
             first, second = halves
-            outcomes = product.outcomes[first.outcomes, second.outcomes]
+            outcomes = outcome_table[first.outcomes, second.outcomes]
             return MeasurementCircuit(first.gates.compose(second.gates), tuple(outcomes.tolist()))
     return None
 

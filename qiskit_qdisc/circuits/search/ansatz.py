@@ -13,7 +13,6 @@ and on their derivatives so far, and adds those by its angles. That costs O(P²�
 from collections.abc import Callable
 from functools import cache
 from itertools import product
-from math import pi
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -48,7 +47,7 @@ class Ansatz(NamedTuple):
     def gates(self) -> QuantumCircuit:
         """The circuit, with its angles taken into [−π, π) and no rotations by 0."""
         circuit = QuantumCircuit(self.width)
-        angles = iter((self.angles + pi) % (2 * pi) - pi)
+        angles = iter((self.angles + np.pi) % (2 * np.pi) - np.pi)
         for layer, qubits in enumerate([range(self.width), *self.edges]):
             if layer > 0:
                 circuit.cz(*qubits)

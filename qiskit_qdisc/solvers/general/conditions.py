@@ -5,7 +5,7 @@ blocks*, which follow the effects in the program's stack. The slack blocks are f
 effects, so a certificate needs only the effects. With y the equations' Lagrange multipliers, both
 kinds offer the same members:
 
-- ``constraints(blocks)`` and ``target``: the two sides of the equations.
+- ``constraints(blocks)`` and ``limits``: the two sides of the equations.
 - ``adjoint(y)``: the adjoint of ``constraints``, with one matrix for each block.
 - ``slack_blocks(effects)`` and ``objective``: the slack blocks, and their weights in the objective.
 - ``schur_rows(W)``: these equations' rows of ``Program.schur_complement``.
@@ -56,10 +56,6 @@ class LinearConstraints:
     limits: RealArray
     shares: RealArray | None = None
     exact: bool = False
-
-    @property
-    def target(self) -> RealArray:
-        return self.limits
 
     @property
     def _coefficients(self) -> RealArray:
@@ -138,7 +134,7 @@ class PositiveTranspose:
     dims: tuple[int, int]
 
     @property
-    def target(self) -> RealArray:
+    def limits(self) -> RealArray:
         return np.zeros(self.count * len(self._order))
 
     @property
@@ -180,6 +176,3 @@ class PositiveTranspose:
 
     def binding(self, y: RealArray) -> ComplexArray:
         return self.adjoint(y)[None, : self.count]
-
-
-Conditions = LinearConstraints | PositiveTranspose

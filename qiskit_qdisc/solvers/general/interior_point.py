@@ -142,7 +142,19 @@ def follow_central_path(
                 fraction = STEP_FRACTIONS[1]
             else:
                 totals, fraction = _predictor(cones, solve, spectrum, target, path_weights)
-            cones, y = _step(cones, y, solve, totals, fraction)
+
+            # X and Z each go as far along Newton's direction as they can.
+            changes, dy = solve(totals)
+            moves = [
+                (c, dx, total - dx) for c, dx, total in zip(cones, changes, totals, strict=True)
+            ]
+            primal_step = min(cone.max_step(dx, fraction) for cone, dx, _ in moves)
+            dual_step = min(cone.max_step(dz, fraction) for cone, _, dz in moves)
+            cones = [
+                Cone(cone.point + primal_step * dx, cone.point + dual_step * dz, cone.scaling)
+                for cone, dx, dz in moves
+            ]
+            y = y + dual_step * dy
     return best
 
 
@@ -175,21 +187,6 @@ def _predictor(
     trust = min(1.0, 4 * primal_step * dual_step)
     totals = [cone.total_change(mu, trust * hermitian(dx @ dz)) for cone, dx, dz in trial]
     return totals, (1 - shorter) * STEP_FRACTIONS[0] + shorter * STEP_FRACTIONS[1]
-
-
-def _step(
-    cones: list[Cone], y: RealArray, solve: NewtonSolver, totals: list[Array], fraction: float
-) -> tuple[list[Cone], RealArray]:
-    """The next point: X and Z each go as far along Newton's direction as they can."""
-    changes, dy = solve(totals)
-    moves = [(cone, dx, total - dx) for cone, dx, total in zip(cones, changes, totals, strict=True)]
-    primal_step = min(cone.max_step(dx, fraction) for cone, dx, _ in moves)
-    dual_step = min(cone.max_step(dz, fraction) for cone, _, dz in moves)
-    moved = [
-        Cone(cone.point + primal_step * dx, cone.point + dual_step * dz, cone.scaling)
-        for cone, dx, dz in moves
-    ]
-    return moved, y + dual_step * dy
 
 
 def cholesky_solver(matrix: RealArray) -> Callable[[RealArray], RealArray]:

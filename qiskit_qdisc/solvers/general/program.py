@@ -2,7 +2,7 @@
 
     maximise Σ Tr(Aⱼπⱼ)  over  πⱼ ≥ 0  with  Σ πⱼ = 1,
 
-optionally with each πⱼ confined to a subspace, and with further ``Conditions``. The dual minimises
+optionally with each πⱼ confined to a subspace, and with further ``conditions``. The dual minimises
 Tr Γ under Γ ≥ Aⱼ on each subspace, and each condition adds a Lagrange multiplier to it. Any dual
 point that is feasible bounds the optimum from above.
 
@@ -19,7 +19,7 @@ import numpy as np
 
 from ..._support import ComplexArray, RealArray
 from ...quantum_info import packed, sandwich_matrix, traces, unpacked
-from .conditions import Conditions
+from .conditions import LinearConstraints, PositiveTranspose
 
 # The solver's start takes the weights to be at least this large, so that its Γ is never zero.
 MIN_WEIGHT = 1e-6
@@ -38,7 +38,7 @@ class Program:
 
     weights: ComplexArray
     projectors: ComplexArray | None = None
-    conditions: Conditions | None = None
+    conditions: LinearConstraints | PositiveTranspose | None = None
     free: RealArray | None = None
 
     @property
@@ -53,7 +53,7 @@ class Program:
     @cached_property
     def target(self) -> RealArray:
         identity = np.eye(self.dim).ravel()
-        return identity if self.conditions is None else np.append(identity, self.conditions.target)
+        return identity if self.conditions is None else np.append(identity, self.conditions.limits)
 
     @cached_property
     def objective(self) -> ComplexArray:
