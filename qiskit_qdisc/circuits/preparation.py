@@ -12,7 +12,7 @@ import numpy as np
 from qiskit.circuit import ParameterVector, QuantumCircuit
 
 from .._support import ACCURACY, TINY, Array, ComplexArray, IntArray, Progress, RealArray
-from ..quantum_info import qubits_for
+from ..quantum_info import qubits_for, unit_rows
 from .coupling import Edges, fixed_coupling, is_connected, route
 from .dilation import padded_rows
 from .search import Ansatz, AnsatzSearch, SearchTarget
@@ -230,6 +230,6 @@ def align(kets: Array) -> tuple[list[Array], ComplexArray]:
     overlaps = (low.conj() * high).sum(axis=1, keepdims=True)
     # With the phases matched, the sum is never shorter than √2.
     bisectors = low + high * np.exp(-1j * np.angle(overlaps))
-    before, first = align(bisectors / np.linalg.norm(bisectors, axis=1, keepdims=True))
+    before, first = align(unit_rows(bisectors))
     after, second = align(np.einsum("cab,cb->ca", first, low))
     return before + after, np.concatenate([second @ first, (second * [1, -1]) @ first])

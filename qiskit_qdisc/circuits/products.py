@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from .._support import NEGLIGIBLE, ComplexArray, IntArray
-from ..quantum_info import dagger, effects_of, qubits_for
+from ..quantum_info import dagger, effects_of, qubits_for, unit_rows
 from .dilation import TOLERANCE, Dilation, split_effects
 
 
@@ -64,8 +64,7 @@ def _marginals(
 
 def _sum_proportional(matrices: ComplexArray) -> tuple[ComplexArray, IntArray]:
     """The sums of the matrices that are proportional to each other, and the sum that each is in."""
-    flat = matrices.reshape(len(matrices), -1)
-    units = flat / np.linalg.norm(flat, axis=1, keepdims=True)
+    units = unit_rows(matrices.reshape(len(matrices), -1))
     first_parallel = (abs(units @ dagger(units)) > 1 - NEGLIGIBLE).argmax(axis=1)
     _, groups = np.unique(first_parallel, return_inverse=True)
     return np.array([matrices[groups == i].sum(axis=0) for i in range(groups.max() + 1)]), groups

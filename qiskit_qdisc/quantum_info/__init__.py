@@ -29,6 +29,7 @@ from .linalg import (
     spectral_factors,
     squared_norms,
     traces,
+    unit_rows,
     unpacked,
 )
 from .measurement import MAX_CERTIFIED_GAP, Measurement
@@ -156,5 +157,6 @@ __all__ = [
     "store_of_factors",
     "strategy_named",
     "traces",
+    "unit_rows",
     "unpacked",
 ]

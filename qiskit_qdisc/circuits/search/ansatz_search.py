@@ -96,7 +96,7 @@ class AnsatzSearch:
             most = min(most, 0)
         width = self._target.width
         # With k gates there are 2·width + 4k angles. This k gives one angle for each equation.
-        generic = max(least, ceil((self._target.conditions - 2 * width) / 4))
+        generic = max(least, ceil((self._target.num_equations - 2 * width) / 4))
 
         most_grown = min(most, generic + 1, max(least, width) + _GROWTH_MARGIN)
         share = _GROWTH_SHARE if most_grown < most else 1.0

@@ -93,7 +93,7 @@ class SearchTarget:
         return qubits_for(len(self.inputs))
 
     @property
-    def conditions(self) -> int:
+    def num_equations(self) -> int:
         """An estimate of how many real equations the angles must meet, to guess a circuit's length.
 
         It is the dimension of all isometries, less that of the ones with no loss.
