@@ -1,10 +1,8 @@
 """A measurement of many copies, held sector by sector. ``reduction`` explains the sectors."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -57,15 +55,9 @@ class CopiesEffects(EffectStore):
         answer = self.indices[slot]
         matrices = [part.effect(answer) for part in self.parts]
         if answer != self.outside:
-            return self._lifted(matrices, vectors)
+            return self.reduction.lifted(matrices, vectors)
         others = [np.eye(len(matrix)) - matrix for matrix in matrices]
-        return complement(self._lifted(others, vectors), vectors)
-
-    def _lifted(
-        self, matrices: Sequence[ComplexArray], vectors: ComplexArray | None
-    ) -> ComplexArray:
-        lifted = self.reduction.lifted
-        return np.asarray(sum(lifted(i, matrix, vectors) for i, matrix in enumerate(matrices)))
+        return complement(self.reduction.lifted(others, vectors), vectors)
 
     def trace_and_rank(self, slot: int) -> tuple[float, int]:
         answer = self.indices[slot]
@@ -88,8 +80,8 @@ class CopiesEffects(EffectStore):
             "rest": self.outside,
         }
 
-    @staticmethod
-    def from_dict(data: Mapping[str, Any]) -> CopiesEffects:
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
         power = states_from_dict(data["states"])
         if not (isinstance(power, TensorPower) and (power.is_pure or power.single.dim == 2)):
             raise ValueError("its states have no sectors")
@@ -102,4 +94,4 @@ class CopiesEffects(EffectStore):
             [(part.count, part.dim) for part in parts] == shapes,
             "its sectors do not fit its states",
         )
-        return CopiesEffects(reduction, parts, int(integers(data["rest"], "rest", (), count)))
+        return cls(reduction, parts, int(integers(data["rest"], "rest", (), count)))

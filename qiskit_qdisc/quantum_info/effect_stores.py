@@ -4,12 +4,10 @@ Only the non-zero effects are held, which lets a million states have a small mea
 is a position among them, and ``indices`` gives the answer of each slot.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -85,7 +83,7 @@ class EffectStore(ABC):
             return self.dense(self.indices.index(answer))
         return np.zeros((self.dim, self.dim), dtype=complex)
 
-    def distance(self, other: EffectStore) -> float:
+    def distance(self, other: "EffectStore") -> float:
         """The largest difference in any entry of any effect, for effects of one dimension."""
         answers = {*self.indices, *other.indices}
         return max(float(abs(self.effect(k) - other.effect(k)).max()) for k in answers)
@@ -128,7 +126,7 @@ class BlockEffects(EffectStore):
         matrix, basis = self.blocks.matrices[slot], self.blocks.basis
         if basis is None:
             return np.asarray(matrix @ vectors)
-        inside = _coordinates(basis, vectors)
+        inside = coordinates(basis, vectors)
         if slot != self.blocks.outside:
             return np.asarray(basis @ (matrix @ inside))
         return complement(basis @ (inside - matrix @ inside), vectors)
@@ -182,8 +180,8 @@ class BlockEffects(EffectStore):
             "basis": self.blocks.basis,
         }
 
-    @staticmethod
-    def from_dict(data: Mapping[str, Any], count: int, rest: int) -> BlockEffects:
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], count: int, rest: int) -> Self:
         matrices = amplitudes(data["matrices"], "matrices", axes=3)
         indices = integers(data["indices"], "indices", matrices.shape[:1], count).tolist()
         require(indices == sorted({*indices, rest}), "indices are out of order")
@@ -196,9 +194,7 @@ class BlockEffects(EffectStore):
             require(defect.max() < SAVED_TOLERANCE, damage)
         basis = basis_from_plain(data["basis"], len(identity))
         dim = len(identity if basis is None else basis)
-        return BlockEffects(
-            Blocks(tuple(indices), matrices, basis, indices.index(rest)), count, dim
-        )
+        return cls(Blocks(tuple(indices), matrices, basis, indices.index(rest)), count, dim)
 
 
 class PauliEffects(BlockEffects):
@@ -241,8 +237,8 @@ class FactorEffects(EffectStore):
 
     def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
         if (factor := self.columns(slot)) is None:
-            return complement(self._columns @ _coordinates(self._columns, vectors), vectors)
-        return np.asarray(factor @ _coordinates(factor, vectors))
+            return complement(self._columns @ coordinates(self._columns, vectors), vectors)
+        return np.asarray(factor @ coordinates(factor, vectors))
 
     def trace_and_rank(self, slot: int) -> tuple[float, int]:
         factor = self.columns(slot)
@@ -288,8 +284,8 @@ class FactorEffects(EffectStore):
             "columns": np.asarray(self._columns, dtype=complex),
         }
 
-    @staticmethod
-    def from_dict(data: Mapping[str, Any], count: int, rest: int) -> FactorEffects:
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], count: int, rest: int) -> Self:
         columns = amplitudes(data["columns"], "columns")
         outcome_map = integers(data["owners"], "owners", columns.shape[1:], count)
         require((np.diff(outcome_map) >= 0).all(), "owners are out of order")
@@ -297,7 +293,7 @@ class FactorEffects(EffectStore):
             not columns.size or np.linalg.norm(columns, 2) < 1 + SAVED_TOLERANCE,
             "the effects exceed the identity",
         )
-        return FactorEffects(columns, outcome_map, rest, count)
+        return cls(columns, outcome_map, rest, count)
 
 
 def effects_from_dict(data: Mapping[str, Any]) -> EffectStore:
@@ -328,5 +324,6 @@ def complement(image: ComplexArray, vectors: ComplexArray | None) -> ComplexArra
     return np.asarray((np.eye(len(image)) if vectors is None else vectors) - image)
 
 
-def _coordinates(columns: ComplexArray, vectors: ComplexArray | None) -> ComplexArray:
+def coordinates(columns: ComplexArray, vectors: ComplexArray | None) -> ComplexArray:
+    """C†·V, for the ``columns`` C and the ``vectors`` V. None stands for V = 1."""
     return dagger(columns) if vectors is None else dagger(columns) @ vectors

@@ -1,9 +1,7 @@
 """Effects together with their states, their strategy and all that their solver knew."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,13 +9,13 @@ from .._support import (
     ACCURACY,
     SAVED_TOLERANCE,
     BoolArray,
+    ComplexArray,
     RealArray,
     from_plain,
     probabilities_in,
     require,
     to_plain,
 )
-from .certificates import Certificate
 from .copies_effects import CopiesEffects
 from .effect_stores import EffectStore, effects_from_dict
 from .ensemble import Ensemble, checked
@@ -34,6 +32,12 @@ _SIMPLE_FIELDS = {
     "reason": str | None,
     "chosen_for": str | None,
 }
+
+
+class Certificate(Protocol):
+    """Anything that builds the dense Γ on demand."""
+
+    def gamma(self) -> ComplexArray: ...
 
 
 class Measurement(NamedTuple):
@@ -72,7 +76,9 @@ class Measurement(NamedTuple):
 
     def truth(self) -> BoolArray:
         """Whether each answer (columns) is true of each state (rows)."""
-        return self.strategy.truth(len(self.ensemble), self.effects.count)
+        is_about_it = np.eye(len(self.ensemble), self.effects.count, dtype=bool)
+        is_conclusive = np.arange(self.effects.count) < len(self.ensemble)
+        return ~is_about_it & is_conclusive if self.strategy.excludes else is_about_it
 
     def outcome_label(self, k: int) -> str:
         if k == len(self.ensemble):

@@ -19,6 +19,7 @@ The basis itself is exponentially large, and is built only when a full matrix is
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from math import comb
 from typing import NamedTuple, cast
@@ -26,8 +27,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._support import TINY, ComplexArray, RealArray
+from .effect_stores import coordinates
 from .linalg import check_entries, dagger, kets_with_gram, nearest_isometry, unit_rows
-from .state_stores import QubitStore, StateStore, TensorPower
+from .state_stores import BlochStack, StateStore, TensorPower
 
 # Up to this many entries, copies of pure states are simply written out.
 FEW_ENTRIES = 2**16
@@ -75,16 +77,16 @@ class Reduction(ABC):
         """A sector's basis vectors in the full space, shape (d, multiplicity, size)."""
 
     def lifted(
-        self, sector: int, matrix: ComplexArray, vectors: ComplexArray | None
+        self, matrices: Sequence[ComplexArray], vectors: ComplexArray | None
     ) -> ComplexArray:
-        """A sector's ``matrix`` ⊗ 1 in the full space, times ``vectors`` if they are given."""
-        basis = self.basis(sector)
-        size = basis.shape[2]  # a sector of size 1 is solved as a qubit, so ``matrix`` is larger
-        images = (basis @ matrix[:size, :size]).reshape(len(basis), -1)
-        coordinates = dagger(basis.reshape(images.shape))
-        if vectors is not None:
-            coordinates = coordinates @ vectors
-        return images @ coordinates
+        """⊕ₛ Mₛ ⊗ 1 in the full space, for one Mₛ in each sector, times ``vectors`` if given."""
+        total: ComplexArray = np.zeros((), dtype=complex)
+        for sector, matrix in enumerate(matrices):
+            basis = self.basis(sector)
+            size = basis.shape[2]  # a sector of size 1 is solved as a qubit, so Mₛ can be larger
+            images = (basis @ matrix[:size, :size]).reshape(len(basis), -1)
+            total = total + images @ coordinates(basis.reshape(images.shape), vectors)
+        return total
 
 
 def reduction_of(states: StateStore) -> Reduction | None:
@@ -148,7 +150,7 @@ class BySpin(Reduction):
     """
 
     def sectors_of(self, single: StateStore) -> list[Sector] | None:
-        assert isinstance(single, QubitStore)
+        assert isinstance(single, BlochStack)
         n = self.power.n
         if n > MAX_MIXED_COPIES:
             raise ValueError(

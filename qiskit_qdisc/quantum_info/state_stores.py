@@ -1,13 +1,11 @@
 """The ways to hold checked states, behind one interface. Other forms are derived on demand."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from hashlib import sha256
 from operator import mul
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -74,19 +72,23 @@ class StateStore(ABC):
         return read_only(self.dense(slice(None)))
 
 
-class QubitStore(StateStore):
-    """States of one qubit, which are held as Bloch vectors."""
+class BlochStack(StateStore):
+    """States of one qubit as Bloch vectors, shape (3, N)."""
 
     dim = 2
 
-    @property
-    @abstractmethod
-    def bloch(self) -> RealArray:
-        """Shape (3, N)."""
+    def __init__(self, bloch: RealArray) -> None:
+        self.count = bloch.shape[1]
+        self._bloch = bloch
 
-    @abstractmethod
+    @property
+    def bloch(self) -> RealArray:
+        return read_only(self._bloch)
+
     def weighted(self, priors: list[float] | RealArray) -> Columns:
         """The operators pⱼρⱼ, as the Γ⁻¹ kernel reads them."""
+        p = np.asarray(priors)
+        return float_columns(p, *(p * self._bloch))
 
     @cached_property
     def factors(self) -> ComplexArray:
@@ -103,8 +105,8 @@ class QubitStore(StateStore):
         return from_pauli(np.stack([np.ones_like(x), x, y, z], axis=1) / 2)
 
 
-class FewQubits(QubitStore):
-    """Python lists, since NumPy's overhead would exceed the solving time."""
+class FewQubits(BlochStack):
+    """Bloch vectors as Python lists, since NumPy's overhead would exceed the solving time."""
 
     def __init__(self, x: list[float], y: list[float], z: list[float]) -> None:
         self.count = len(x)
@@ -118,22 +120,6 @@ class FewQubits(QubitStore):
         p = priors if isinstance(priors, list) else priors.tolist()
         x, y, z = self._components
         return p, list(map(mul, p, x)), list(map(mul, p, y)), list(map(mul, p, z))
-
-
-class BlochStack(QubitStore):
-    """One array of Bloch vectors."""
-
-    def __init__(self, bloch: RealArray) -> None:
-        self.count = bloch.shape[1]
-        self._bloch = bloch
-
-    @property
-    def bloch(self) -> RealArray:
-        return read_only(self._bloch)
-
-    def weighted(self, priors: list[float] | RealArray) -> Columns:
-        p = np.asarray(priors)
-        return float_columns(p, *(p * self._bloch))
 
 
 class FactorStack(StateStore):
@@ -242,7 +228,7 @@ class CheckedEnsemble(NamedTuple):
         return {**self._asdict(), "states": self.states.to_dict()}
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> CheckedEnsemble:
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The inverse of ``to_dict``, which checks that the ensemble is valid."""
         states = states_from_dict(data["states"])
         priors = probabilities_in(data["priors"], "priors", (states.count,))
@@ -256,9 +242,9 @@ class CheckedEnsemble(NamedTuple):
     def label(self, j: int) -> str:
         return self.labels[j] if self.labels else str(j)
 
-    def qubits(self, purpose: str) -> QubitStore:
+    def qubits(self, purpose: str) -> BlochStack:
         """The states, which ``purpose`` needs to be of one qubit."""
-        if not isinstance(self.states, QubitStore):
+        if not isinstance(self.states, BlochStack):
             raise ValueError(
                 f"{purpose} is for single-qubit states, and these have dimension "
                 f"{size_text(self.states.dim)}. optimal_povm and the other strategies take any "

@@ -1,7 +1,5 @@
 """A measurement that was found as a circuit, and the effects that such a circuit has."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

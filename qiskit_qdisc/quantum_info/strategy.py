@@ -176,7 +176,16 @@ def as_strategy(povm: POVM, ensemble: Ensemble, strategy: Strategy) -> StrategyP
     """
     povm._check_states_(ensemble)
     if isinstance(povm, StrategyPOVM):
-        _compare_states(povm.ensemble, ensemble)
+        if len(povm.ensemble) != len(ensemble):
+            raise ValueError(
+                f"The POVM was made for {len(povm.ensemble)} states, but got {len(ensemble)}. "
+                "Pass one state for each of its answers, in the same order."
+            )
+        if is_reordered(povm.ensemble, ensemble):
+            warn(
+                "These states have the labels of the POVM's own, in another order. Effect j is "
+                "read as the j-th state given here, so reorder them unless that is meant."
+            )
     measurement = Measurement(effect_store(povm), ensemble, type(strategy)())
     measurement.check_shape()
     return StrategyPOVM(measurement)
@@ -186,16 +195,3 @@ def is_reordered(designed: Ensemble, given: Ensemble) -> bool:
     """Whether two ensembles have the same labels of the user's, in different orders."""
     first, second = checked(designed).labels, checked(given).labels
     return bool(first and second and first != second and set(first) == set(second))
-
-
-def _compare_states(designed: Ensemble, given: Ensemble) -> None:
-    if len(designed) != len(given):
-        raise ValueError(
-            f"The POVM was made for {len(designed)} states, but got {len(given)}. "
-            "Pass one state for each of its answers, in the same order."
-        )
-    if is_reordered(designed, given):
-        warn(
-            "These states have the labels of the POVM's own, in another order. Effect j is read as "
-            "the j-th state given here, so reorder them unless that is meant."
-        )

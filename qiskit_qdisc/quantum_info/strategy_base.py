@@ -7,9 +7,6 @@ import re
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from .._support import BoolArray
 from .ensemble import Ensemble
 
 # Every subclass of ``Strategy`` that has a name, by that name. Defining one is enough to list it.
@@ -50,12 +47,6 @@ class Strategy:
     @property
     def title(self) -> str:
         return self.name[0].upper() + self.name[1:]
-
-    def truth(self, states: int, answers: int) -> BoolArray:
-        """Whether each answer (columns) is true of each state (rows)."""
-        is_about_it = np.eye(states, answers, dtype=bool)
-        is_conclusive = np.arange(answers) < states
-        return ~is_about_it & is_conclusive if self.excludes else is_about_it
 
     def check_fits(self, ensemble: Ensemble) -> None:
         """Raise a ``ValueError`` if the options cannot be meant for ``ensemble``."""
