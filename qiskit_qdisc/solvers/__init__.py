@@ -5,7 +5,6 @@ Start at ``strategy.py``. The engines are ``qubit`` for two dimensions and ``gen
 Imports: ``quantum_info``.
 """
 
-from .bounds import BoundedProblem, Bounds
 from .channels import best_input
 from .copies import CopiesReduction, solve_by_sectors
 from .general import (
@@ -46,22 +45,27 @@ from .qubit import (
     solve_rows,
     uncertified,
 )
-from .rounding import RankTolerance, default_tolerance, truncated_span
-from .strategy import SolvableStrategy, UnknownOptionsError, strategy_of
-from .strategy_problem import StrategyProblem, with_inconclusive
+from .rounding import FINEST_TOLERANCE, RankTolerance, default_tolerance, truncated_span
+from .strategy import (
+    SolvableStrategy,
+    StrategyProblem,
+    UnknownOptionsError,
+    confined_problem,
+    strategy_of,
+    with_inconclusive,
+)
 from .subspaces import SubspaceProblem, SubspaceStrategy, confident_subspaces
 
 __all__ = [
     "CERTIFIED",
     "DEPENDENT",
     "FEASIBLE",
+    "FINEST_TOLERANCE",
     "MAX_FORMULA_SPAN",
     "MAX_SPAN",
     "MAX_TIED",
     "BatchInput",
     "BatchPriors",
-    "BoundedProblem",
-    "Bounds",
     "Cone",
     "CopiesReduction",
     "GammaCandidate",
@@ -84,6 +88,7 @@ __all__ = [
     "column_space",
     "compiled_rows",
     "confident_subspaces",
+    "confined_problem",
     "default_tolerance",
     "ensemble_balls",
     "follow_central_path",

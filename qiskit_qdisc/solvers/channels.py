@@ -14,8 +14,6 @@ optimum. So smaller references are then tried, by BFGS on the input's amplitudes
 starts, until one reaches the bound. That search is local, and may miss a smaller one.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.linalg import null_space
 
@@ -29,24 +27,16 @@ STARTS = 4
 BFGS_OPTIONS = {"gtol": 1e-8, "maxiter": 200}
 
 
-class OptimalInput(NamedTuple):
-    """The best input.
-
-    Attributes:
-        amplitudes: The pure state of reference and input, as a matrix with those two axes.
-        bound: A success probability that no input exceeds.
-    """
-
-    amplitudes: ComplexArray
-    bound: float
-
-
-def best_input(weighted_chois: ComplexArray, inputs: int) -> OptimalInput:
+def best_input(weighted_chois: ComplexArray, inputs: int) -> tuple[ComplexArray, float]:
     """Solve the problem above.
 
     Args:
         weighted_chois: The pⱼJⱼ, stacked, with the input as their leading tensor factor.
         inputs: The dimension of the input.
+
+    Returns:
+        The best pure state of reference and input, as a matrix with those two axes, and a success
+        probability that no input exceeds.
     """
     outputs = weighted_chois.shape[1] // inputs
     free = None
@@ -63,7 +53,7 @@ def best_input(weighted_chois: ComplexArray, inputs: int) -> OptimalInput:
     purification = dagger(factorize(sigma, 10 * ROUND_OFF))
     starts = 0 if is_unique(program, solution.effects) else STARTS
     amplitudes = _smallest_input(weighted_chois, purification, bound, starts)
-    return OptimalInput(amplitudes / np.linalg.norm(amplitudes), bound)
+    return amplitudes / np.linalg.norm(amplitudes), bound
 
 
 def _smallest_input(

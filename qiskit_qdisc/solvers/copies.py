@@ -21,7 +21,6 @@ from ..quantum_info import (
     OptimalPOVM,
     Sector,
     StrategyPOVM,
-    TensorPower,
     amended,
     checked,
     effect_store,
@@ -53,11 +52,10 @@ def solve_by_sectors(
 ) -> StrategyPOVM | None:
     """``solve(ensemble)`` through the sectors; None if there are none, or they are not allowed."""
     whole = checked(ensemble)
-    if allowed is CopiesReduction.NONE or not isinstance(whole.states, TensorPower):
+    reduction = reduction_of(whole.states)
+    if reduction is None or allowed is CopiesReduction.NONE:
         return None
     if allowed is CopiesReduction.OVERLAPS and not whole.states.is_pure:
-        return None
-    if (reduction := reduction_of(whole.states)) is None:
         return None
 
     shares = [float(ensemble.priors @ sector.weights) for sector in reduction.sectors]

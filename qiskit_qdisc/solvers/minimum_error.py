@@ -7,8 +7,6 @@ to ``general.maximize``.
 Pickles of the first release name ``OptimalPOVM`` in this module.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .._support import ComplexArray

@@ -7,8 +7,6 @@ optimal if each effect stays in the support that it has at the centre of the fac
 constraints keep their values.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,7 +15,7 @@ import numpy as np
 from .._support import ComplexArray, IntArray
 from ..quantum_info import MAX_CERTIFIED_GAP, Ensemble
 from .general import MAX_FORMULA_SPAN, Program, maximize, optimal_supports, restrict
-from .strategy_problem import StrategyProblem
+from .strategy import StrategyProblem
 
 # Of many answers, those that come nearest to being given are enough for a search to choose from.
 MAX_ANSWERS = 128

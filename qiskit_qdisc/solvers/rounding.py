@@ -12,10 +12,9 @@ are set to zero before such a problem is solved:
 ``solve_despite_rounding`` also tries larger limits, and warns if the answer depends on them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -61,7 +60,7 @@ class RankTolerance:
     amplitude: float
 
     @classmethod
-    def from_argument(cls, tolerance: float | None) -> RankTolerance | None:
+    def from_argument(cls, tolerance: float | None) -> Self | None:
         """Read the argument ``tolerance`` of a public function; None stays None."""
         if tolerance is None:
             return None

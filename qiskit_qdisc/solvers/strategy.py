@@ -1,14 +1,62 @@
-"""The base class of every strategy: it states its own problem, and knows how to have it solved."""
-
-from __future__ import annotations
+"""The base class of every strategy, and the problem that it states and has solved."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar, Self, cast
 
-from .._support import Progress
-from ..quantum_info import Ensemble, Strategy, StrategyPOVM, hyphenated, measurement_of
+import numpy as np
+
+from .._support import ComplexArray, IntArray, Progress, RealArray
+from ..quantum_info import Ensemble, Measurement, Strategy, StrategyPOVM, hyphenated, measurement_of
 from .copies import CopiesReduction, solve_by_sectors
-from .strategy_problem import StrategyProblem
+from .general import Program, Solution, Span, maximize
+
+
+@dataclass(frozen=True, eq=False)
+class StrategyProblem:
+    """A ``Program`` on the span of an ensemble, and what its effects mean.
+
+    Attributes:
+        strategy: Whose measurements its optima are.
+        ensemble: The states.
+        span: The states in the coordinates that the program uses.
+        program: The semidefinite program.
+        answers: The answer of each of the program's effects, in ascending order, if it leaves out
+            answers that can never be given. None means 0, 1, 2, ...
+        confidences: Those of the answers, where the problem fixes them.
+    """
+
+    strategy: Strategy
+    ensemble: Ensemble
+    span: Span
+    program: Program
+    answers: IntArray | None = None
+    confidences: RealArray | None = None
+
+    @property
+    def outcome_map(self) -> IntArray:
+        """The answer of each of the program's effects."""
+        return np.arange(len(self.program.weights)) if self.answers is None else self.answers
+
+    def solve(self) -> StrategyPOVM:
+        """The certified optimum."""
+        return self.povm_of(maximize(self.program))
+
+    def povm_of(self, solution: Solution) -> StrategyPOVM:
+        """A solution of the program as a measurement of the whole space."""
+        inconclusive = len(self.ensemble) if self.strategy.may_abstain else None
+        count = len(self.ensemble) + self.strategy.may_abstain
+        effects = np.zeros((count, self.span.dim, self.span.dim), dtype=complex)
+        effects[self.outcome_map] = solution.effects
+        measurement = Measurement(
+            self.span.embedded(effects, inconclusive),
+            self.ensemble,
+            self.strategy,
+            solution.method,
+            solution.gap,
+            confidences=self.confidences,
+        )
+        return StrategyPOVM(measurement)
 
 
 class UnknownOptionsError(ValueError):
@@ -75,3 +123,33 @@ class SolvableStrategy(Strategy, ABC):
 def strategy_of(povm: StrategyPOVM) -> SolvableStrategy:
     """The strategy of a POVM. All that have a name derive from ``SolvableStrategy``."""
     return cast(SolvableStrategy, measurement_of(povm).strategy)
+
+
+def with_inconclusive(operators: ComplexArray) -> ComplexArray:
+    """A stack with one operator for each state, followed by a zero for the inconclusive answer."""
+    return np.concatenate([operators, np.zeros_like(operators[:1])])
+
+
+def confined_problem(
+    strategy: Strategy,
+    ensemble: Ensemble,
+    span: Span,
+    weights: ComplexArray,
+    projectors: ComplexArray,
+    possible: IntArray,
+) -> StrategyProblem:
+    """Maximise Σ Tr(Aⱼπⱼ), with each πⱼ in a subspace and a last, inconclusive effect anywhere.
+
+    Args:
+        strategy: Whose problem it is.
+        ensemble: The N states.
+        span: The states on their span, of dimension m.
+        weights: The Aⱼ, shape (N, m, m), or (m, m) if they are all the same.
+        projectors: The projector on each subspace, shape (N, m, m).
+        possible: The conclusive answers that can be given. The others are left out.
+    """
+    answers = np.append(possible, len(ensemble))
+    weights = with_inconclusive(np.broadcast_to(weights, projectors.shape))
+    projectors = np.concatenate([projectors, np.eye(span.dim)[None]])
+    program = Program(weights[answers], projectors[answers])
+    return StrategyProblem(strategy, ensemble, span, program, answers)

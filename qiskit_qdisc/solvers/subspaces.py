@@ -9,8 +9,6 @@ discrimination is the case where the eigenvalue must be 1. What is left to optim
 where the rest of the identity is the inconclusive effect. ``general`` solves that.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 
@@ -27,11 +25,10 @@ from ..quantum_info import (
     from_factors,
 )
 from .copies import CopiesReduction
-from .general import DEPENDENT, Program, Span, maximize_rank_one, whiten
+from .general import DEPENDENT, Span, maximize_rank_one, whiten
 from .qubit import uncertified
 from .rounding import RankTolerance, default_tolerance, solve_despite_rounding
-from .strategy import SolvableStrategy
-from .strategy_problem import StrategyProblem, with_inconclusive
+from .strategy import SolvableStrategy, StrategyProblem, confined_problem
 
 # Above this span, pure states go to the solver that knows that their effects have rank one.
 LARGE_SPAN = 16
@@ -69,13 +66,11 @@ class SubspaceProblem:
         """The same problem for the general solver."""
         weights = self.span.weighted_states()
         if self.strategy.aims_at_confidence:
-            weights = np.broadcast_to(weights.sum(axis=0), weights.shape)
-        projectors = np.concatenate([from_factors(self.bases), np.eye(self.span.dim)[None]])
-        answers = np.append(self.answers, len(self.ensemble))
-        program = Program(with_inconclusive(weights)[answers], projectors[answers])
-        return StrategyProblem(
-            self.strategy, self.ensemble, self.span, program, answers, self.confidences
+            weights = weights.sum(axis=0)
+        problem = confined_problem(
+            self.strategy, self.ensemble, self.span, weights, from_factors(self.bases), self.answers
         )
+        return replace(problem, confidences=self.confidences)
 
     def solve(self) -> StrategyPOVM:
         """The certified optimum."""
@@ -86,7 +81,13 @@ class SubspaceProblem:
         # Each effect is a multiple of one projector |u⟩⟨u|, or no answer can be given at all.
         columns, method, gap = self.bases[answers, :, 0].T, "formula", 0.0
         if len(answers):
-            multiples, gap = maximize_rank_one(columns, self._gains(columns))
+            # The gain of answer j is ⟨uⱼ|Aⱼ|uⱼ⟩, and joint[i, j] is pᵢ·|⟨ψᵢ|uⱼ⟩|².
+            joint = span.priors[:, None] * abs(span.factors[:, :, 0].conj() @ columns) ** 2
+            if self.strategy.aims_at_confidence:
+                gains = joint.sum(axis=0)
+            else:
+                gains = joint[answers].diagonal()
+            multiples, gap = maximize_rank_one(columns, gains)
             columns, method = columns * np.sqrt(multiples), "sdp"
         if not gap <= MAX_CERTIFIED_GAP:
             raise uncertified(gap, MAX_CERTIFIED_GAP)
@@ -96,16 +97,6 @@ class SubspaceProblem:
                 effects, self.ensemble, self.strategy, method, gap, confidences=self.confidences
             )
         )
-
-    def _gains(self, directions: ComplexArray) -> RealArray:
-        """⟨uⱼ|Aⱼ|uⱼ⟩ for pure states, and one column uⱼ for each of ``answers``."""
-        joint = self.span.priors[:, None] * abs(self.span.factors[:, :, 0].conj() @ directions) ** 2
-        gains = (
-            joint.sum(axis=0)
-            if self.strategy.aims_at_confidence
-            else joint[self.answers].diagonal()
-        )
-        return np.asarray(gains)
 
 
 @dataclass(frozen=True)

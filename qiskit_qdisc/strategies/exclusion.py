@@ -22,10 +22,10 @@ from ..solvers import (
     Program,
     SolvableStrategy,
     StrategyProblem,
+    confined_problem,
     default_tolerance,
     restrict,
     truncated_span,
-    with_inconclusive,
 )
 
 
@@ -62,11 +62,7 @@ class UnambiguousExclusion(SolvableStrategy):
         )
         # A state can be ruled out only if some state that is sent reaches its kernel.
         possible = np.flatnonzero(traces(kernels, average[None]) > DEPENDENT**2)
-        answers = np.append(possible, len(ensemble))
-        weights = with_inconclusive(np.broadcast_to(average, kernels.shape))
-        projectors = np.concatenate([kernels, np.eye(span.dim)[None]])
-        program = Program(weights[answers], projectors[answers])
-        return StrategyProblem(self, ensemble, span, program, answers)
+        return confined_problem(self, ensemble, span, average, kernels, possible)
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
         povm = self.problem(ensemble).solve()

@@ -8,27 +8,17 @@ from ..quantum_info import Ensemble, Measurement, PriorsLike, StatesLike, Strate
 from ..solvers import (
     MAX_FORMULA_SPAN,
     CopiesReduction,
-    SolvableStrategy,
-    StrategyProblem,
     restrict,
     whiten,
 )
-from .minimum_error import MINIMUM_ERROR
+from .unsolved import JudgedBySuccess
 
 
-class PrettyGood(SolvableStrategy):
+class PrettyGood(JudgedBySuccess):
     """πⱼ = ρ^(−½)·pⱼρⱼ·ρ^(−½), by one singular value decomposition of the states' factors."""
 
     name = "pretty good"
-    excludes = False
-    may_abstain = False
-    is_constrained = False
     copies = CopiesReduction.SECTORS
-
-    def problem(self, ensemble: Ensemble) -> StrategyProblem:
-        # The formula approximates minimum error. Any other effects are an attempt at that, and
-        # must not be called pretty good.
-        return MINIMUM_ERROR.problem(ensemble)
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
         span = restrict(ensemble, MAX_FORMULA_SPAN)

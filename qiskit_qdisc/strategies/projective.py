@@ -23,8 +23,8 @@ from ..quantum_info import (
     as_ensemble,
     float_columns,
 )
-from ..solvers import QubitSolution, SolvableStrategy, StrategyProblem, ensemble_balls, solve_qubit
-from .minimum_error import MINIMUM_ERROR
+from ..solvers import QubitSolution, ensemble_balls, solve_qubit
+from .unsolved import JudgedBySuccess
 
 # All pairs of this many states take a few seconds.
 MAX_CANDIDATES = 20_000
@@ -32,17 +32,10 @@ MAX_CANDIDATES = 20_000
 ROWS_AT_ONCE = 256
 
 
-class Projective(SolvableStrategy):
-    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over the projective measurements of a qubit."""
+class Projective(JudgedBySuccess):
+    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over a qubit's projective measurements, which are no convex set."""
 
     name = "projective"
-    excludes = False
-    may_abstain = False
-    is_constrained = False
-
-    def problem(self, ensemble: Ensemble) -> StrategyProblem:
-        # Projectors are no convex set, so no program states this. It aims at minimum error.
-        return MINIMUM_ERROR.problem(ensemble)
 
     def solve(self, ensemble: Ensemble) -> StrategyPOVM:
         balls = ensemble_balls(ensemble, "projective_povm")
