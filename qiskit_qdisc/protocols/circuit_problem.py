@@ -5,8 +5,6 @@ effect that the string stands for. ``CircuitProblem`` judges circuits by those e
 the least-squares targets that ``circuits.search`` fits them to.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
