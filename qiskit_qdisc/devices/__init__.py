@@ -5,10 +5,17 @@ Imports: ``quantum_info``, ``circuits``.
 
 from .backend_sampler import BackendSampler
 from .device import Device
-from .groups import NoRoomError, QubitsLike, candidate_groups, coupling_of, read_groups, uncoupled
+from .groups import (
+    PlacementError,
+    QubitsLike,
+    candidate_groups,
+    coupling_of,
+    read_groups,
+    uncoupled,
+)
 from .interfaces import Job, Sampler
 from .noise import Qubits
-from .placement import PlacedCircuit, PlacementScore, Placer, check_noisy_width, with_prediction
+from .placement import LogicalCircuits, PlacedCircuit, PlacementScore, Placer, check_noisy_width
 from .prediction import Predictor
 from .provider_results import as_sampler_result, notes_for, provider_results
 from .providers import is_real_ibm
@@ -21,7 +28,7 @@ from .samplers import (
     sampler_backend,
 )
 from .simulation import FinishedJob, PubSpec, early_halves, generator_for, simulate
-from .submission import MAX_EXECUTIONS, check_executions, check_job, check_still_working
+from .submission import MAX_EXECUTIONS, check_executions, check_fits, check_job, check_still_working
 from .transpilation import Transpiler, finished, readout_calibration
 from .waiting import wait
 
@@ -31,8 +38,9 @@ __all__ = [
     "Device",
     "FinishedJob",
     "Job",
-    "NoRoomError",
+    "LogicalCircuits",
     "PlacedCircuit",
+    "PlacementError",
     "PlacementScore",
     "Placer",
     "Predictor",
@@ -45,6 +53,7 @@ __all__ = [
     "as_sampler_result",
     "candidate_groups",
     "check_executions",
+    "check_fits",
     "check_job",
     "check_noisy_width",
     "check_still_working",
@@ -65,5 +74,4 @@ __all__ = [
     "simulate",
     "uncoupled",
     "wait",
-    "with_prediction",
 ]

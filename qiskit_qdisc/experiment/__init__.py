@@ -1,4 +1,4 @@
-"""Joins solvers, circuits, devices and results into experiments.
+"""Joins solvers, circuits, devices and results into experiments. Start at ``pipeline.py``.
 
 Imports: ``quantum_info``, ``solvers``, ``strategies``, ``circuits``, ``protocols``, ``devices``,
 ``results``.

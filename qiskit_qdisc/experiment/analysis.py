@@ -1,4 +1,4 @@
-"""From what a job returned to its result."""
+"""Turn what a job returned into the result of an experiment, a sweep or a tomography."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from ..results import (
 JobResult: TypeAlias = PrimitiveResult | Sequence[PubResult] | Result | Sequence[Result]
 AnyResult: TypeAlias = ExperimentResult | SweepResult | TomographyResult
 
-# An answer that is due this often and never comes is no bad luck.
+# An answer that is expected this often stays away by chance with a probability of only e⁻⁵⁰.
 CERTAINLY_SEEN = 50
 
 
@@ -65,22 +65,18 @@ def result_of(saved: JobData) -> AnyResult:
     return (TomographyResult if saved.kind == TOMOGRAPHY else ExperimentResult)(saved.points[0])
 
 
-def _warn_of_stuck_bits(evidence: CountsData) -> None:
-    """Misparsed memory shows as bits that are always 0, where 1 was due."""
-    design, totals = evidence.design, evidence.counts.sum(axis=2)
-    shots = np.bincount(
-        design.preparations.states,
-        (totals * design.preparations.weights).sum(axis=0),
-        len(design.ensemble),
-    )
-    due = shots @ design.povm.probabilities(design.ensemble)
-    seen = design.by_answer(evidence.counts).sum(axis=(0, 1))
+def _warn_of_stuck_bits(data: CountsData) -> None:
+    """Warn if an expected answer never came and a bit is always 0, as when shots are misparsed."""
+    design, sent = data.design, data.design.preparations
+    shots_by_preparation = (data.counts.sum(axis=2) * sent.weights).sum(axis=0)
+    shots_by_state = np.bincount(sent.states, shots_by_preparation, len(design.ensemble))
+    due = shots_by_state @ design.povm.probabilities(design.ensemble)
+    seen = design.by_answer(data.counts).sum(axis=(0, 1))
     missing = np.flatnonzero((due >= CERTAINLY_SEEN) & (seen == 0))
-    ones = np.bitwise_or.reduce(np.flatnonzero(evidence.counts.any(axis=(0, 1))))
-    if len(missing) and ones < design.shape[2] - 1:
+    bits_ever_set = np.bitwise_or.reduce(np.flatnonzero(data.counts.any(axis=(0, 1))))
+    if len(missing) and bits_ever_set < design.shape[2] - 1:
         warn(
-            f"The answer {missing[0]} was due about "
-            f"{due[missing[0]]:,.0f} times and never came, and a bit always reads 0. Either a "
-            "qubit is stuck, or BackendSamplerV2 misread this provider's shots; "
-            "experiment.run() does not."
+            f"The answer {missing[0]} was due about {due[missing[0]]:,.0f} times and never came, "
+            "and a bit always reads 0. Either a qubit is stuck, or BackendSamplerV2 misread this "
+            "provider's shots; experiment.run() does not."
         )

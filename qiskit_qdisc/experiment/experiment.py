@@ -10,24 +10,32 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from .._support import ACCURACY, IntArray, Progress, Report, Table, fixed, warn
-from ..circuits import DecodingKey, check_width
-from ..devices import QubitsLike, Transpiler, check_noisy_width, finished
+from ..circuits import DecodingKey
+from ..devices import (
+    BackendSampler,
+    QubitsLike,
+    as_sampler_result,
+    finished,
+    notes_for,
+    provider_results,
+)
 from ..quantum_info import (
     POVMLike,
     StatesLike,
     StrategyPOVM,
     effect_store,
     measurement_of,
-    qubits_for,
 )
-from ..results import EXPERIMENT, ExperimentResult, read_measurement
+from ..results import EXPERIMENT, ExperimentResult, read_measurement, read_result
 from .analysis import JobResult
-from .own_preparations import read_preparations
-from .placing import layout_for
-from .runnable import Runnable, Settings, plan_of
-from .signals import signals_of
+from .cost_table import cost_rows
+from .job_plan import JobPlan
+from .pipeline import build
+from .request import read_settings, request_for
+from .runnable import Runnable
+from .user_preparations import request_with_preparations
 
-# A predicted loss of success from which on a simpler measurement is suggested.
+# If noise is predicted to cost this much success, a simpler measurement is suggested.
 LARGE_LOSS = 0.05
 
 
@@ -62,8 +70,6 @@ class Experiment(Runnable[ExperimentResult]):
     """The success probability on an ideal device."""
     predicted_noisy: float | None
     """The success probability under the backend's noise; None for an ideal backend."""
-    _weighed: bool
-    """Whether ``noise_aware_povm`` chose the measurement."""
 
     def __init__(
         self,
@@ -79,25 +85,17 @@ class Experiment(Runnable[ExperimentResult]):
         preparations: Iterable[QuantumCircuit] | Mapping[Any, QuantumCircuit] | None = None,
     ) -> None:
         measurement = read_measurement(povm, ensemble, strategy)
-        check_width(measurement.dim)
-        settings = Settings.read(backend, shots, seed, parallel)
-        device, batches = settings.device, None
-        check_noisy_width(qubits_for(measurement.dim), device)
+        settings = read_settings(measurement.dim, backend, shots, seed, qubits, parallel)
         with Progress("Building the experiment"):
             if preparations is None:
-                signals = signals_of(measurement.ensemble)
+                request = request_for(measurement, measurement.ensemble)
             else:
-                measurement, signals, batches = read_preparations(preparations, measurement)
-            settings.check_size(len(signals.states))
-            layout = layout_for(
-                measurement, signals, Transpiler(device), settings.groups(qubits), batches
-            )
-            point = settings.point(layout, layout.place(settings.parallel))
-        super().__init__(settings.plan([point], EXPERIMENT), settings.seed)
+                request = request_with_preparations(measurement, preparations)
+            point = build(request, settings)
+        self._plan = JobPlan(EXPERIMENT, [point], settings)
         self.predicted = point.design.strategy_povm.success_probability
         self.predicted_noisy = point.design.success(point.design.after_readout)
-        self._weighed = measurement_of(measurement).chosen_for is not None
-        if not device.is_aer and (advice := self._advice(gates_only=True)):
+        if not settings.device.is_aer and (advice := self._advice(gates_only=True)):
             warn(advice)
 
     @property
@@ -107,20 +105,20 @@ class Experiment(Runnable[ExperimentResult]):
         Without parallel copies, :func:`decode_counts` reads the counts of these very circuits. The
         two readout calibrations of a noisy backend are only in ``pubs``.
         """
-        plan, (design, _, batches) = plan_of(self), plan_of(self).points[0]
+        plan, point = self._plan, self._plan.points[0]
         by_row = {
             row: circuit.assign_parameters(angles)
-            for batch, circuit in zip(batches, plan.circuits, strict=False)
+            for batch, circuit in zip(point.batches, plan.circuits, strict=False)
             for row, angles in zip(batch.rows.tolist(), batch.angles, strict=True)
         }
         circuits = [by_row[row] for row in sorted(by_row)]
         if plan.device.is_foreign:
             circuits = finished(circuits, plan.device.backend)
-        for circuit in circuits if len(self.qubits) == 1 else ():
-            key = DecodingKey(
-                design.outcomes[0].tolist(), len(design.strategy_povm), design.strategy_povm.dim
-            )
-            circuit.metadata = key.as_metadata()
+        if len(self.qubits) == 1:
+            povm = point.design.povm
+            key = DecodingKey(point.design.outcomes[0].tolist(), len(povm), povm.dim)
+            for circuit in circuits:
+                circuit.metadata = key.as_metadata()
         return circuits
 
     def decode(self, result: JobResult) -> IntArray:
@@ -132,15 +130,27 @@ class Experiment(Runnable[ExperimentResult]):
         Args:
             result: What ``job.result()`` returned for this experiment.
 
+        Returns:
+            The index of the effect that each shot gave, shape (copies, pure states, shots).
+
+        Raises:
+            ValueError: If the result is of another measurement or of other states.
+
         Example:
             >>> experiment = Experiment(optimal_povm(["1", "0"]), shots=3)
             >>> experiment.decode(experiment.submit().result()).tolist()
             [[[0, 0, 0], [1, 1, 1]]]
         """
-        sampled, own = plan_of(self).sampled(result), plan_of(self).points[0].design
+        plan = self._plan
+        if (results := provider_results(result)) is not None:
+            # A provider may drop the circuits' metadata, so ours is matched to the jobs it ran.
+            notes = notes_for(plan.pubs())
+            jobs = BackendSampler(plan.device.backend).schedule(len(notes), plan.shots)
+            result = as_sampler_result(results, [notes[i] for _, sent in jobs for i, _ in sent])
+        sampled = read_result(result)
         design = sampled.contents.designs[0]
         if sampled.contents.kind != EXPERIMENT or not _is_same(
-            design.strategy_povm, own.strategy_povm
+            design.strategy_povm, plan.points[0].design.strategy_povm
         ):
             raise ValueError(
                 "This result is of another measurement or of other states. Decode it with the "
@@ -153,12 +163,17 @@ class Experiment(Runnable[ExperimentResult]):
         return np.array([answers[shots] for answers, shots in pairs])
 
     def _advice(self, *, gates_only: bool) -> str | None:
-        """What to say if the device is predicted to lose much."""
-        design = plan_of(self).points[0].design
-        left = design.success(design.before_readout if gates_only else design.after_readout)
-        if left is None or self.predicted - left < LARGE_LOSS or self._weighed:
+        """A suggestion to simplify the measurement, if noise is predicted to cost much success.
+
+        With ``gates_only``, the loss from readout errors is left out.
+        """
+        design = self._plan.points[0].design
+        measurement = measurement_of(design.strategy_povm)
+        # A measurement that was chosen for a device already is what the advice would lead to.
+        if measurement.chosen_for is not None or (gates_only and measurement.abstains):
             return None
-        if gates_only and measurement_of(design.strategy_povm).abstains:
+        success = design.success(design.before_readout if gates_only else design.after_readout)
+        if success is None or self.predicted - success < LARGE_LOSS:
             return None
         return (
             f"Noise is predicted to lower the success from {self.predicted:.4f} to "
@@ -167,19 +182,17 @@ class Experiment(Runnable[ExperimentResult]):
         )
 
     def _report_(self) -> Report:
-        plan = plan_of(self)
-        design, device, rows = plan.points[0].design, plan.device, plan.cost_rows()
-        rows.append(("predicted", fixed(self.predicted)))
+        plan = self._plan
+        rows = [*cost_rows(plan), ("predicted", fixed(self.predicted))]
         if self.predicted_noisy is not None:
             rows.append(("predicted with noise", fixed(self.predicted_noisy)))
-        title = (
-            f"{measurement_of(design.strategy_povm).strategy.title} experiment for {device.name}"
-        )
+        strategy = measurement_of(plan.points[0].design.strategy_povm).strategy
+        title = f"{strategy.title} experiment for {plan.device.name}"
         return [title, Table((), rows), *filter(None, [self._advice(gates_only=False)])]
 
 
 def _is_same(first: StrategyPOVM, second: StrategyPOVM) -> bool:
-    """Whether two POVMs have the same strategy, states and effects, however those are held."""
+    """Whether two POVMs have the same strategy, states and effects, however those are stored."""
     if len({(p.strategy, p.dim, p.outcome_labels) for p in (first, second)}) > 1:
         return False
     distances = (

@@ -1,8 +1,17 @@
-"""The measurement that does best on a given device, where gates have a price."""
+"""Find the measurement with the highest predicted success on a noisy device.
+
+Each gate adds noise, so a simpler measurement may beat the ideal optimum. This is a comparison of a
+finite list of candidates, each of which is built and placed as an ``Experiment`` would do it:
+
+- for one qubit, the optimum and the best measurements with fewer outcomes;
+- for several qubits, the winner for the same states without one qubit, found by recursion;
+- the best circuit found for each number of two-qubit gates, and the optimum.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from math import comb
@@ -11,9 +20,9 @@ from typing import NamedTuple
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import partial_trace
 
-from .._support import Progress, counted
+from .._support import ACCURACY, Progress, counted
 from ..circuits import MeasurementCircuit, TooWideError
-from ..devices import Device, NoRoomError, Qubits, Transpiler, check_noisy_width, coupling_of
+from ..devices import Device, PlacedCircuit, PlacementError, Qubits, check_noisy_width, coupling_of
 from ..protocols import CircuitProblem, best_for_each_gate_count, performed_by
 from ..quantum_info import (
     BlockEffects,
@@ -30,15 +39,19 @@ from ..quantum_info import (
     qubits_for,
 )
 from ..strategies import NoiseAware, optimal_povm, pretty_good_povm
-from .description import describe
-from .placing import layout_for
-from .signals import signals_of
+from .pipeline import build
+from .request import Settings, request_for
 
-# How many subsets of a qubit's states are solved for each size, and how many are placed.
-SUBSETS, FINALISTS = 2000, 3
-# The most two-qubit gates that are weighed one by one.
-MAX_BUDGET = 12
+# With more subsets of a qubit's states than this, only those of the last best subset are solved.
+MAX_SUBSETS = 2000
+# For each number of outcomes, how many of the ideally best measurements become candidates.
+FINALISTS = 3
+# Circuits are searched for each number of two-qubit gates up to this.
+MAX_GATES = 12
+# The share of the usual effort that this search gets.
 SEARCH_SHARE = 0.6
+# Success probabilities that agree to this many decimals are a tie, whatever the round-off.
+TIE_DECIMALS = 9
 
 
 def noise_aware_povm(
@@ -59,6 +72,10 @@ def noise_aware_povm(
         The winner. ``success_probability`` is its ideal figure, and ``reason`` gives the noisy
         predictions that decided. If the ideal optimum wins, it is an :class:`OptimalPOVM`.
 
+    Raises:
+        ValueError: If the device has too few working qubits, or the states have too many qubits
+            to predict with noise.
+
     Example:
         >>> from qiskit_ibm_runtime.fake_provider import FakeManilaV2
         >>> ensemble = library.mirror_symmetric(2 * np.pi / 3, 0.37)
@@ -72,129 +89,120 @@ def noise_aware_povm(
         return optimal_povm(ensemble)
     check_noisy_width(qubits_for(ensemble.dim), device)
     with Progress("noise_aware_povm") as progress:
-        entries = _Contest(ensemble, Transpiler(device), progress).hold()
-    if not entries:
+        candidates = score_candidates(ensemble, Settings(device), progress)
+    if not candidates:
         raise ValueError(f"{device.name} has too few working qubits for these states.")
     best: dict[str, float] = {}
-    for entry in entries:
-        best[entry.name] = max(entry.score, best.get(entry.name, 0.0))
+    for candidate in candidates:
+        best[candidate.name] = max(candidate.score, best.get(candidate.name, 0.0))
     figures = ", ".join(f"{name} {score:.4f}" for name, score in best.items())
-    winner, reason = _winner(entries).povm, f"Predicted success on {device.name}: {figures}."
-    return amended(winner, reason=reason, chosen_for=device.name)
+    reason = f"Predicted success on {device.name}: {figures}."
+    return amended(_winner(candidates).povm, reason=reason, chosen_for=device.name)
 
 
-class _Entry(NamedTuple):
-    score: float
+class Candidate(NamedTuple):
+    """A measurement at its best place on the device, with its predicted success as ``score``."""
+
     name: str
     povm: StrategyPOVM
-    blueprint: MeasurementCircuit
-    qubits: Qubits
+    placed: PlacedCircuit
+    score: float
 
 
-def _winner(entries: Sequence[_Entry]) -> _Entry:
-    return max(entries, key=lambda entry: entry.score)
+def _winner(candidates: Sequence[Candidate]) -> Candidate:
+    return max(candidates, key=lambda candidate: candidate.score)
 
 
-class _Contest:
-    """Measurements of one ensemble, scored by their predicted success."""
+def score_candidates(ensemble: Ensemble, settings: Settings, progress: Progress) -> list[Candidate]:
+    """Build and score the measurements that fit the device and have a chance to win."""
+    device, optimum = settings.device, optimal_povm(ensemble)
+    request = request_for(optimum, ensemble)
+    candidates: list[Candidate] = []
 
-    def __init__(self, ensemble: Ensemble, transpiler: Transpiler, progress: Progress) -> None:
-        self._ensemble, self._transpiler, self._progress = ensemble, transpiler, progress
-        self._signals, self._optimum = signals_of(ensemble), optimal_povm(ensemble)
-        self._entries: list[_Entry] = []
+    def best_score() -> float:
+        return max((candidate.score for candidate in candidates), default=0.0)
 
-    def hold(self) -> list[_Entry]:
-        optimum, device = self._optimum, self._transpiler.device
-        if self._ensemble.dim == 2:
-            for povm in (optimum, *_with_fewer_outcomes(optimum)):
-                chosen = amended(povm, chosen_for=device.name)
-                self._enter(chosen, counted(len(povm.identified), "outcome"))
-            budget = 1 if len(optimum.identified) == 4 else -1
-        else:
-            self._enter_ignoring_a_qubit()
-            budget = MAX_BUDGET
-        found = []
-        if budget >= 0:
-            search = CircuitProblem(optimum, coupling_of(device))
-            found = best_for_each_gate_count(search, budget, self._progress, SEARCH_SHARE)
-        for blueprint in reversed(found):
-            self._enter(self._defined_by(blueprint), counted(blueprint.cost[0], "gate"))
-        # A longer circuit than those weighed wins only if the gates cost less than they gain.
-        gates = max((blueprint.cost[0] for blueprint in found), default=0)
-        reached = bool(found) and search.value(found[-1]) > optimum.success_probability - 1e-9
-        if self._ensemble.dim > 2 and (reached or self._left_to_gain(gates)):
-            self._enter(optimum, "the optimum")
-        return self._entries
+    def consider(name: str, povm: StrategyPOVM) -> None:
+        # Several qubits are slow to build, so skip what would lose even without noise.
+        if ensemble.dim == 2 or povm.success_probability > best_score():
+            with suppress(PlacementError, TooWideError):
+                point = build(request._replace(povm=povm), settings)
+                score = point.design.success(point.design.after_readout) or 0.0
+                candidates.append(Candidate(name, povm, point.placed[0], score))
 
-    def _left_to_gain(self, gates: int) -> bool:
-        """Whether more than ``gates`` could beat the leader, even on the device's best edge."""
-        best = max((entry.score for entry in self._entries), default=0.0)
-        cheapest = min(self._transpiler.device.edge_errors.values(), default=0.0)
-        margin = self._optimum.success_probability - self._ensemble.priors.max()
-        return bool(self._optimum.success_probability - margin * gates * cheapest / 4 > best)
+    def consider_circuit(name: str, circuit: MeasurementCircuit, qubits: Qubits = ()) -> None:
+        povm = performed_by(circuit, optimum, NoiseAware())
+        stored = replace(circuit.stored(), qubits=qubits)
+        consider(name, amended(povm, circuit=stored, chosen_for=device.name))
 
-    def _enter(self, povm: StrategyPOVM, name: str) -> None:
-        leader = max((entry.score for entry in self._entries), default=0.0)
-        if self._ensemble.dim > 2 and povm.success_probability <= leader:
-            return
-        try:
-            layout = layout_for(povm, self._signals, self._transpiler)
-            (copy,) = layout.place()
-        except (NoRoomError, TooWideError):
-            return
-        design = describe(
-            povm, None, self._signals, [copy], layout.batches, self._transpiler.device
-        )
-        score = design.success(design.after_readout) or 0.0
-        self._entries.append(
-            _Entry(score, name, povm, MeasurementCircuit(copy.gates, copy.outcomes), copy.qubits)
-        )
+    if ensemble.dim == 2:
+        for povm in (optimum, *_with_fewer_outcomes(optimum)):
+            name = counted(len(povm.identified), "outcome")
+            consider(name, amended(povm, chosen_for=device.name))
+        # Only four outcomes take two gates, so that a circuit of one gate could be new.
+        if len(optimum.identified) != 4:
+            return candidates
+    elif ensemble.dim == 2 ** qubits_for(ensemble.dim):
+        ignored, reduced = _without_a_qubit(ensemble)
+        if smaller := score_candidates(reduced, settings, progress):
+            circuit, qubits = _with_idle_qubit(_winner(smaller).placed, ignored, device)
+            consider_circuit(f"ignoring qubit {ignored}", circuit, qubits)
 
-    def _defined_by(self, blueprint: MeasurementCircuit, qubits: Qubits = ()) -> StrategyPOVM:
-        povm = performed_by(blueprint, self._optimum, NoiseAware())
-        circuit = replace(blueprint.stored(), qubits=qubits)
-        return amended(povm, circuit=circuit, chosen_for=self._transpiler.device.name)
+    problem = CircuitProblem(optimum, coupling_of(device))
+    max_gates = 1 if ensemble.dim == 2 else MAX_GATES
+    circuits = best_for_each_gate_count(problem, max_gates, progress, SEARCH_SHARE)
+    for circuit in reversed(circuits):
+        consider_circuit(counted(circuit.cost[0], "gate"), circuit)
 
-    def _enter_ignoring_a_qubit(self) -> None:
-        signals = qubits_for(self._ensemble.dim)
-        if self._ensemble.dim != 2**signals:
-            return
-        ignored, fewer = _without_a_qubit(self._ensemble)
-        if not (entries := _Contest(fewer, self._transpiler, self._progress).hold()):
-            return
-        *_, blueprint, qubits = _winner(entries)
-        wires = [wire for wire in range(blueprint.width + 1) if wire != ignored]
-        device = self._transpiler.device
-        spare = [qubit for qubit in device.qubit_errors if qubit not in qubits]
-        hint = (*qubits[:ignored], *spare[:1], *qubits[ignored:])
-        lifted = self._defined_by(blueprint.spread(wires, blueprint.width + 1), hint)
-        self._enter(lifted, f"ignoring qubit {ignored}")
+    # Unless the search reached the optimum, that needs more gates than any circuit above. It is
+    # slow to synthesise, so first estimate generously what those gates would leave of its lead
+    # over guessing: each is on the device's best edge, and takes only a quarter of its error.
+    ideal = optimum.success_probability
+    is_reached = bool(circuits) and problem.value(circuits[-1]) > ideal - ACCURACY
+    gates = max((circuit.cost[0] for circuit in circuits), default=0)
+    least_error = min(device.edge_errors.values(), default=0.0)
+    least_loss = (ideal - ensemble.priors.max()) * gates * least_error / 4
+    if ensemble.dim > 2 and (is_reached or ideal - least_loss > best_score()):
+        consider("the optimum", optimum)
+    return candidates
+
+
+def _with_idle_qubit(
+    placed: PlacedCircuit, position: int, device: Device
+) -> tuple[MeasurementCircuit, Qubits]:
+    """The circuit with an unused qubit inserted at ``position``, and physical qubits for it."""
+    qubits, width = placed.qubits, placed.variant.width + 1
+    wires = [wire for wire in range(width) if wire != position]
+    free = [qubit for qubit in device.qubit_errors if qubit not in qubits]
+    return placed.variant.spread(wires, width), (*qubits[:position], *free[:1], *qubits[position:])
 
 
 def _without_a_qubit(ensemble: Ensemble) -> tuple[int, Ensemble]:
     """The qubit whose loss costs least, and the states of the others."""
-    held, width = checked(ensemble), qubits_for(ensemble.dim)
-    if isinstance(held.states, TensorPower) and held.states.single.dim == 2:
-        return width - 1, Ensemble(held._replace(states=held.states.single)).copies(width - 1)
+    stored, width = checked(ensemble), qubits_for(ensemble.dim)
+    if isinstance(stored.states, TensorPower) and stored.states.single.dim == 2:
+        return width - 1, Ensemble(stored._replace(states=stored.states.single)).copies(width - 1)
     options = {
         qubit: Ensemble([partial_trace(state, [qubit]) for state in ensemble], ensemble.priors)
         for qubit in reversed(range(width))
     }
-    best = max(options, key=lambda q: round(pretty_good_povm(options[q]).success_probability, 9))
+    best = max(
+        options, key=lambda q: round(pretty_good_povm(options[q]).success_probability, TIE_DECIMALS)
+    )
     return best, options[best]
 
 
 def _with_fewer_outcomes(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
     """For each smaller number of outcomes, the ideally best measurements that have at most that."""
-    ensemble, leader = optimum.ensemble, optimum.identified
+    ensemble, best_subset = optimum.ensemble, optimum.identified
     seen = {optimum.identified}
-    while len(leader) > 1:
-        size = len(leader) - 1
-        affordable = size == 1 or comb(len(ensemble), size) <= SUBSETS
-        subsets = combinations(range(len(ensemble)) if affordable else leader, size)
+    while len(best_subset) > 1:
+        size = len(best_subset) - 1
+        affordable = size == 1 or comb(len(ensemble), size) <= MAX_SUBSETS
+        subsets = combinations(range(len(ensemble)) if affordable else best_subset, size)
         solved = [_best_for(ensemble, list(s)) for s in subsets if ensemble.priors[list(s)].any()]
         solved.sort(key=lambda entry: -entry[0])
-        leader = solved[0][1].identified
+        best_subset = solved[0][1].identified
         for _, povm in solved[: FINALISTS if size > 1 else 1]:
             if povm.identified not in seen:
                 seen.add(povm.identified)
@@ -202,6 +210,7 @@ def _with_fewer_outcomes(optimum: StrategyPOVM) -> Iterator[StrategyPOVM]:
 
 
 def _best_for(ensemble: Ensemble, subset: list[int]) -> tuple[float, StrategyPOVM]:
+    """The success and the POVM of the best measurement that only answers with ``subset``."""
     priors = ensemble.priors[subset]
     part = optimal_povm(ensemble.matrices[subset], priors / priors.sum())
     answers = tuple(subset[k] for k in part.identified)

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from itertools import islice
 from typing import Any, SupportsFloat
 
 from qiskit.providers import BackendV2
 
 from .._support import Progress, Report, Table, counted, real_number
-from ..circuits import Ansatz, check_width
-from ..devices import Qubits, QubitsLike, Transpiler, check_noisy_width
-from ..quantum_info import POVM, StrategyPOVM, qubits_for
+from ..circuits import Ansatz
+from ..devices import QubitsLike
+from ..quantum_info import POVM, StrategyPOVM
 from ..results import SWEEP, SweepResult
-from .placing import Layout, layout_for
-from .runnable import Runnable, Settings, plan_of
-from .signals import signals_of
+from .cost_table import cost_rows
+from .job_plan import JobPlan
+from .pipeline import Point, package, place, predict
+from .request import Request, Settings, read_settings, request_for
+from .runnable import Runnable
+from .synthesis import synthesise
 
 MAX_POINTS = 10_000
 
@@ -56,61 +60,60 @@ class Sweep(Runnable[SweepResult]):
     ) -> None:
         listed = _read_povms(povms)
         axis = _read_values(values, len(listed))
-        settings = Settings.read(backend, shots, seed, parallel)
-        transpiler = Transpiler(settings.device)
-        for povm in listed:
-            check_width(povm.dim)
-            check_noisy_width(qubits_for(povm.dim), settings.device)
-        signals = [signals_of(povm.ensemble) for povm in listed]
-        settings.check_size(sum(len(own.states) for own in signals))
-
-        warm_starts: list[Ansatz] = []
-
-        def layout(index: int, groups: Sequence[Qubits] | None) -> Layout:
-            chosen = None if groups is None else lambda _: list(groups)
-            return layout_for(
-                listed[index],
-                signals[index],
-                transpiler,
-                chosen,
-                warm_starts=warm_starts if groups is None else [],
-            )
-
-        with Progress("Building the sweep", 2 * len(listed)) as progress:
-            layouts = []
-            for index in range(len(listed)):
-                layouts.append(layout(index, None))
-                progress.advance()
-            hardest = max(range(len(listed)), key=lambda index: layouts[index].placer.demand)
-            leader = layout_for(
-                listed[hardest], signals[hardest], transpiler, settings.groups(qubits)
-            )
-            groups = leader.groups or leader.placer.groups(settings.parallel)
-            points = []
-            for index, own in enumerate(layouts):
-                if index == hardest:
-                    own = leader
-                elif not all(own.placer.fits(group[: own.placer.width]) for group in groups):
-                    own = layout(index, groups)
-                points.append(settings.point(own, own.at(groups, thorough=own is leader)))
-                progress.advance()
-        super().__init__(settings.plan(points, SWEEP, axis), settings.seed)
+        dim = max(povm.dim for povm in listed)
+        settings = read_settings(dim, backend, shots, seed, qubits, parallel)
+        requests = [request_for(povm, povm.ensemble) for povm in listed]
+        settings.check_size(*requests)
+        with Progress("Building the sweep", 2 * len(requests)) as progress:
+            points = _build_on_shared_qubits(requests, settings, progress)
+        self._plan = JobPlan(SWEEP, points, settings, axis)
 
     def __len__(self) -> int:
-        return len(plan_of(self).points)
+        return len(self._plan.points)
 
     def _report_(self) -> Report:
-        plan = plan_of(self)
-        title = f"Sweep of {counted(len(self), 'point')} for {plan.device.name}"
-        return [title, Table((), plan.cost_rows())]
+        title = f"Sweep of {counted(len(self), 'point')} for {self._plan.device.name}"
+        return [title, Table((), cost_rows(self._plan))]
+
+
+def _build_on_shared_qubits(
+    requests: Sequence[Request], settings: Settings, progress: Progress
+) -> list[Point]:
+    """Run the stages of ``pipeline.py`` for each point, on the qubits that suit the largest."""
+    # Which point is the largest is known only once all are synthesised, for no particular qubits.
+    anywhere = replace(settings, qubits=None)
+    warm_starts: list[Ansatz] = []
+    drafts = []
+    for request in requests:
+        drafts.append(synthesise(request, anywhere, warm_starts=warm_starts))
+        progress.advance()
+    sizes = [(draft.circuits.width, draft.circuits.edges[0].total()) for draft in drafts]
+    largest_index = sizes.index(max(sizes))
+
+    # That point is built with all the care of a single experiment, and decides the qubits.
+    largest = synthesise(requests[largest_index], settings)
+    largest_placed = place(largest, settings)
+    groups = largest.groups or [circuit.qubits for circuit in largest_placed]
+
+    points = []
+    for index, synthesis in enumerate(drafts):
+        if index == largest_index:
+            synthesis, placed = largest, largest_placed
+        else:
+            if not all(synthesis.circuits.fitting(group, settings.device) for group in groups):
+                synthesis = synthesise(synthesis.request, settings, groups=groups, warm_starts=[])
+            placed = place(synthesis._replace(groups=groups), settings, thorough=False)
+        replicas = predict(placed, synthesis.circuits.batches, settings)
+        points.append(package(synthesis, placed, replicas, settings))
+        progress.advance()
+    return points
 
 
 def _read_povms(povms: Iterable[StrategyPOVM]) -> list[StrategyPOVM]:
     if isinstance(povms, POVM | Mapping | str) or not isinstance(povms, Iterable):
         raise TypeError(
             "povms must be a list with one measurement for each point, not "
-            f"{type(povms).__name__}. "
-            "One measurement goes to Experiment, and the x-axis to values."
+            f"{type(povms).__name__}. One measurement goes to Experiment, and the x-axis to values."
         )
     listed = list(islice(povms, MAX_POINTS + 1))
     if not 0 < len(listed) <= MAX_POINTS:

@@ -9,14 +9,14 @@ import numpy as np
 from qiskit.providers import BackendV2
 
 from .._support import Progress, Report, Table, counted
-from ..circuits import check_width
-from ..devices import PlacementScore, QubitsLike, Transpiler, check_noisy_width
+from ..devices import QubitsLike
 from ..quantum_info import POVMLike, StatesLike, as_povm, qubits_for
 from ..results import TOMOGRAPHY, TomographyResult, read_probes
-from .placing import Layout
-from .runnable import Runnable, Settings, plan_of
-from .scores import ClosenessScore
-from .signals import MAX_PREPARATIONS, signals_of
+from .cost_table import cost_rows
+from .job_plan import JobPlan
+from .pipeline import build
+from .request import MAX_PREPARATIONS, read_settings, request_for
+from .runnable import Runnable
 
 _PHASES = {"+": 1, "-": -1, "+i": 1j, "-i": -1j}
 
@@ -52,30 +52,20 @@ class Tomography(Runnable[TomographyResult]):
         qubits: QubitsLike | None = None,
     ) -> None:
         povm = as_povm(povm)
-        check_width(povm.dim)
+        settings = read_settings(povm.dim, backend, shots, seed, qubits)
         states = read_probes(povm, _pauli_probes(povm.dim) if probes is None else probes)
-        settings = Settings.read(backend, shots, seed)
-        check_noisy_width(qubits_for(povm.dim), settings.device)
-        signals = signals_of(states)
-        settings.check_size(len(signals.states))
-
-        def merit(redecodes: bool) -> PlacementScore:
-            return ClosenessScore(signals.weights / len(states), len(povm), redecodes=redecodes)
-
         with Progress("Building the tomography"):
-            layout = Layout(
-                povm, states, signals, Transpiler(settings.device), merit, settings.groups(qubits)
-            )
-            point = settings.point(layout, layout.place(), scored=False)
-        super().__init__(settings.plan([point], TOMOGRAPHY), settings.seed)
+            point = build(request_for(povm, states, is_tomography=True), settings)
+        self._plan = JobPlan(TOMOGRAPHY, [point], settings)
 
     def _report_(self) -> Report:
-        plan = plan_of(self)
-        effects = counted(len(plan.points[0].design.povm), "effect")
-        return [f"Tomography of {effects} for {plan.device.name}", Table((), plan.cost_rows())]
+        effects = counted(len(self._plan.points[0].design.povm), "effect")
+        title = f"Tomography of {effects} for {self._plan.device.name}"
+        return [title, Table((), cost_rows(self._plan))]
 
 
 def _pauli_probes(dim: int) -> StatesLike:
+    """Products of Pauli eigenstates, or else each level a and each (|a⟩ + phase |b⟩) / √2."""
     width = qubits_for(dim)
     count = 6**width if dim == 2**width else dim + 2 * dim * (dim - 1)
     if count > MAX_PREPARATIONS:

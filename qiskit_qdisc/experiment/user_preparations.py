@@ -1,6 +1,4 @@
-"""Preparations that the user brings as circuits."""
-
-from __future__ import annotations
+"""Check the circuits with which a user wants the states prepared, gate for gate."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -23,16 +21,17 @@ from ..quantum_info import (
     order_by_label,
     qubits_for,
 )
-from .signals import MAX_PREPARATIONS, Signals
+from .request import MAX_PREPARATIONS, Request
 
-# States that differ by more than this, in any entry, are other states.
+# Density matrices that differ by less in every entry are the same state. This leaves a margin for
+# angles that were typed with a few digits.
 SAME_STATE = 1e-6
 
 
-def read_preparations(
-    circuits: Iterable[QuantumCircuit] | Mapping[Any, QuantumCircuit], povm: StrategyPOVM
-) -> tuple[StrategyPOVM, Signals, list[PreparationBatch]]:
-    """The measurement of what the circuits really prepare, and the circuits as batches."""
+def request_with_preparations(
+    povm: StrategyPOVM, circuits: Iterable[QuantumCircuit] | Mapping[Any, QuantumCircuit]
+) -> Request:
+    """The request to measure what ``circuits`` prepare, with a warning if that is unexpected."""
     ensemble, width = povm.ensemble, qubits_for(povm.dim)
     listed = _in_order(circuits, ensemble)
     for j, circuit in enumerate(listed):
@@ -46,31 +45,34 @@ def read_preparations(
             )
         check_plain_circuit(circuit, name)
     flat = list(map(_flattened, listed))
-    made = Ensemble(flat).matrices
-    if (outside := np.einsum("jaa->j", made[:, povm.dim :, povm.dim :]).real).max() > SAME_STATE:
+    prepared = Ensemble(flat).matrices
+    leakage = np.einsum("jaa->j", prepared[:, povm.dim :, povm.dim :]).real
+    if leakage.max() > SAME_STATE:
         raise ValueError(
-            f"preparation {outside.argmax()} leaves the {povm.dim} lowest basis states, which are "
+            f"preparation {leakage.argmax()} leaves the {povm.dim} lowest basis states, which are "
             "all that the POVM measures. Correct the circuit."
         )
-    made = made[:, : povm.dim, : povm.dim]
-    errors = abs(made - ensemble.matrices).max(axis=(1, 2))
+    prepared = prepared[:, : povm.dim, : povm.dim]
+    errors = abs(prepared - ensemble.matrices).max(axis=(1, 2))
     if errors.max() > SAME_STATE:
         worst = int(errors.argmax())
         warn(
             f"preparation {worst} does not prepare {name_state(worst, checked(ensemble).labels)} "
             f"(off by {errors[worst]:.2g}). The predictions are for what the circuits do prepare."
         )
-        prepared = Ensemble(made, ensemble.priors, labels=checked(ensemble).labels)
-        povm = as_strategy(povm, prepared, measurement_of(povm).strategy)
+        ensemble = Ensemble(prepared, ensemble.priors, labels=checked(ensemble).labels)
+        povm = as_strategy(povm, ensemble, measurement_of(povm).strategy)
     rows = np.arange(len(flat))
     batches = [
-        PreparationBatch(circuit, np.empty((1, 0)), rows[j : j + 1], True)
+        PreparationBatch(circuit, np.empty((1, 0)), rows[j : j + 1], verbatim=True)
         for j, circuit in enumerate(flat)
     ]
-    return povm, Signals(np.empty((0, 2**width), dtype=complex), rows, np.ones(len(rows))), batches
+    no_kets = np.empty((0, 2**width), dtype=complex)
+    return Request(povm, povm.ensemble, no_kets, rows, np.ones(len(rows)), user_batches=batches)
 
 
 def _in_order(circuits: object, ensemble: Ensemble) -> list[Any]:
+    """One entry for each state, from a list or from a mapping by label."""
     if isinstance(circuits, QuantumCircuit | str) or not isinstance(circuits, Iterable):
         raise TypeError(f"preparations must be a list of circuits, not {type(circuits).__name__}.")
     listed = list(circuits.values() if isinstance(circuits, Mapping) else circuits)
@@ -94,11 +96,11 @@ def _flattened(circuit: QuantumCircuit) -> QuantumCircuit:
     standard, flat = get_standard_gate_name_mapping(), QuantumCircuit(circuit.num_qubits)
     for step in circuit.data:
         operation, qubits = step.operation, qubit_indices(circuit, step)
-        known = (
+        is_standard = (
             step.name in standard
             and getattr(operation, "base_class", None) is standard[step.name].base_class
         )
-        if isinstance(operation, Barrier) or (known and len(qubits) in (1, 2)):
+        if isinstance(operation, Barrier) or (is_standard and len(qubits) in (1, 2)):
             flat.append(operation, qubits)
         elif qubits:
             parts = getattr(operation, "definition", None)

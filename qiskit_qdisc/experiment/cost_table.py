@@ -1,0 +1,60 @@
+"""What a job will cost, as the rows that a printed experiment shows."""
+
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+
+from .._support import counted
+from ..devices import MAX_EXECUTIONS
+from ..results import USERS_GATES
+from .job_plan import JobPlan
+
+# IBM's figure for loading a job into the control electronics.
+JOB_OVERHEAD_SECONDS = 2.0
+GROUPS_PER_ROW = 5
+
+
+def cost_rows(plan: JobPlan) -> list[tuple[str, str]]:
+    """Labels and texts for the qubits, gates, circuits, executions and time of a job."""
+    design, device = plan.points[0].design, plan.device
+    first_replica = [circuit for point in plan.points for circuit in point.circuits[0]]
+    longest = max(first_replica, key=QuantumCircuit.num_nonlocal_gates)
+    two_qubit = longest.num_nonlocal_gates()
+    single_qubit = longest.size() - two_qubit - longest.num_clbits  # size() counts measurements
+    gates = f"{two_qubit} two-qubit, {single_qubit} single-qubit"
+
+    by_user = design.prepared_by == USERS_GATES
+    preparations = sum(point.design.shape[1] for point in plan.points)
+    circuits = counted(preparations, "state" if by_user else "pure state")
+    if design.calibrated:
+        circuits += " and 2 readout calibrations"
+
+    total = plan.num_circuits * plan.shots
+    executions = f"{total:,}, at {counted(plan.shots, 'shot')} a circuit"
+    if device.has_ibm_limits and total > MAX_EXECUTIONS:
+        executions += f"; OVER IBM's limit of {MAX_EXECUTIONS:,}"
+
+    rows = [
+        ("" if start else "qubits", ", ".join(map(str, plan.groups[start:][:GROUPS_PER_ROW])))
+        for start in range(0, len(plan.groups), GROUPS_PER_ROW)
+    ]
+    rows += [
+        ("gates per copy", f"up to {gates}" if len(first_replica) > 1 else gates),
+        ("circuits", f"{plan.num_circuits}: {circuits}"),
+        ("states prepared by", "your gates" if by_user else "qdisc's gates"),
+        ("executions", executions),
+    ]
+    if device.has_layout and not device.is_foreign:
+        rows.append(("estimated device time", f"{_device_seconds(plan):.1f} s"))
+    return rows
+
+
+def _device_seconds(plan: JobPlan) -> float:
+    """IBM's estimate: an overhead, and for each execution a delay and the circuit's duration."""
+    seconds = JOB_OVERHEAD_SECONDS
+    for spec, circuit in zip(plan.specs, plan.circuits, strict=True):
+        try:
+            duration = circuit.estimate_duration(plan.device.target)
+        except QiskitError:  # a gate has no duration; the delay is far longer in any case
+            duration = 0.0
+        seconds += spec.rows * plan.shots * (plan.device.rep_delay + duration)
+    return seconds
