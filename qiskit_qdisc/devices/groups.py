@@ -191,8 +191,19 @@ def read_groups(qubits: QubitsLike, parallel: int, widths: range, device: Device
                 f"This circuit needs {counted(widths[0], 'qubit')}, signal first, but got {group}. "
                 "For parallel copies pass one such tuple for each."
             )
-        if device.has_layout:
-            _check_working(group[: widths[0]], device)
+        if not device.has_layout:  # a simulator takes any numbers
+            continue
+        for qubit in group[: widths[0]]:
+            if qubit >= device.target.num_qubits:
+                raise ValueError(
+                    f"{device.name} has qubits 0 to {device.target.num_qubits - 1}, not {qubit}. "
+                    f"{_CHOOSE_OTHER_QUBITS}"
+                )
+            if qubit not in device.qubit_errors:
+                raise ValueError(
+                    f"Qubit {qubit} of {device.name} is dead by its calibration. "
+                    f"{_CHOOSE_OTHER_QUBITS}"
+                )
     if parallel not in (1, len(groups)):
         raise ValueError(
             f"parallel={parallel} needs {parallel} groups in qubits, not {len(groups)}. "
@@ -200,19 +211,6 @@ def read_groups(qubits: QubitsLike, parallel: int, widths: range, device: Device
         )
     shortest = min(map(len, groups))
     return [group[:shortest] for group in groups]
-
-
-def _check_working(qubits: Qubits, device: Device) -> None:
-    for qubit in qubits:
-        if qubit >= device.target.num_qubits:
-            raise ValueError(
-                f"{device.name} has qubits 0 to {device.target.num_qubits - 1}, not {qubit}. "
-                f"{_CHOOSE_OTHER_QUBITS}"
-            )
-        if qubit not in device.qubit_errors:
-            raise ValueError(
-                f"Qubit {qubit} of {device.name} is dead by its calibration. {_CHOOSE_OTHER_QUBITS}"
-            )
 
 
 def no_group_error(device: Device, width: int, edges: EdgeCounts) -> PlacementError:

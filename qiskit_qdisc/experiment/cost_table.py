@@ -1,9 +1,9 @@
-"""What a job will cost, as the rows that a printed experiment shows."""
+"""What a job will cost, as the table that a printed experiment shows."""
 
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
-from .._support import counted
+from .._support import Report, Table, counted
 from ..devices import MAX_EXECUTIONS
 from ..results import USERS_GATES
 from .job_plan import JobPlan
@@ -13,8 +13,8 @@ JOB_OVERHEAD_SECONDS = 2.0
 GROUPS_PER_ROW = 5
 
 
-def cost_rows(plan: JobPlan) -> list[tuple[str, str]]:
-    """Labels and texts for the qubits, gates, circuits, executions and time of a job."""
+def cost_report(plan: JobPlan, subject: str, *last_rows: tuple[str, str]) -> Report:
+    """A title, and a table of the job's qubits, gates, circuits, executions and time."""
     design, device = plan.points[0].design, plan.device
     first_replica = [circuit for point in plan.points for circuit in point.circuits[0]]
     longest = max(first_replica, key=QuantumCircuit.num_nonlocal_gates)
@@ -45,7 +45,7 @@ def cost_rows(plan: JobPlan) -> list[tuple[str, str]]:
     ]
     if device.has_layout and not device.is_foreign:
         rows.append(("estimated device time", f"{_device_seconds(plan):.1f} s"))
-    return rows
+    return [f"{subject} for {device.name}", Table((), [*rows, *last_rows])]
 
 
 def _device_seconds(plan: JobPlan) -> float:

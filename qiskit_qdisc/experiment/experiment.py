@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from .._support import ACCURACY, IntArray, Progress, Report, Table, fixed, warn
+from .._support import ACCURACY, IntArray, Progress, Report, fixed, warn
 from ..circuits import DecodingKey
 from ..devices import (
     BackendSampler,
@@ -28,7 +28,7 @@ from ..quantum_info import (
 )
 from ..results import EXPERIMENT, ExperimentResult, read_measurement, read_result
 from .analysis import JobResult
-from .cost_table import cost_rows
+from .cost_table import cost_report
 from .job_plan import JobPlan
 from .pipeline import build
 from .request import read_settings, request_for
@@ -182,13 +182,12 @@ class Experiment(Runnable[ExperimentResult]):
         )
 
     def _report_(self) -> Report:
-        plan = self._plan
-        rows = [*cost_rows(plan), ("predicted", fixed(self.predicted))]
+        rows = [("predicted", fixed(self.predicted))]
         if self.predicted_noisy is not None:
             rows.append(("predicted with noise", fixed(self.predicted_noisy)))
-        strategy = measurement_of(plan.points[0].design.strategy_povm).strategy
-        title = f"{strategy.title} experiment for {plan.device.name}"
-        return [title, Table((), rows), *filter(None, [self._advice(gates_only=False)])]
+        strategy = measurement_of(self._plan.points[0].design.strategy_povm).strategy
+        report = cost_report(self._plan, f"{strategy.title} experiment", *rows)
+        return [*report, *filter(None, [self._advice(gates_only=False)])]
 
 
 def _is_same(first: StrategyPOVM, second: StrategyPOVM) -> bool:

@@ -27,6 +27,7 @@ class JobPlan:
         groups: The physical qubits of each replica. A narrower point uses the first of them.
         specs: For each pub, the circuit of each replica and the values of the parameters.
         contents: For each pub, what its counts will mean.
+        num_circuits: How many circuits there are once the parameters are bound.
     """
 
     def __init__(
@@ -54,11 +55,7 @@ class JobPlan:
             self.specs.append(PubSpec(role, blocks))
             pubs.append(PubContents(role))
         self.contents = JobContents(kind, values, designs, pubs)
-
-    @property
-    def num_circuits(self) -> int:
-        """The number of circuits once their parameters are bound."""
-        return sum(spec.rows for spec in self.specs)
+        self.num_circuits = sum(spec.rows for spec in self.specs)
 
     @cached_property
     def circuits(self) -> list[QuantumCircuit]:

@@ -5,9 +5,9 @@
 3. ``predict`` computes the distributions of bit strings under the device's noise.
 4. ``package`` gathers what is sent, and what its analysis will need.
 
-``build`` runs them in order, and the first is in ``synthesis.py``. ``place`` and ``predict`` return
-an entry for each *replica*: one of the repeats that run side by side, which users know as parallel
-copies.
+``build`` runs them in order, and the first is in ``synthesis.py``. A *replica* is one of the
+repeats that run side by side, which users know as parallel copies. ``place`` returns a circuit for
+each.
 """
 
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ def build(request: Request, settings: Settings) -> Point:
     settings.check_size(request)
     synthesis = synthesise(request, settings)
     placed = place(synthesis, settings, hint=stored_qubits(request.povm))
-    replicas = predict(placed, synthesis.circuits.batches, settings)
+    replicas = [predict(circuit, synthesis.circuits.batches, settings) for circuit in placed]
     return package(synthesis, placed, replicas, settings)
 
 
@@ -98,28 +98,21 @@ def _score_for(synthesis: Synthesis) -> PlacementScore:
 
 
 def predict(
-    placed: Sequence[PlacedCircuit], batches: Sequence[PreparationBatch], settings: Settings
-) -> list[Replica]:
-    """Simulate every preparation on each replica, with the device's noise if it has any."""
-    noise, predictor = settings.device.noise, settings.predictor
+    circuit: PlacedCircuit, batches: Sequence[PreparationBatch], settings: Settings
+) -> Replica:
+    """Simulate every preparation on one replica, with the device's noise if it has any."""
+    noise, qubits = settings.device.noise, circuit.qubits
     if noise is None:
-        return [Replica(circuit.qubits, circuit.variant.outcomes) for circuit in placed]
+        return Replica(qubits, circuit.variant.outcomes)
     all_rows = np.ones(sum(len(batch.rows) for batch in batches), dtype=bool)
-    replicas = []
-    for circuit in placed:
-        states = predictor.prepared(circuit.preparations, batches, circuit.qubits, all_rows)
-        replicas.append(
-            Replica(
-                circuit.qubits,
-                circuit.variant.outcomes,
-                before_readout=predictor.before_readout(
-                    states, circuit.measurement, circuit.qubits
-                ),
-                readout_errors=np.array([noise.readout(qubit) for qubit in circuit.qubits]),
-                calibration_flips=settings.transpiler.calibration_flips(circuit.qubits),
-            )
-        )
-    return replicas
+    states = settings.predictor.prepared(circuit.preparations, batches, qubits, all_rows)
+    return Replica(
+        qubits,
+        circuit.variant.outcomes,
+        before_readout=settings.predictor.before_readout(states, circuit.measurement, qubits),
+        readout_errors=np.array([noise.readout(qubit) for qubit in qubits]),
+        calibration_flips=settings.transpiler.calibration_flips(qubits),
+    )
 
 
 def package(

@@ -77,10 +77,10 @@ class Runnable(Displayed, Generic[ResultT]):
             >>> analyze(job.result()).empirical
             1.0
         """
-        plan = self._plan
-        if _is_simulated(plan, sampler):
-            return FinishedJob(plan.pubs(ran_on=plan.device.name), *_simulate(plan))
-        return _send(plan, sampler)[0]
+        if _is_simulated(self._plan, sampler):
+            counts, rng = _simulate(self._plan)
+            return FinishedJob(self._plan.pubs(ran_on=self._plan.device.name), counts, rng)
+        return _send(self._plan, sampler)[0]
 
     def run(self, sampler: Sampler | None = None) -> ResultT:
         """Submit, wait and analyse. A remote job's id and status are shown on stderr meanwhile.
@@ -152,7 +152,7 @@ def _check_calibration(plan: JobPlan, current: Device) -> None:
     settings = Settings(current)
     figures = []
     for point in plan.points:
-        replicas = tuple(predict(point.placed, point.batches, settings))
+        replicas = tuple(predict(circuit, point.batches, settings) for circuit in point.placed)
         updated = replace(point.design, replicas=replicas)
         figures.append((_predicted_figure(point.design), _predicted_figure(updated)))
     then, now = max(figures, key=lambda pair: abs(pair[0] - pair[1]))

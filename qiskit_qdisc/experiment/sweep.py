@@ -10,12 +10,12 @@ from typing import Any, SupportsFloat
 
 from qiskit.providers import BackendV2
 
-from .._support import Progress, Report, Table, counted, real_number
+from .._support import Progress, Report, counted, real_number
 from ..circuits import Ansatz
 from ..devices import QubitsLike
 from ..quantum_info import POVM, StrategyPOVM
 from ..results import SWEEP, SweepResult
-from .cost_table import cost_rows
+from .cost_table import cost_report
 from .job_plan import JobPlan
 from .pipeline import Point, package, place, predict
 from .request import Request, Settings, read_settings, request_for
@@ -72,8 +72,7 @@ class Sweep(Runnable[SweepResult]):
         return len(self._plan.points)
 
     def _report_(self) -> Report:
-        title = f"Sweep of {counted(len(self), 'point')} for {self._plan.device.name}"
-        return [title, Table((), cost_rows(self._plan))]
+        return cost_report(self._plan, f"Sweep of {counted(len(self), 'point')}")
 
 
 def _build_on_shared_qubits(
@@ -103,7 +102,7 @@ def _build_on_shared_qubits(
             if not all(synthesis.circuits.fitting(group, settings.device) for group in groups):
                 synthesis = synthesise(synthesis.request, settings, groups=groups, warm_starts=[])
             placed = place(synthesis._replace(groups=groups), settings, thorough=False)
-        replicas = predict(placed, synthesis.circuits.batches, settings)
+        replicas = [predict(circuit, synthesis.circuits.batches, settings) for circuit in placed]
         points.append(package(synthesis, placed, replicas, settings))
         progress.advance()
     return points

@@ -8,11 +8,11 @@ from typing import SupportsFloat
 import numpy as np
 from qiskit.providers import BackendV2
 
-from .._support import Progress, Report, Table, counted
+from .._support import Progress, Report, counted
 from ..devices import QubitsLike
 from ..quantum_info import POVMLike, StatesLike, as_povm, qubits_for
 from ..results import TOMOGRAPHY, TomographyResult, read_probes
-from .cost_table import cost_rows
+from .cost_table import cost_report
 from .job_plan import JobPlan
 from .pipeline import build
 from .request import MAX_PREPARATIONS, read_settings, request_for
@@ -60,8 +60,7 @@ class Tomography(Runnable[TomographyResult]):
 
     def _report_(self) -> Report:
         effects = counted(len(self._plan.points[0].design.povm), "effect")
-        title = f"Tomography of {effects} for {self._plan.device.name}"
-        return [title, Table((), cost_rows(self._plan))]
+        return cost_report(self._plan, f"Tomography of {effects}")
 
 
 def _pauli_probes(dim: int) -> StatesLike:
