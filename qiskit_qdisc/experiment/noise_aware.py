@@ -139,7 +139,7 @@ def score_candidates(ensemble: Ensemble, settings: Settings, progress: Progress)
         for povm in (optimum, *_with_fewer_outcomes(optimum)):
             name = counted(len(povm.identified), "outcome")
             consider(name, amended(povm, chosen_for=device.name))
-        # Only four outcomes take two gates, so that a circuit of one gate could be new.
+        # Up to three outcomes take at most one gate, so a search for one gate finds nothing new.
         if len(optimum.identified) != 4:
             return candidates
     elif ensemble.dim == 2 ** qubits_for(ensemble.dim):

@@ -164,7 +164,7 @@ def _accepted_widths(povm: POVM, task: SynthesisTask, width: int) -> range:
     if task.whole:  # the circuit that is exact on all states
         widest = max(widest, qubits_for(len(task.whole.rows)))
     if isinstance(povm, StrategyPOVM) and povm.method not in ("pivot", "exhaustive"):
-        # Only those two methods always gave effects of rank 1. The others could give full rank.
+        # Those two methods give effects of rank 1. Any other may once have given a higher rank.
         widest = max(widest, qubits_for(len(povm) * povm.dim))
     return range(width, widest + 1)
 
