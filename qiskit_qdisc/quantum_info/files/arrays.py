@@ -21,7 +21,7 @@ from numpy.lib import format as npy
 
 from ..._support import MAX_FILE_BYTES, Array
 from ..reading import ROUNDING, anti_hermitian_norms
-from .found import FORMS, Found, by_role, role_of, unchecked_numbers, warn_of_unread
+from .contents import FORMS, FileContents, by_role, role_of, unchecked_numbers, warn_of_unread
 from .matlab import unpacked_size
 
 _DAMAGED = "It is truncated or damaged ({}). Save it again."
@@ -136,7 +136,7 @@ def _check_unpacked(size: int) -> None:
 
 
 @unchecked_numbers
-def from_arrays(variables: Mapping[str, Any]) -> Found:
+def from_arrays(variables: Mapping[str, Any]) -> FileContents:
     """The contents of a file that has one variable for all the states, or one for each."""
     rest = {k: v for k, v in variables.items() if role_of(k) not in ("priors", "labels")}
     if len(rest) > 1 and not rest.keys() & FORMS and all(map(_is_one_state, rest.values())):
@@ -157,7 +157,7 @@ def from_arrays(variables: Mapping[str, Any]) -> Found:
     states = fields.pop(form)
     if _is_numeric(states) and form != "gram":
         states = _with_states_first(states, form, counts=set(map(np.size, fields.values())))
-    return Found(states, form, fields.get("priors"), fields.get("labels"))
+    return FileContents(states, form, fields.get("priors"), fields.get("labels"))
 
 
 def _is_numeric(value: Any) -> bool:

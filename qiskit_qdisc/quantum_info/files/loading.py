@@ -9,7 +9,7 @@ from ..._support import PathLike, format_of, read_limited, warn
 from ..formats import ENSEMBLE_FILE, POVM_FILE
 from ..state_stores import CheckedEnsemble
 from .arrays import from_arrays, read_mat, read_npy, read_npz
-from .found import Found
+from .contents import FileContents
 from .json_states import from_json
 from .spreadsheet import from_csv
 
@@ -49,7 +49,7 @@ def load_ensemble(path: PathLike) -> CheckedEnsemble:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _users_file(raw: bytes, suffix: str) -> Found:
+def _users_file(raw: bytes, suffix: str) -> FileContents:
     if not raw.strip():
         raise ValueError("The file is empty. Save the states again.")
     if raw.startswith(b"\x93NUMPY"):

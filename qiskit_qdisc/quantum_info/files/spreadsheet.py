@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._support import Array, RealArray, warn, written_number
 from ..reading import ROUNDING
-from .found import Found, role_of, unchecked_numbers, warn_of_unread
+from .contents import FileContents, role_of, unchecked_numbers, warn_of_unread
 
 # The header must be among this many of the first rows.
 HEADER_WITHIN = 100
@@ -46,10 +46,10 @@ class _Row(NamedTuple):
 
 
 @unchecked_numbers
-def from_csv(document: str) -> Found:
+def from_csv(document: str) -> FileContents:
     """The Bloch vectors, priors and labels in the text of a CSV file."""
     table = _Table(*_split_at_header(document))
-    return Found(table.bloch_vectors(), "bloch", table.priors(), table.labels())
+    return FileContents(table.bloch_vectors(), "bloch", table.priors(), table.labels())
 
 
 def _rows(document: str, delimiter: str) -> Iterator[_Row]:

@@ -24,7 +24,7 @@ _ROLES = {
 }
 
 # A decorator for all that computes with a file's unchecked numbers. Any NaN or infinity that they
-# give is refused by name in ``Found.check``, so NumPy's warning about it would only be noise.
+# give is refused by name in ``FileContents.check``, so NumPy's warning about it would only be noise.
 unchecked_numbers = np.errstate(over="ignore", invalid="ignore")
 
 
@@ -50,7 +50,7 @@ def warn_of_unread(names: Iterable[str]) -> None:
         warn(f"Not read from the file: {listed}. If priors or labels are meant, name them so.")
 
 
-class Found(NamedTuple):
+class FileContents(NamedTuple):
     """The contents of a user's file, not yet checked.
 
     Attributes:
