@@ -1,8 +1,7 @@
 """Find the backend or the job that the command names. IBM's client alone handles the account."""
 
-from collections.abc import Callable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Literal
 
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
@@ -15,7 +14,7 @@ def find_backend(name: str) -> BackendV2 | None:
     if name.lower() in ("aer", "aer_simulator"):
         return None
     if name.lower().startswith("ibm"):
-        return _from_service(f"backend {name!r}", lambda service: service.backend(name))
+        return fetch_from_ibm("backend", name)
     provider = import_extra("qiskit_ibm_runtime.fake_provider", "ibm", "--backend")
     fakes = {
         _normalised(fake): fake
@@ -31,23 +30,19 @@ def find_backend(name: str) -> BackendV2 | None:
     )
 
 
-def find_job(job_id: str) -> Any:
-    """An earlier job of the user's saved IBM account."""
-    return _from_service(f"job {job_id!r}", lambda service: service.job(job_id))
-
-
 def _normalised(name: str) -> str:
     # FakeManilaV2, fake_manila and fake-manila all become "manila".
     return name.lower().replace("_", "").replace("-", "").removeprefix("fake").removesuffix("v2")
 
 
-def _from_service(wanted: str, ask: Callable[[Any], Any]) -> Any:
-    runtime = import_extra("qiskit_ibm_runtime", "ibm", f"Reaching {wanted}")
+def fetch_from_ibm(kind: Literal["backend", "job"], name: str) -> Any:
+    """A backend by its name, or an earlier job by its id, through the user's saved account."""
+    runtime = import_extra("qiskit_ibm_runtime", "ibm", f"Reaching {kind} {name!r}")
     try:
-        return ask(runtime.QiskitRuntimeService())
+        return getattr(runtime.QiskitRuntimeService(), kind)(name)
     except (QiskitError, OSError) as error:
         # Only the kind of error is repeated: the client's own text may quote the account.
         raise ValueError(
-            f"Could not get {wanted} from IBM ({type(error).__name__}). Check the name, and that "
+            f"Could not get {kind} {name!r} from IBM ({type(error).__name__}). Check the name, and that "
             "you have saved an account with QiskitRuntimeService.save_account."
         ) from None

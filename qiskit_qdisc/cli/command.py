@@ -22,10 +22,10 @@ from ..experiment import AnyResult, Experiment, analyze, result_of
 from ..quantum_info import POVM, POVM_FORMAT, StrategyPOVM, measurement_of
 from ..results import RESULT_FORMAT, read_saved
 from ..visualization import plot_result
-from .backends import find_backend, find_job
+from .backends import fetch_from_ibm, find_backend
 from .exports import csv_text, json_values
 from .options import EXPERIMENT_OPTIONS, PRINTED, first_given, parse_options
-from .problem import named_ensemble, named_file, named_strategy
+from .problem import solve_problem
 
 # A circuit of more instructions than this is not drawn.
 MAX_DRAWN_INSTRUCTIONS = 200
@@ -56,23 +56,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> None:
-    path = named_file(options.states)
-    saved = _saved_format(path)
+    saved = _saved_format(options.file)
     if options.job is not None:
-        _deliver(_await_result(find_job(options.job)), None, options)
+        _deliver(_await_result(fetch_from_ibm("job", options.job)), None, options)
     elif saved == RESULT_FORMAT:
         _refuse_changes("a finished result", options, EXPERIMENT_OPTIONS)
-        _deliver(result_of(read_saved(str(path))), None, options)
+        _deliver(result_of(read_saved(options.file)), None, options)
     elif saved == POVM_FORMAT:
         _refuse_changes("a measurement", options, ("priors", "strategy", "copies"))
-        if not isinstance(povm := POVM.load(str(path)), StrategyPOVM):
+        if not isinstance(povm := POVM.load(options.file), StrategyPOVM):
             raise ValueError(
-                f"{path} holds effects without states, so there is nothing to send. "
+                f"{options.file} holds effects without states, so there is nothing to send. "
                 "Save a strategy's POVM."
             )
         _measure(povm, options)
     else:
-        _measure(named_strategy(options.strategy)(named_ensemble(options)), options)
+        _measure(solve_problem(options), options)
 
 
 def _saved_format(path: str | None) -> str | None:

@@ -13,7 +13,7 @@ from .._support import check_writable
 from .._version import __version__
 from ..quantum_info import Ensemble
 from ..visualization import picture_formats
-from .problem import NAMES, named_file, strategy_words
+from .problem import LIBRARY_NAMES, named_file, strategy_words
 
 # The value of --csv when it names no file, so that the table is printed.
 PRINTED = "-"
@@ -52,7 +52,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "states": {
         "nargs": "*",
         "help": "labels made of 0 1 + - r l; a file of states or a saved result; "
-        f"or one of: {NAMES}",
+        f"or one of: {LIBRARY_NAMES}",
     },
     "--priors": {
         "nargs": "+",
@@ -85,7 +85,11 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
 
 
 def parse_options(argv: Sequence[str]) -> argparse.Namespace:
-    """Parse the command's words, and check them before any device time is spent."""
+    """Parse the command's words, and check them before any device time is spent.
+
+    Returns:
+        An attribute for each option, and ``file``: the file that the states name, or None.
+    """
     parser = _Parser(
         prog="qdisc",
         allow_abbrev=False,
@@ -107,6 +111,7 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
         words.append(word)
     options = parser.parse_intermixed_args(words)
     _check_conflicts(options)
+    options.file = named_file(options.states)
     _check_output_files(options)
     return options
 
@@ -131,9 +136,8 @@ def _check_conflicts(options: argparse.Namespace) -> None:
 
 
 def _check_output_files(options: argparse.Namespace) -> None:
-    source = named_file(options.states)
     # What each file is used for, by its resolved path.
-    uses = {} if source is None else {Path(source).expanduser().resolve(): "the input"}
+    uses = {} if options.file is None else {Path(options.file).expanduser().resolve(): "the input"}
     for option in ("save", "plot", "csv"):
         path = getattr(options, option)
         if path is None or (option == "csv" and path == PRINTED):
@@ -150,7 +154,7 @@ def _check_output_files(options: argparse.Namespace) -> None:
             )
         uses[target] = f"--{option}"
     # "qdisc --csv states.csv" was probably meant to read that file.
-    if "--csv" in uses.values() and source is None and _contains_states(options.csv):
+    if "--csv" in uses.values() and options.file is None and _contains_states(options.csv):
         raise ValueError(
             f"--csv would overwrite the states in {options.csv}. To solve them, put the file "
             "before --csv; to write the figures, name another."

@@ -1,12 +1,18 @@
-"""The states and the strategy that the command's words name."""
+"""Solve the problem that the command's words describe: the states, their priors and a strategy.
 
-from __future__ import annotations
+The states are named in one of three ways:
+
+- by labels, separated by spaces or commas: ``qdisc 0 + r``;
+- by an ensemble of the library, followed by its numbers: ``qdisc symmetric 5``;
+- by one file: ``qdisc states.csv``.
+"""
 
 import argparse
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .. import library
 from .._support import whole_number, written_number
@@ -22,13 +28,28 @@ from ..quantum_info import (
 )
 from ..solvers import SolvableStrategy
 
-NAMES = (
+# The library's ensembles that the command offers, as the help and the errors list them.
+LIBRARY_NAMES = (
     "trine, tetrahedron, bb84, six_state, symmetric N, mirror_symmetric THETA P, random_ensemble N"
 )
 
 
-def _commands() -> dict[str, type[SolvableStrategy]]:
-    """The strategy for each word of ``--strategy``. "=P" stands for a number."""
+def solve_problem(options: argparse.Namespace) -> StrategyPOVM:
+    """The optimal measurement for the states and the strategy that the options name."""
+    # The strategy is read first, so that a misspelt one is refused before a large file is loaded.
+    name, _, value = (options.strategy or "minimum-error").partition("=")
+    strategy = _strategies_by_word().get(hyphenated(name) + ("=P" if value else ""))
+    if strategy is None:
+        raise ValueError(
+            f"--strategy {options.strategy!r} is unknown. Choose from: {strategy_words()}."
+        )
+    numbers = [_number(value, "--strategy")] if value else []
+    ensemble = _named_ensemble(options)
+    return strategy.from_command(ensemble, *numbers).solve(ensemble)
+
+
+def _strategies_by_word() -> dict[str, type[SolvableStrategy]]:
+    """The strategy for each word of ``--strategy``. In "max-error=P", P stands for a number."""
     return {
         word: strategy
         for strategy in STRATEGIES.values()
@@ -39,83 +60,85 @@ def _commands() -> dict[str, type[SolvableStrategy]]:
 
 def strategy_words() -> str:
     """The main word of each strategy, for the help and for errors."""
-    return ", ".join(sorted({strategy.commands[0] for strategy in _commands().values()}))
-
-
-def named_strategy(word: str | None) -> Callable[[Ensemble], StrategyPOVM]:
-    """The solver that ``--strategy`` names."""
-    name, _, value = (word or "minimum-error").partition("=")
-    strategy = _commands().get(hyphenated(name) + ("=P" if value else ""))
-    if strategy is None:
-        raise ValueError(f"--strategy {word!r} is unknown. Choose from: {strategy_words()}.")
-    numbers = [_number(value, "--strategy")] if value else []
-    return lambda ensemble: strategy.from_command(ensemble, *numbers).solve(ensemble)
+    return ", ".join(sorted({strategy.commands[0] for strategy in _strategies_by_word().values()}))
 
 
 def named_file(words: Sequence[str]) -> str | None:
-    """The one word that is a file. A label or a library's name goes before a file of that name."""
-    files = [
-        word
-        for word in words
-        if not all(map(is_label, _split([word])))
+    """The file that the words for the states name, or None if they name the states otherwise."""
+    path = next(filter(_is_file_name, words), None)
+    if path and len(words) > 1:
+        raise ValueError(
+            f"The file {path} cannot be combined with other states. Name one file alone."
+        )
+    if path and not Path(path).expanduser().exists():
+        raise ValueError(f"The file {path} does not exist. Check its name and folder.")
+    return path
+
+
+def _is_file_name(word: str) -> bool:
+    """Whether a word has an ending such as ".csv", or a file of that name exists.
+
+    Labels, the library's names and numbers keep their meaning even if there is such a file.
+    """
+    return (
+        not all(map(is_label, _split([word])))
         and word.lower().replace("-", "_") not in library.__all__
         and written_number(word.strip()) is None
-        and (re.search(r"\.[A-Za-z]\w*$", word) or os.path.exists(os.path.expanduser(word)))
-    ]
-    if files and len(words) > 1:
-        raise ValueError(
-            f"The file {files[0]} cannot be combined with other states. Name one file alone."
-        )
-    if files and not Path(files[0]).expanduser().exists():
-        raise ValueError(f"The file {files[0]} does not exist. Check its name and folder.")
-    return files[0] if files else None
+        and bool(re.search(r"\.[A-Za-z]\w*$", word) or os.path.exists(os.path.expanduser(word)))
+    )
 
 
-def named_ensemble(options: argparse.Namespace) -> Ensemble:
-    path = named_file(options.states)
-    states = _named_states(options) if path is None else Ensemble.load(path)
+def _named_ensemble(options: argparse.Namespace) -> Ensemble:
+    """The states, with ``--priors`` in place of any that they have, and with ``--copies``."""
+    states = _named_states(options) if options.file is None else Ensemble.load(options.file)
     priors = options.priors and [_number(word, "--priors") for word in _split(options.priors)]
     repairs = Repairs(remedy="Give priors that sum to 1.")
     ensemble = read_ensemble(states, priors, None, repairs)
     repairs.report()
-    return ensemble.copies(
-        whole_number(1 if options.copies is None else options.copies, "--copies", least=1)
-    )
+    copies = 1 if options.copies is None else whole_number(options.copies, "--copies", least=1)
+    return ensemble.copies(copies)
 
 
 def _named_states(options: argparse.Namespace) -> StatesLike:
-    lists = [word.strip().strip(",") for word in options.states]
-    if (
-        len(lists) > 1
-        and not lists[0][:2].isalpha()
-        and any(re.fullmatch(r"[-\d.j+]*\d[\d.j]*(,[-\d.j+]+)+", word) for word in lists)
-    ):
+    """A list of labels, or an ensemble of the library. Without words, the example in the help."""
+    # The words "1,0 0,1" were meant as two kets, and would pass for four labels. A first word that
+    # begins with two letters is taken for a library name, whose numbers may have commas between.
+    typed = [word.strip().strip(",") for word in options.states]
+    has_vector = any(re.fullmatch(r"[-\d.j+]*\d[\d.j]*(,[-\d.j+]+)+", word) for word in typed)
+    if has_vector and len(typed) > 1 and not typed[0][:2].isalpha():
         raise ValueError(
-            f"{' '.join(lists)!r} looks like kets, but a comma only separates states here. Name "
+            f"{' '.join(typed)!r} looks like kets, but a comma only separates states here. Name "
             "states by labels, separated by spaces or by commas alone: 0 1, or 0,1."
         )
     words = _split(options.states) or ["mirror_symmetric", "2pi/3", "0.3"]
-    name, states = words[0].lower().replace("-", "_"), words
-    if name in library.__all__ and name != "coherent":
-        wanted = {"symmetric": 1, "mirror_symmetric": 2, "random_ensemble": 1}.get(name, 0)
-        values = [_number(word, name) for word in words[1:]] if len(words) == wanted + 1 else None
-        if values is None:
-            raise ValueError(f"{name} takes {wanted} numbers after it. The names are: {NAMES}.")
-        seed = {"seed": options.seed} if name == "random_ensemble" else {}
-        states = getattr(library, name)(*(int(v) if v.is_integer() else v for v in values), **seed)
-    elif unknown := [word for word in words if not is_label(word)]:
+    name = words[0].lower().replace("-", "_")
+    if name in library.__all__ and name != "coherent":  # which takes a list of complex numbers
+        return _from_library(name, words[1:], options.seed)
+    if unknown := [word for word in words if not is_label(word)]:
         raise ValueError(
             f"{unknown[0]!r} is neither a label made of 0 1 + - r l, nor a file, nor one of: "
-            f"{NAMES}."
+            f"{LIBRARY_NAMES}."
         )
-    return states
+    return words
+
+
+def _from_library(name: str, arguments: Sequence[str], seed: int | None) -> Any:
+    wanted = {"symmetric": 1, "mirror_symmetric": 2, "random_ensemble": 1}.get(name, 0)
+    if len(arguments) != wanted:
+        raise ValueError(f"{name} takes {wanted} numbers after it. The names are: {LIBRARY_NAMES}.")
+    numbers = [_number(word, name) for word in arguments]
+    keywords = {"seed": seed} if name == "random_ensemble" else {}
+    # A number of states must be passed as an int.
+    return getattr(library, name)(*(int(x) if x.is_integer() else x for x in numbers), **keywords)
 
 
 def _split(words: Sequence[str]) -> list[str]:
+    """Split at commas and spaces, so that 0,1 and a quoted "0 1" are two words each."""
     return " ".join(words).replace(",", " ").split()
 
 
-def _number(word: str, owner: str) -> float:
+def _number(word: str, source: str) -> float:
+    """Read a number. The error begins with ``source``, the option or name that it follows."""
     if (value := written_number(word)) is None:
-        raise ValueError(f"{owner}: {word!r} is not a number. Write 0.25, 1/4 or 2pi/3.")
+        raise ValueError(f"{source}: {word!r} is not a number. Write 0.25, 1/4 or 2pi/3.")
     return value
