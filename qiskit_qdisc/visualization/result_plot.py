@@ -12,7 +12,7 @@ from .._support import warn
 from ..results import ExperimentResult, SweepResult, TomographyResult
 from .experiment_plot import experiment_panels
 from .style import SLANTED, Canvas, Panel, open_canvas
-from .sweep_plot import SWEEP_PANELS
+from .sweep_plot import draw_sweep
 from .tomography_plot import tomography_panels
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def _panels(result: object) -> dict[str, Panel]:
     if isinstance(result, ExperimentResult):
         return experiment_panels(result)
     if isinstance(result, SweepResult):
-        return SWEEP_PANELS
+        return {"success": Panel(draw_sweep, 5.6)}
     if isinstance(result, TomographyResult):
         return tomography_panels(result)
     raise TypeError(

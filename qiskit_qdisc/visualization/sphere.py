@@ -108,8 +108,7 @@ def plot_bloch(povm: POVM | Ensemble, *, ax: Axes | None = None, typeset: bool =
         if np.linalg.norm(arrow) > ACCURACY:  # a multiple of the identity has no direction
             _draw_arrow(canvas.axes, screen, arrow)
             if len(indices) <= MAX_LABELS:
-                text = f"π({canvas.label(outcome_label(k))})"
-                labels.append(_Label(arrow, text, VERMILION))
+                labels.append(_Label(arrow, f"π({canvas.label(outcome_label(k))})", VERMILION))
     if indices:
         handles += canvas.axes.plot(
             [], [], [], color=VERMILION, linewidth=2, label="effect, length ∝ weight"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..results import SweepResult, counts_data_of, rival_bound
-from .style import BOUND_LINE, EMPIRICAL, IDEAL, NOISY, SLANTED, VERMILION, Canvas, Panel, Style
+from .style import BOUND_LINE, EMPIRICAL, IDEAL, NOISY, SLANTED, VERMILION, Canvas, Style
 
 _AS_CURVES: dict[str, Style] = {
     "ideal": {"color": "black"},
@@ -17,7 +17,7 @@ _AS_MARKERS: dict[str, Style] = {
 }
 
 
-def _draw_sweep(canvas: Canvas, result: SweepResult) -> None:
+def draw_sweep(canvas: Canvas, result: SweepResult) -> None:
     axes = canvas.axes
     values_are_names = result.values.dtype.kind == "U"
     x = np.arange(len(result)) if values_are_names else result.values
@@ -57,6 +57,3 @@ def _draw_sweep(canvas: Canvas, result: SweepResult) -> None:
         axes.set_xticks(x, names, **slant, **canvas.label_style)
         axes.set_xlabel("")
     axes.legend(frameon=False, fontsize=8 if canvas.cramped else 9)
-
-
-SWEEP_PANELS = {"success": Panel(_draw_sweep, 5.6)}

@@ -21,7 +21,7 @@ from numpy.lib import format as npy
 
 from ..._support import MAX_FILE_BYTES, Array
 from ..reading import ROUNDING, anti_hermitian_norms
-from .contents import FORMS, FileContents, by_role, role_of, unchecked_numbers, warn_of_unread
+from .contents import FORMS, FileContents, by_role, role_of, warn_of_unread
 from .matlab import unpacked_size
 
 _DAMAGED = "It is truncated or damaged ({}). Save it again."
@@ -83,7 +83,6 @@ def read_npz(raw: bytes) -> dict[str, Array]:
         return {m.filename.removesuffix(".npy"): read_npy(archive.read(m)) for m in members}
 
 
-@unchecked_numbers
 def read_mat(raw: bytes) -> dict[str, Any]:
     """The variables in a .mat file, by name. If the only one is a struct, its fields."""
     from scipy.io.matlab import MatReadError, loadmat, matfile_version  # slow to import
@@ -135,7 +134,6 @@ def _check_unpacked(size: int) -> None:
         )
 
 
-@unchecked_numbers
 def from_arrays(variables: Mapping[str, Any]) -> FileContents:
     """The contents of a file that has one variable for all the states, or one for each."""
     rest = {k: v for k, v in variables.items() if role_of(k) not in ("priors", "labels")}

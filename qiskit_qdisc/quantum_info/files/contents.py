@@ -7,8 +7,6 @@ labels, or the states in one of the ``FORMS``.
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..._support import warn
 from ..reading import AmbiguousVectorError, Repairs, check_bloch_vectors, check_ensemble, check_gram
 from ..state_stores import CheckedEnsemble
@@ -22,10 +20,6 @@ _ROLES = {
     **dict.fromkeys(["priors", "prior", "p", "probs", "probability", "probabilities"], "priors"),
     **dict.fromkeys(["labels", "label", "names", "name"], "labels"),
 }
-
-# A decorator for all that computes with a file's unchecked numbers. Any NaN or infinity that they
-# give is refused by name in ``FileContents.check``, so NumPy's warning about it would only be noise.
-unchecked_numbers = np.errstate(over="ignore", invalid="ignore")
 
 
 def role_of(name: str) -> str | None:
@@ -65,7 +59,6 @@ class FileContents(NamedTuple):
     priors: Any
     labels: Any
 
-    @unchecked_numbers
     def check(self) -> CheckedEnsemble:
         """Check the contents like any other input, and report the repairs."""
         if self.form == "bloch":

@@ -19,18 +19,18 @@ from typing import Any
 
 from ..._support import written_number
 from ..reading import is_label, read_numbers
-from .contents import FORMS, FileContents, by_role, role_of, unchecked_numbers, warn_of_unread
+from .contents import FORMS, FileContents, by_role, role_of, warn_of_unread
 
 
-@unchecked_numbers
 def from_json(document: str) -> FileContents:
     """The states, priors and labels in the text of a JSON file."""
     try:
         fields, unread = by_role(_fields(json.loads(document, object_pairs_hook=_without_repeats)))
         warn_of_unread(unread)
         [form] = fields.keys() & FORMS
-        states = _states(fields[form])
-        return FileContents(states, form, _priors(fields.get("priors")), fields.get("labels"))
+        return FileContents(
+            _states(fields[form]), form, _priors(fields.get("priors")), fields.get("labels")
+        )
     except json.JSONDecodeError as error:
         raise ValueError(
             f"It is not valid JSON: {error}. Correct that place; a complex number needs quotes, "

@@ -1,9 +1,9 @@
 """Tell what kind of file holds some states, and read it."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
+
+import numpy as np
 
 from ..._support import PathLike, format_of, read_limited, warn
 from ..formats import ENSEMBLE_FILE, POVM_FILE
@@ -13,8 +13,8 @@ from .contents import FileContents
 from .json_states import from_json
 from .spreadsheet import from_csv
 
-_KINDS = "Pass a .npy, .npz, .mat, .json or .csv file."
-_OTHERS = {
+# Kinds of file that are refused, by their first bytes.
+_REFUSED = {
     b"\x80": "It is a pickle, which could run code. If you trust it, open it with pickle.load.",
     b"\x89HDF": "It is an HDF5 file. Save the states with numpy.save, or in MATLAB with -v7.",
     b"\xd0\xcf\x11\xe0": "It is a spreadsheet's own file. Save it as CSV.",
@@ -29,6 +29,9 @@ def save_ensemble(ensemble: CheckedEnsemble, path: PathLike) -> None:
     ENSEMBLE_FILE.write(path, ensemble.to_dict(), "The ensemble", limited=True)
 
 
+# Any NaN or infinity that a file's numbers give is refused by name when they are checked, so
+# NumPy's warning about it would only be noise.
+@np.errstate(over="ignore", invalid="ignore")
 def load_ensemble(path: PathLike) -> CheckedEnsemble:
     """Read a file in our own format, or in one that users have."""
     raw = read_limited(path)
@@ -58,7 +61,7 @@ def _users_file(raw: bytes, suffix: str) -> FileContents:
         return from_arrays(read_npz(raw))
     if (raw.startswith(b"MATLAB ") and b"MAT-file" in raw[:30]) or suffix == ".mat":
         return from_arrays(read_mat(raw))
-    for start, message in _OTHERS.items():
+    for start, message in _REFUSED.items():
         if raw.startswith(start):
             raise ValueError(message)
     if suffix in (".npy", ".npz"):
@@ -83,5 +86,7 @@ def _decoded(raw: bytes) -> str:
                 "wrong, save it as UTF-8."
             )
     if "\0" in content:
-        raise ValueError(f"It is no kind of file that holds states. {_KINDS}")
+        raise ValueError(
+            "It is no kind of file that holds states. Pass a .npy, .npz, .mat, .json or .csv file."
+        )
     return content.lstrip("\ufeff")

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._support import Array, RealArray, warn, written_number
 from ..reading import ROUNDING
-from .contents import FileContents, role_of, unchecked_numbers, warn_of_unread
+from .contents import FileContents, role_of, warn_of_unread
 
 # The header must be among this many of the first rows.
 HEADER_WITHIN = 100
@@ -45,7 +45,6 @@ class _Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-@unchecked_numbers
 def from_csv(document: str) -> FileContents:
     """The Bloch vectors, priors and labels in the text of a CSV file."""
     table = _Table(*_split_at_header(document))

@@ -173,8 +173,9 @@ def check_gram(
         remedy="Entry (i, j) is ⟨ψᵢ|ψⱼ⟩ of unit vectors: not squared, and with its phase."
     )
     store = store_of_factors(unit_rows(_kets_from_gram(array, repairs))[:, :, None])
-    ensemble = _finish(store, gram, priors, names, repairs, array.dtype)
-    return ensemble._replace(basis=basis_name(array))
+    return _finish(store, gram, priors, names, repairs, array.dtype)._replace(
+        basis=basis_name(array)
+    )
 
 
 def _kets_from_gram(gram: Array, repairs: Repairs) -> Array:
