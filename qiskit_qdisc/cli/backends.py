@@ -43,6 +43,6 @@ def fetch_from_ibm(kind: Literal["backend", "job"], name: str) -> Any:
     except (QiskitError, OSError) as error:
         # Only the kind of error is repeated: the client's own text may quote the account.
         raise ValueError(
-            f"Could not get {kind} {name!r} from IBM ({type(error).__name__}). Check the name, and that "
-            "you have saved an account with QiskitRuntimeService.save_account."
+            f"Could not get {kind} {name!r} from IBM ({type(error).__name__}). Check the name, "
+            "and that you have saved an account with QiskitRuntimeService.save_account."
         ) from None

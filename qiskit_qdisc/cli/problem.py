@@ -10,9 +10,8 @@ The states are named in one of three ways:
 import argparse
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from .. import library
 from .._support import whole_number, written_number
@@ -122,14 +121,15 @@ def _named_states(options: argparse.Namespace) -> StatesLike:
     return words
 
 
-def _from_library(name: str, arguments: Sequence[str], seed: int | None) -> Any:
+def _from_library(name: str, arguments: Sequence[str], seed: int | None) -> Ensemble:
     wanted = {"symmetric": 1, "mirror_symmetric": 2, "random_ensemble": 1}.get(name, 0)
     if len(arguments) != wanted:
         raise ValueError(f"{name} takes {wanted} numbers after it. The names are: {LIBRARY_NAMES}.")
     numbers = [_number(word, name) for word in arguments]
     keywords = {"seed": seed} if name == "random_ensemble" else {}
-    # A number of states must be passed as an int.
-    return getattr(library, name)(*(int(x) if x.is_integer() else x for x in numbers), **keywords)
+    build: Callable[..., Ensemble] = getattr(library, name)
+    # Whole numbers are passed as ints, so that an error quotes them as they were typed.
+    return build(*(int(x) if x.is_integer() else x for x in numbers), **keywords)
 
 
 def _split(words: Sequence[str]) -> list[str]:

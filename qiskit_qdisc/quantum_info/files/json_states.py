@@ -28,9 +28,8 @@ def from_json(document: str) -> FileContents:
         fields, unread = by_role(_fields(json.loads(document, object_pairs_hook=_without_repeats)))
         warn_of_unread(unread)
         [form] = fields.keys() & FORMS
-        return FileContents(
-            _states(fields[form]), form, _priors(fields.get("priors")), fields.get("labels")
-        )
+        states = _states(fields[form])
+        return FileContents(states, form, _priors(fields.get("priors")), fields.get("labels"))
     except json.JSONDecodeError as error:
         raise ValueError(
             f"It is not valid JSON: {error}. Correct that place; a complex number needs quotes, "
