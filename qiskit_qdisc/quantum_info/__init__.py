@@ -5,7 +5,8 @@ Imports: no other layer.
 
 from .aliases import ChannelLike, POVMLike, PriorsLike, StateLike, StatesLike
 from .bloch import components, from_pauli, stacked_components
-from .certified import CopiesOperator, OptimalPOVM, SpanOperator
+from .certificates import CopiesOperator, SpanOperator
+from .certified import OptimalPOVM
 from .coherent import coherent_states
 from .copies_effects import CopiesEffects
 from .effect_stores import BlockEffects, Blocks, EffectStore, FactorEffects, PauliEffects, Quad

@@ -16,9 +16,8 @@ from .job_contents import (
     PubContents,
     PubCounts,
 )
-from .provenance import counts_data_of
 from .result import ExperimentResult
-from .sampler_results import SampledJob, read_result, register_names
+from .sampler_results import read_result, register_names
 from .storage import JobData, read_saved
 from .summary import answers_to_show, rival_bound
 from .sweep_result import SweepResult
@@ -44,11 +43,9 @@ __all__ = [
     "PubContents",
     "PubCounts",
     "Replica",
-    "SampledJob",
     "SweepResult",
     "TomographyResult",
     "answers_to_show",
-    "counts_data_of",
     "effect_names",
     "read_measurement",
     "read_probes",

@@ -161,8 +161,3 @@ class MeasurementResult(Result):
         if early is None or not early.any():
             return None
         return homogeneity_p_value(self._data_.design.by_answer(early), self.answer_counts)
-
-
-def counts_data_of(result: MeasurementResult) -> CountsData:
-    """The counts and the design behind a result."""
-    return result._data_

@@ -5,6 +5,7 @@ Start at ``strategy.py``. The engines are ``qubit`` for two dimensions and ``gen
 Imports: ``quantum_info``.
 """
 
+from .bounds import BoundedProblem, Bounds
 from .channels import best_input
 from .copies import CopiesReduction, solve_by_sectors
 from .general import (
@@ -45,7 +46,7 @@ from .qubit import (
     solve_rows,
     uncertified,
 )
-from .rounding import FINEST_TOLERANCE, RankTolerance, default_tolerance, truncated_span
+from .rounding import RankTolerance, default_tolerance, truncated_span
 from .strategy import (
     SolvableStrategy,
     StrategyProblem,
@@ -60,12 +61,13 @@ __all__ = [
     "CERTIFIED",
     "DEPENDENT",
     "FEASIBLE",
-    "FINEST_TOLERANCE",
     "MAX_FORMULA_SPAN",
     "MAX_SPAN",
     "MAX_TIED",
     "BatchInput",
     "BatchPriors",
+    "BoundedProblem",
+    "Bounds",
     "Cone",
     "CopiesReduction",
     "GammaCandidate",

@@ -12,12 +12,11 @@ from .minimum_error import (
     MINIMUM_ERROR,
     BatchResult,
     ClosedForm,
-    OptimalityReport,
-    check_optimality,
     closed_form,
     optimal_batch,
     optimal_povm,
 )
+from .optimality import OptimalityReport, check_optimality
 from .ppt import ppt_bound, ppt_povm
 from .pretty_good import pretty_good_povm
 from .projective import projective_povm

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import escape_controls, flag, import_extra
+from .lettering import is_formula
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,16 +27,6 @@ GREY, FAINT = "#666666", "#BBBBBB"
 MAX_LABELS = 16
 # A longer label is cut off, unless it is a formula.
 MAX_LABEL_LENGTH = 24
-
-# A formula beyond these limits is shown as text. The parser's time grows steeply with the depth of
-# the braces, and a formula that is larger, in points, would cover the picture.
-MAX_FORMULA_LENGTH = 200
-MAX_FORMULA_BRACES = 12
-MAX_FORMULA_SIZE = 400
-
-# Bad syntax gives ValueError. The others are not documented, but can come from the recursion of
-# the parser (RecursionError is a RuntimeError) or from laying out an empty or enormous part.
-_PARSER_ERRORS = (ValueError, RuntimeError, ArithmeticError, LookupError, TypeError)
 
 IDEAL: Style = {"marker": "s", "color": "black", "mfc": "white"}
 NOISY: Style = {"marker": "^", "color": VERMILION}
@@ -72,7 +63,7 @@ class Canvas:
     def label(self, text: str) -> str:
         """A user's label, on one line and short enough to place."""
         text = escape_controls(text)
-        if self.typeset and _is_formula(text):
+        if self.typeset and is_formula(text):
             return text
         if len(text) > MAX_LABEL_LENGTH:
             text = text[: MAX_LABEL_LENGTH - 1] + "…"
@@ -139,25 +130,6 @@ class Canvas:
             borderaxespad=0,
             borderpad=0.1,
         )
-
-
-def _is_formula(label: str) -> bool:
-    """Whether ``label`` has mathematics in it that parses and is of a reasonable size.
-
-    Matplotlib reads text between two dollar signs as mathematics, and raises an error only when the
-    figure is rendered. So a label is typeset only after a trial parse.
-    """
-    from matplotlib.mathtext import MathTextParser
-
-    dollars = label.count("$") - label.count(r"\$")
-    too_complex = len(label) > MAX_FORMULA_LENGTH or label.count("{") > MAX_FORMULA_BRACES
-    if dollars == 0 or dollars % 2 == 1 or too_complex:
-        return False
-    try:
-        formula = MathTextParser("path").parse(label)
-    except _PARSER_ERRORS:
-        return False
-    return bool(max(formula.width, formula.height) < MAX_FORMULA_SIZE)
 
 
 class Panel(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..results import SweepResult, counts_data_of, rival_bound
+from ..results import SweepResult, rival_bound
 from .style import BOUND_LINE, EMPIRICAL, IDEAL, NOISY, SLANTED, VERMILION, Canvas, Style
 
 _AS_CURVES: dict[str, Style] = {
@@ -34,7 +34,7 @@ def draw_sweep(canvas: Canvas, result: SweepResult) -> None:
     # ideally beats it. Points with another kind of bound, or none, leave a gap in that curve.
     beaten = next(filter(None, map(rival_bound, result)), None)
     if beaten is not None:
-        bounds = [counts_data_of(point).bound for point in result]
+        bounds = [point._data_.bound for point in result]
         heights = np.array([b.value if b and b.name == beaten.name else np.nan for b in bounds])
         axes.plot(x[order], heights[order], label=f"{beaten.name} bound", **styles["bound"])
     canvas.points(

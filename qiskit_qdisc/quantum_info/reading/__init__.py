@@ -1,13 +1,15 @@
 """From users' input to checked arrays, which the rest of the package trusts.
 
 Reading has three steps. ``states`` and ``labelled`` turn the many accepted forms into arrays in the
-order of the states. ``repair`` accepts, repairs or refuses the numbers. ``ensembles`` joins these
-steps for states and priors, and ``operators`` for POVMs and channels.
+order of the states. ``repair`` accepts, repairs or refuses the numbers. ``ensembles``, ``effects``
+and ``channels`` join these steps for each kind of value. ``quick`` is a short cut for a few qubits.
 """
 
-from .ensembles import check_bloch_vectors, check_ensemble, check_gram, read_quickly
+from .channels import kraus_operators
+from .effects import effects_from_kets, read_effects
+from .ensembles import check_bloch_vectors, check_ensemble, check_gram
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
-from .operators import effects_from_kets, kraus_operators, read_effects
+from .quick import read_quickly
 from .repair import (
     ROUNDING,
     SILENT,

@@ -1,15 +1,14 @@
 """Read states, priors and labels together, into a ``CheckedEnsemble``.
 
 There is one function for each way to give the states: ``check_ensemble`` for kets and matrices,
-``check_bloch_vectors`` and ``check_gram``. ``read_quickly`` is a short cut for a few clean qubit
-states. States of one qubit are stored as Bloch vectors, and larger ones as factors F with ρ = F·F†.
+``check_bloch_vectors`` and ``check_gram``. States of one qubit are stored as Bloch vectors, and
+larger ones as factors F with ρ = F·F†.
 """
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import DensityMatrix
 
 from ..._support import NEGLIGIBLE, ROUND_OFF, Array, Progress, RealArray
 from ..aliases import NumbersLike, PriorsLike, StatesLike
@@ -19,7 +18,6 @@ from ..state_stores import (
     BlochStack,
     CheckedEnsemble,
     FactorStack,
-    FewQubits,
     StateStore,
     basis_name,
     store_of_factors,
@@ -28,7 +26,6 @@ from .labelled import as_table, list_priors, order_by_label, read_axis, row_name
 from .repair import (
     NOISE_MARGIN,
     ROUNDING,
-    SILENT,
     Repairs,
     bloch_from_matrices,
     check_finite,
@@ -36,15 +33,12 @@ from .repair import (
     factors_from_matrices,
     precision_of,
     read_priors,
-    read_qubit,
 )
 from .states import StateGroup, list_states, name_state, read_numbers, stack_states
 
 # How far kets may be from the rows of a Gram matrix, for a message to suggest that they are one.
 # It allows for overlaps that were typed with three decimals.
 _GRAM_RESEMBLANCE = 1e-3
-# Beyond this many states, the general reader's arrays are worth their overhead.
-MAX_QUICK_STATES = 32
 
 
 def check_ensemble(
@@ -82,49 +76,6 @@ def check_ensemble(
     precision = max(repairs.largest, *(precision_of(group.stack.dtype) for group in groups))
     weights = _priors_for(states, priors, store.count, names, repairs)
     return CheckedEnsemble(store, weights, names, precision)
-
-
-def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
-    """The ensemble of a short list of one-qubit ``DensityMatrix`` objects, with floats as priors.
-
-    They are read without NumPy, whose overhead would exceed the solving time. Any other input gives
-    None, and so does any defect that needs a warning or an error. The caller then turns to
-    ``check_ensemble``, which has the messages. Types are compared exactly, since a subclass, such
-    as a named tuple, may carry labels.
-    """
-    if type(states) not in (list, tuple) or not 0 < len(states) <= MAX_QUICK_STATES:
-        return None
-    xs, ys, zs = [], [], []
-    worst = 0.0
-    for state in states:
-        if type(state) is not DensityMatrix:
-            return None
-        data = state.data
-        if data.shape != (2, 2):
-            return None
-        (m00, m01), (m10, m11) = data.tolist()
-        x, y, z, defect = read_qubit(m00, m01, m10, m11, 0.0)
-        if defect > worst:  # faster than a call of max
-            worst = defect
-        xs.append(x)
-        ys.append(y)
-        zs.append(z)
-    if worst > SILENT:
-        return None
-    if priors is None:
-        return CheckedEnsemble(FewQubits(xs, ys, zs), [1.0 / len(xs)] * len(xs), None, worst)
-    if type(priors) is np.ndarray:
-        priors = priors.tolist()
-    if type(priors) not in (list, tuple) or len(priors) != len(xs):
-        return None
-    total = 0.0
-    for prior in priors:
-        if type(prior) is not float or prior < 0.0:
-            return None
-        total += prior
-    if not abs(total - 1) <= SILENT:  # written so that NaN fails too
-        return None
-    return CheckedEnsemble(FewQubits(xs, ys, zs), [prior / total for prior in priors], None, worst)
 
 
 def check_bloch_vectors(

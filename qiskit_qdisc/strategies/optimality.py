@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import (
+from .._support import (
     ACCURACY,
     MAX_ROWS,
     NEGLIGIBLE,
@@ -27,7 +27,7 @@ from ..._support import (
     Table,
     real_number,
 )
-from ...quantum_info import (
+from ..quantum_info import (
     CopiesEffects,
     EffectStore,
     FactorEffects,
@@ -47,8 +47,8 @@ from ...quantum_info import (
     states_for,
     store_of_factors,
 )
-from ...solvers import MAX_FORMULA_SPAN, column_space
-from ..unsolved import Custom
+from ..solvers import MAX_FORMULA_SPAN, column_space
+from .unsolved import Custom
 
 CONDITIONS = {"H1": "Γ ≥ pρ", "H3": "(Γ − pρ)π = 0"}
 # A direction is left out of the span only if it is pure round-off, since this is the check itself.
