@@ -1,6 +1,7 @@
 """The shape of the package, as docs/development.md draws it."""
 
 import ast
+import graphlib
 import importlib
 import inspect
 import re
@@ -65,6 +66,29 @@ def test_a_folder_is_entered_only_through_its_init():
                 assert set(names) <= set(offered), (parts, source)
 
 
+def test_modules_import_each_other_in_no_cycle():
+    """Imports inside functions, and those for the type checker, count too."""
+    graph = {
+        parts: {source if source in MODULES else (*source, "__init__") for source, _ in imports}
+        for parts in MODULES
+        for imports in [relative_imports(parts)]
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+@pytest.mark.parametrize("parts", MODULES, ids="/".join)
+def test_a_module_names_its_tolerances_and_the_errors_that_it_catches(parts):
+    constants = [node for node in MODULES[parts].body if isinstance(node, ast.Assign)]
+    named = {node for constant in constants for node in ast.walk(constant)}
+    for node in set(ast.walk(MODULES[parts])) - named:
+        if isinstance(node, ast.Constant) and isinstance(node.value, float):
+            assert not 0 < node.value <= 1e-3, node.lineno
+        if isinstance(node, ast.ExceptHandler):
+            assert not re.search(r"\b(Base)?Exception\b", ast.unparse(node.type)), node.lineno
+        if isinstance(node, ast.Call):
+            assert not re.match(r"suppress\(.*\b(Base)?Exception\b", ast.unparse(node)), node.lineno
+
+
 def test_devices_know_no_strategy():
     names = {
         name
@@ -108,3 +132,6 @@ def test_public_arguments_are_documented_and_typed(function):
         if name != "self":
             assert re.search(rf"^ +{name}: ", function.__doc__, re.MULTILINE), name
             assert not re.search(r"(^|\| )Any\b", parameter.annotation), name
+    if inspect.isfunction(function) or inspect.ismethod(function):
+        returns_nothing = inspect.signature(function).return_annotation == "None"
+        assert returns_nothing or "Returns:" in function.__doc__
