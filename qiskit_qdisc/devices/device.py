@@ -122,6 +122,13 @@ class Device:
             if not self.has_layout or self._works(name, tuple(qubits[i] for i in where))
         )
 
+    def availability(self, names: Collection[str], qubits: Qubits) -> tuple[bool, ...]:
+        """Whether the target has each named instruction, on each of ``qubits`` and each pair."""
+        if not self.has_layout:
+            return ()  # all qubits have the same
+        places = [*permutations(qubits, 1), *permutations(qubits, 2)]
+        return tuple(self.target.instruction_supported(n, where) for n in names for where in places)
+
     def snapshot(self, instructions: Collection[tuple[str, Qubits]]) -> dict[str, Any] | None:
         """The calibration of these instructions and their qubits for JSON; None without noise."""
         if self.noise is None:

@@ -4,6 +4,7 @@ Qubit i of a compiled circuit stands for the group's i-th qubit. Groups that off
 have the same ``Shape``, and share one compiled circuit.
 """
 
+from collections.abc import Hashable
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -51,8 +52,8 @@ class Transpiler:
         self._shape = cache(device.shape)
         self._pipeline = cache(self._build_pipeline)
         # Each entry keeps its source circuit alive, so that no other circuit can get the same id.
-        self._native: dict[tuple[Shape, int], tuple[QuantumCircuit, list[Halves]]] = {}
-        self._verbatim: dict[tuple[Shape, int], tuple[QuantumCircuit, QuantumCircuit]] = {}
+        self._native: dict[Hashable, tuple[QuantumCircuit, list[Halves]]] = {}
+        self._verbatim: dict[Hashable, tuple[QuantumCircuit, QuantumCircuit]] = {}
 
     def native(self, circuit: QuantumCircuit, group: Qubits, *, tune: bool = True) -> list[Halves]:
         """Equivalent forms of a circuit in the gates of ``group``, each cut at its one barrier.
@@ -60,7 +61,7 @@ class Transpiler:
         With ``tune``, a form with fewer pulses is sought, and comes first. The other is kept,
         since moving pulses changes what can decay during a long gate, and may do harm.
         """
-        key = self._shape(group), id(circuit)
+        key = self._shape(group), id(circuit), tune
         if key not in self._native:
             # Levels above 1 would round small entangling angles away.
             forms = self.compile(circuit, group, level=1, tune=tune)
@@ -69,7 +70,10 @@ class Transpiler:
 
     def verbatim(self, circuit: QuantumCircuit, group: Qubits) -> QuantumCircuit:
         """A user's circuit, with each gate translated alone so that none can cancel another."""
-        key = self._shape(group), id(circuit)
+        # The shape lists only the gates that circuits are compiled to. The user's other gates may
+        # exist on some of a device's qubits and not on others.
+        available = self.device.availability(circuit.count_ops(), group)
+        key = self._shape(group), edges_at(self.device, group), available, id(circuit)
         if key not in self._verbatim:
             # A provider's transpiler stages would merge gates that no barrier separates.
             needs_barriers = self.device.is_foreign and _has_stage_plugins(self.device.backend)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from qiskit.circuit import Measure, Parameter
+from qiskit.circuit import Measure, Parameter, QuantumCircuit
 from qiskit.circuit import library as gates
 from qiskit.primitives import BackendSamplerV2
 from qiskit.providers import BackendV2, JobStatus, Options
@@ -14,7 +14,8 @@ from qiskit.result import Result
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
-from qiskit_qdisc import Experiment, analyze
+from qiskit_qdisc import Experiment, analyze, optimal_povm
+from qiskit_qdisc.devices import Device, Transpiler
 from tests.providers.checks import CASES, TRINE, assert_counts_are_right
 
 A, B = Parameter("a"), Parameter("b")
@@ -167,3 +168,29 @@ def test_too_many_qubits_are_refused_before_sending():
     with pytest.raises(ValueError, match="need 6 qubits, but other has 4"):
         Experiment(TRINE, parallel=3).run(BackendSamplerV2(backend=backend))
     assert not backend.sent
+
+
+@pytest.mark.parametrize("groups", [[(0, 1), (2, 3)], [(2, 3), (0, 1)]])
+def test_a_users_gate_is_kept_only_on_the_qubits_that_have_it(groups):
+    backend = Other(line=True)
+    backend.target.add_instruction(gates.SwapGate(), {(0, 1): None})
+    circuits = [QuantumCircuit(2), QuantumCircuit(2)]
+    circuits[1].x(0)
+    circuits[1].swap(0, 1)
+    experiment = Experiment(
+        optimal_povm(circuits), backend=backend, preparations=circuits, qubits=groups
+    )
+    assert experiment.circuits[1].count_ops()["swap"] == 1
+    assert np.array_equal(experiment.run().confusion, np.eye(2))
+
+
+def test_tuning_does_not_depend_on_what_was_compiled_before():
+    device = Device(Other([gates.RZGate(A), gates.SXGate(), gates.CXGate()], line=True))
+    circuit = QuantumCircuit(2, 2)
+    circuit.barrier()
+    circuit.sx(1)
+    circuit.cx(0, 1)
+    circuit.sxdg(1)
+    transpiler = Transpiler(device)
+    assert len(transpiler.native(circuit, (0, 1), tune=False)) == 1
+    assert len(transpiler.native(circuit, (0, 1), tune=True)) == 2
