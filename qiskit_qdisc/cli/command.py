@@ -123,7 +123,7 @@ def _measure(povm: StrategyPOVM, options: argparse.Namespace) -> None:
 
 def _await_result(job: Job) -> AnyResult:
     # Unlike Experiment.run, this tells the user how to fetch the job with the command.
-    counts = wait(job, lambda job_id: f"To fetch it later: qdisc --job {job_id}")
+    counts = wait(job, f"To fetch it later: qdisc --job {job.job_id()}")
     return analyze(counts, job_id=job.job_id())
 
 

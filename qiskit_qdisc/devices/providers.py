@@ -5,13 +5,9 @@ libraries are optional, and Aer would slow down the import of this package.
 """
 
 import sys
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from qiskit.providers import BackendV2
-
-# Turns a job's id into a sentence on how to get its result later.
-Advice: TypeAlias = Callable[[str], str]
 
 NO_RETRIEVAL = "Its id alone cannot fetch it later, so keep this process running."
 

@@ -17,7 +17,6 @@ from .interfaces import Job, Sampler
 from .providers import (
     IBM_FAKE,
     NO_RETRIEVAL,
-    Advice,
     imported_classes,
     is_instance,
     is_real_ibm,
@@ -85,17 +84,17 @@ def is_local(sampler: Sampler | None) -> bool:
     return sampler is None or type(sampler) in (StatevectorSampler, *aer_samplers)
 
 
-def advice_for(job: Job, sampler: Sampler | None) -> Advice:
+def advice_for(job: Job, sampler: Sampler | None) -> str:
     """What to tell the user about fetching a job later."""
     if isinstance(job, BackendJob):
-        return lambda _: job.advice
+        return job.advice
     backend = sampler_backend(sampler)
-    recovery = 'analyze(service.job("{}").result())'
+    recovery = f'analyze(service.job("{job.job_id()}").result())'
     if backend is None:
-        return f"If it is IBM's, fetch it later with {recovery}".format
+        return f"If it is IBM's, fetch it later with {recovery}"
     if is_real_ibm(backend):
-        return f"To fetch it later from IBM: {recovery}".format
-    return lambda _: NO_RETRIEVAL
+        return f"To fetch it later from IBM: {recovery}"
+    return NO_RETRIEVAL
 
 
 def reads_symmetrically(sampler: Sampler | None) -> bool:

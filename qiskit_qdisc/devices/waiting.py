@@ -14,7 +14,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.primitives import PrimitiveResult
 
 from .interfaces import Job, status_name
-from .providers import Advice, imported_classes, is_instance
+from .providers import imported_classes, is_instance
 
 # IBM asks not to be polled faster.
 MIN_POLL_SECONDS = 0.1
@@ -69,16 +69,15 @@ def _client_errors() -> tuple[type[Exception], ...]:
     )
 
 
-def wait(job: Job, advice: Advice) -> PrimitiveResult:
-    """The job's result. Its id, and how to fetch it later, are printed before the wait starts.
+def wait(job: Job, advice: str) -> PrimitiveResult:
+    """The job's result. Its id and the ``advice`` on fetching it later are printed first.
 
     Raises:
         RuntimeError: If the job failed, or the client could not get its result.
         KeyboardInterrupt: If the user stops waiting. Both errors repeat the id and the advice.
     """
     job_id = job.job_id()
-    recovery = advice(job_id)
-    _say(f"Waiting for job {job_id}. {recovery}")
+    _say(f"Waiting for job {job_id}. {advice}")
 
     def download() -> PrimitiveResult:
         if (result := job.result()) is None:
@@ -101,13 +100,13 @@ def wait(job: Job, advice: Advice) -> PrimitiveResult:
             time.sleep(pause)
             pause = min(1.5 * pause, MAX_POLL_SECONDS)
     except KeyboardInterrupt:
-        message = f"Stopped waiting for job {job_id}, which is not cancelled. {recovery}"
+        message = f"Stopped waiting for job {job_id}, which is not cancelled. {advice}"
         _say(message)
         raise KeyboardInterrupt(message) from None
     except _client_errors() as error:
         raise RuntimeError(
             f"Job {job_id} gave no result: {str(error).rstrip('.')}. Unless the job itself failed, "
-            f"nothing is lost. {recovery}"
+            f"nothing is lost. {advice}"
         ) from error
 
 

@@ -34,4 +34,4 @@ def assert_a_wait_outlasts(error, cause=None):
     job.status.side_effect = [*[error] * 5, "DONE"]
     job.result.side_effect = [*[error] * 5, "the result"]
     with patch("time.sleep"):
-        assert wait(job, str) == "the result"
+        assert wait(job, "") == "the result"
