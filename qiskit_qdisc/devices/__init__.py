@@ -13,7 +13,7 @@ from .groups import (
     read_groups,
     uncoupled,
 )
-from .interfaces import Job, Sampler
+from .jobs import Job, Sampler, wait
 from .noise import Qubits
 from .placement import LogicalCircuits, PlacedCircuit, PlacementScore, Placer, check_noisy_width
 from .prediction import Predictor
@@ -30,7 +30,6 @@ from .samplers import (
 from .simulation import FinishedJob, PubSpec, early_halves, generator_for, simulate
 from .submission import MAX_EXECUTIONS, check_executions, check_fits, check_job, check_still_working
 from .transpilation import Transpiler, finished, readout_calibration
-from .waiting import wait
 
 __all__ = [
     "MAX_EXECUTIONS",

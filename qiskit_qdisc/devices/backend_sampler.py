@@ -20,7 +20,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2, JobStatus, JobV1
 
 from .._support import Progress
-from .interfaces import StatusJob, status_name
+from .jobs import StatusJob, status_name
 from .provider_results import NOTE_KEY, Note, as_sampler_result, notes_for
 from .providers import NO_RETRIEVAL, max_shots, provider_of
 from .transpilation import finished

@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 from .._support import import_extra
 from .backend_sampler import BackendJob, BackendSampler
 from .device import Device
-from .interfaces import Job, Sampler
+from .jobs import Job, Sampler
 from .providers import (
     IBM_FAKE,
     NO_RETRIEVAL,

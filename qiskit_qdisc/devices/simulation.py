@@ -23,7 +23,7 @@ from .._support import IntArray, Progress, RealArray, draw_without_replacement, 
 from ..circuits import qubit_indices, readout_matrix
 from ..quantum_info import kraus_operators
 from .device import Device
-from .interfaces import StatusJob
+from .jobs import StatusJob
 from .noise import Noise, Qubits
 
 # Aer draws up to this many shots in all. Its time and memory grow with them, and a circuit costs

@@ -16,7 +16,7 @@ from .._support import warn
 from ..circuits import qubit_indices
 from .device import Device
 from .gate_set import has_layout
-from .interfaces import Sampler
+from .jobs import Sampler
 from .providers import is_real_ibm
 from .samplers import sampler_backend, twirled_shots
 

@@ -1,19 +1,19 @@
-"""Wait for a remote job through outages, and never leave the user without the job's id.
+"""What this package needs of any provider's job, and how it waits for one through outages.
 
 A failed request is repeated at doubling intervals. An outage (no connection, or a server that is
 down or busy) is borne for two hours. A refusal (such as HTTP 404, or an empty reply) ends the wait
-once it has been repeated. Any other error ends it at once.
+once it has been repeated. Any other error ends it at once. The user is always told the job's id.
 """
 
 import sys
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from qiskit.exceptions import QiskitError
-from qiskit.primitives import PrimitiveResult
+from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
+from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from .interfaces import Job, status_name
 from .providers import imported_classes, is_instance
 
 # IBM asks not to be polled faster.
@@ -37,6 +37,53 @@ _CONNECTION_ERRORS = (
 )
 
 T = TypeVar("T")
+
+
+class Job(Protocol):
+    """A sampler's job."""
+
+    def job_id(self) -> str: ...
+
+    def status(self) -> object: ...
+
+    def result(self) -> PrimitiveResult: ...
+
+    def done(self) -> bool: ...
+
+    def running(self) -> bool: ...
+
+    def cancelled(self) -> bool: ...
+
+    def in_final_state(self) -> bool: ...
+
+    def cancel(self) -> object: ...
+
+
+class Sampler(Protocol):
+    """A V2 sampler."""
+
+    def run(self, pubs: list[SamplerPub], /) -> Job: ...
+
+
+def status_name(status: object) -> str:
+    """A job's status in capitals, whether it came as text or as a ``JobStatus``."""
+    return str(getattr(status, "name", status)).upper()
+
+
+class StatusJob(BasePrimitiveJob):  # type: ignore[misc]
+    """The base of this package's jobs. It derives Qiskit's state queries from ``status``."""
+
+    def done(self) -> bool:
+        return status_name(self.status()) == "DONE"
+
+    def running(self) -> bool:
+        return status_name(self.status()) == "RUNNING"
+
+    def cancelled(self) -> bool:
+        return status_name(self.status()) == "CANCELLED"
+
+    def in_final_state(self) -> bool:
+        return status_name(self.status()) in ("DONE", "CANCELLED", "ERROR")
 
 
 class _EmptyReplyError(RuntimeError):
