@@ -12,8 +12,8 @@ from qiskit.providers import BackendV2
 
 from .._support import warn
 from ..circuits import Edges
-from .gate_set import STANDARD_GATES, GateSet, Shape, has_layout
-from .noise import CalibratedNoise, Noise, Qubits, SimulatorNoise
+from .gate_set import GateSet, Shape, has_layout
+from .noise import STANDARD_GATES, CalibratedNoise, Noise, Qubits, SimulatorNoise
 from .providers import (
     AER_SIMULATOR,
     GENERIC_FAKE,

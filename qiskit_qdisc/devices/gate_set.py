@@ -13,7 +13,7 @@ from itertools import product
 from numpy import linspace, pi
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Measure, Parameter
-from qiskit.circuit.library import CXGate, RZGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import CXGate, RZGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import (
@@ -26,12 +26,10 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from .._support import NEGLIGIBLE, ROUND_OFF
 from ..circuits import split_measurements
-from .noise import Qubits
+from .noise import STANDARD_GATES, Qubits
 
 # The gates that a group of qubits offers: each one's name, and its qubits' indices in the group.
 Shape = tuple[tuple[str, Qubits], ...]
-
-STANDARD_GATES = get_standard_gate_name_mapping()
 
 # The sets of gates into which Qiskit can decompose any one-qubit unitary.
 _EULER_BASES = ["u", "u3", "r", "rz sx", "p sx", "u1 sx", "rz ry", "rz rx", "rx ry"]

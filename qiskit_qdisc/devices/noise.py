@@ -29,7 +29,7 @@ from ..circuits import readout_matrix
 
 Qubits = tuple[int, ...]
 
-_STANDARD_GATES = get_standard_gate_name_mapping()
+STANDARD_GATES = get_standard_gate_name_mapping()
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 # An idle time of up to two one-qubit pulses is lost among the errors of the pulses, and is ignored.
 # The excess over 2 keeps rounding from deciding about exactly two.
@@ -267,8 +267,8 @@ def _step_channel(step: dict[str, Any]) -> SuperOp:
         return SuperOp(Kraus(list(params)))
     if name == "pauli":
         return SuperOp(Kraus([Pauli(params[0]).to_matrix()]))
-    if name in _STANDARD_GATES:
-        return SuperOp(_STANDARD_GATES[name].base_class(*params))
+    if name in STANDARD_GATES:
+        return SuperOp(STANDARD_GATES[name].base_class(*params))
     raise ValueError(
         f"The noise model has an error made of {name!r}, which cannot be predicted. "
         "Give that error as a Kraus channel."

@@ -8,7 +8,7 @@ probabilities, and the counts are drawn from the multinomial distribution.
 Aer is imported inside the functions, since it is slow to import and solving does not need it.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -46,13 +46,11 @@ class PubSpec(NamedTuple):
         role: What the pub measures: the signal states, or a readout calibration.
         blocks: The circuit of each replica, whose qubit i is the i-th of the replica's group.
         angles: The parameter values, (rows, parameters); None if there are no parameters.
-        tag: What the analysis must know besides the role.
     """
 
     role: str
     blocks: Sequence[QuantumCircuit]
     angles: RealArray | None = None
-    tag: Mapping[str, Any] | None = None
 
     @property
     def rows(self) -> int:
@@ -242,13 +240,12 @@ def _shuffled_shots(counts: IntArray, early: IntArray, rng: np.random.Generator)
 
     The first half of each row has the counts ``early``.
     """
-    strings = np.arange(counts.shape[1])
     shots = np.empty((len(counts), counts[0].sum()), dtype=np.uint8)
     for row, whole, first in zip(shots, counts, early, strict=True):
         halves = np.split(row, [first.sum()])
         for half, remaining in zip(halves, (first.copy(), whole - first), strict=True):
             for chunk in np.split(half, range(_SHUFFLE_CHUNK, len(half), _SHUFFLE_CHUNK)):
                 drawn = rng.multivariate_hypergeometric(remaining, len(chunk))
-                chunk[:] = rng.permutation(np.repeat(strings, drawn))
+                chunk[:] = rng.permutation(np.repeat(np.arange(len(drawn)), drawn))
                 remaining -= drawn
     return shots

@@ -81,7 +81,69 @@ def optimal_batch(
         ([0.8536, 0.9528, 1.0], (0,))
     """
     repairs = Repairs(remedy=REMEDY)
-    return _solve_all(read_batch(states, priors, repairs), repairs)
+    inputs = read_batch(states, priors, repairs)
+    total, count = prod(inputs.shape), inputs.priors.shape[-1]
+    # A row's results take 80 bytes for the success probability, the gap and Γ, and one per state.
+    if total * (80 + count) > MAX_OUTPUT_BYTES:
+        raise ValueError(
+            f"The results for {total:,} ensembles would pass the limit of "
+            f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch into parts."
+        )
+    success, gap = np.empty(inputs.shape), np.empty(inputs.shape)
+    gamma = np.empty((*inputs.shape, 2, 2), dtype=complex)
+    identified = np.zeros((*inputs.shape, count), dtype=bool)
+    compiled = compiled_rows()
+    if compiled is None and total * count > WORTH_COMPILING:
+        _suggest_numba()
+    step = max(1, (COMPILED_CHUNK if compiled else INTERPRETED_CHUNK) // count)
+    floor = noise_floor(inputs.states.dtype)
+
+    def solve_chunk(start: int) -> tuple[int, int, int]:
+        stop = min(start + step, total)
+        states, priors = inputs.chunk(start, stop)
+        outputs = [
+            array.reshape(total, -1)[start:stop].ravel()
+            for array in (success, gap, gamma.view(float), identified)
+        ]
+        # The margins around the four columns keep two threads off each other's cache lines.
+        scratch = np.zeros((6, count + 16))[1:5, :count]
+        ties = np.zeros(MAX_TIED + 1, np.intp)
+        if compiled:
+            return compiled(states, priors, floor, tuple(scratch), ties, *outputs)
+        # The interpreter indexes lists and memoryviews faster than arrays.
+        views = (array.data for array in outputs)
+        return solve_rows(states.data, priors.data, floor, scratch.tolist(), ties.tolist(), *views)
+
+    # The first invalid row raises, and all repairs share one warning, which gives an example.
+    starts = range(0, total, step)
+    example = None
+    repaired = 0
+    with (
+        Progress("optimal_batch", total) as progress,
+        closing(_in_order(solve_chunk, starts, _cores() if compiled else 1)) as results,
+    ):
+        for start, (failed, worst, repaired_here) in zip(starts, results, strict=True):
+            if failed >= 0:
+                _explain_row(inputs, start + failed)  # raises, if the single solver refuses it too
+                raise RuntimeError(
+                    f"Row {start + failed} of the flattened batch was not certified."
+                )
+            if repaired_here and example is None:
+                example = start + worst
+            repaired += repaired_here
+            progress.advance(min(step, total - start))
+    if example is not None:
+        repairs.notes.append(f"{counted(repaired, 'row')}, such as {_explain_row(inputs, example)}")
+    repairs.report()
+    # A view of a read-only array cannot be made writable again.
+    return BatchResult(
+        inputs.shape,
+        read_only(success).view(),
+        read_only(gamma).view(),
+        read_only(identified).view(),
+        read_only(gap).view(),
+        inputs,
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,71 +200,6 @@ class BatchResult(Displayed):
         shares = {k: np.mean(outcomes == k) for k in range(1, 5)}
         rows += [(counted(k, "outcome"), f"{share:.1%}") for k, share in shares.items() if share]
         return [title, Table((), rows)]
-
-
-def _solve_all(inputs: BatchInput, repairs: Repairs) -> BatchResult:
-    """Solve every row. Raise for the first invalid one, and warn once about all repairs."""
-    total, count = prod(inputs.shape), inputs.priors.shape[-1]
-    # A row's results take 80 bytes for the success probability, the gap and Γ, and one per state.
-    if total * (80 + count) > MAX_OUTPUT_BYTES:
-        raise ValueError(
-            f"The results for {total:,} ensembles would pass the limit of "
-            f"{MAX_OUTPUT_BYTES // 2**30} GiB. Split the batch into parts."
-        )
-    success, gap = np.empty(inputs.shape), np.empty(inputs.shape)
-    gamma = np.empty((*inputs.shape, 2, 2), dtype=complex)
-    identified = np.zeros((*inputs.shape, count), dtype=bool)
-    compiled = compiled_rows()
-    if compiled is None and total * count > WORTH_COMPILING:
-        _suggest_numba()
-    step = max(1, (COMPILED_CHUNK if compiled else INTERPRETED_CHUNK) // count)
-    floor = noise_floor(inputs.states.dtype)
-
-    def solve_chunk(start: int) -> tuple[int, int, int]:
-        stop = min(start + step, total)
-        states, priors = inputs.chunk(start, stop)
-        outputs = [
-            array.reshape(total, -1)[start:stop].ravel()
-            for array in (success, gap, gamma.view(float), identified)
-        ]
-        # The margins around the four columns keep two threads off each other's cache lines.
-        scratch = np.zeros((6, count + 16))[1:5, :count]
-        ties = np.zeros(MAX_TIED + 1, np.intp)
-        if compiled:
-            return compiled(states, priors, floor, tuple(scratch), ties, *outputs)
-        # The interpreter indexes lists and memoryviews faster than arrays.
-        views = (array.data for array in outputs)
-        return solve_rows(states.data, priors.data, floor, scratch.tolist(), ties.tolist(), *views)
-
-    starts = range(0, total, step)
-    example = None
-    repaired = 0
-    with (
-        Progress("optimal_batch", total) as progress,
-        closing(_in_order(solve_chunk, starts, _cores() if compiled else 1)) as results,
-    ):
-        for start, (failed, worst, repaired_here) in zip(starts, results, strict=True):
-            if failed >= 0:
-                _explain_row(inputs, start + failed)  # raises, if the single solver refuses it too
-                raise RuntimeError(
-                    f"Row {start + failed} of the flattened batch was not certified."
-                )
-            if repaired_here and example is None:
-                example = start + worst
-            repaired += repaired_here
-            progress.advance(min(step, total - start))
-    if example is not None:
-        repairs.notes.append(f"{counted(repaired, 'row')}, such as {_explain_row(inputs, example)}")
-    repairs.report()
-    # A view of a read-only array cannot be made writable again.
-    return BatchResult(
-        inputs.shape,
-        read_only(success).view(),
-        read_only(gamma).view(),
-        read_only(identified).view(),
-        read_only(gap).view(),
-        inputs,
-    )
 
 
 def _in_order(
