@@ -105,28 +105,35 @@ def check_optimality(
 
 
 class Violation(NamedTuple):
-    """One condition that fails for one state."""
+    """One condition that fails for one state.
+
+    Attributes:
+        condition: ``"H1"`` or ``"H3"``.
+        state: The state's index.
+        amount: The size of the negative eigenvalue (H1), or the norm of the product (H3).
+    """
 
     condition: str
-    """``"H1"`` or ``"H3"``."""
     state: int
-    """The state's index."""
     amount: float
-    """The size of the negative eigenvalue (H1), or the norm of the product (H3)."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptimalityReport(Displayed):
-    """What :func:`check_optimality` found."""
+    """What :func:`check_optimality` found.
+
+    Attributes:
+        optimal: Whether Helstrom's conditions hold.
+        success_probability: What the measurement achieves.
+        upper_bound: A success probability that no measurement exceeds; tight for an optimal
+            measurement.
+        violations: Which condition fails for which state; empty for an optimal measurement.
+    """
 
     optimal: bool
-    """Whether Helstrom's conditions hold."""
     success_probability: float
-    """What the measurement achieves."""
     upper_bound: float
-    """A success probability that no measurement exceeds; tight for an optimal measurement."""
     violations: tuple[Violation, ...]
-    """Which condition fails for which state; empty for an optimal measurement."""
 
     # The labels of the states in the first violations.
     _labels: tuple[str, ...]

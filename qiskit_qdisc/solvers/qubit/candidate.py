@@ -59,18 +59,21 @@ def gamma_candidate(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GammaCandidate(Displayed):
-    """What :func:`gamma_candidate` constructed."""
+    """What :func:`gamma_candidate` constructed.
+
+    Attributes:
+        subset: The states that were assumed to be identified.
+        gamma: Γ, shape (2, 2).
+        success_probability: Tr Γ, also where no measurement achieves it.
+        physical: Whether a measurement belongs to Γ: none of its weights is negative.
+        optimal: Whether it is physical and Γ ≥ pⱼρⱼ holds for all states, in the subset or not.
+    """
 
     subset: tuple[int, ...]
-    """The states that were assumed to be identified."""
     gamma: ComplexArray
-    """Γ, shape (2, 2)."""
     success_probability: float
-    """Tr Γ, also where no measurement achieves it."""
     physical: bool
-    """Whether a measurement belongs to Γ: none of its weights is negative."""
     optimal: bool
-    """Whether it is physical and Γ ≥ pⱼρⱼ holds for all states, in the subset or not."""
 
     def _report_(self) -> Report:
         rows = [

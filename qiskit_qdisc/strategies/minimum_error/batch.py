@@ -152,18 +152,20 @@ class BatchResult(Displayed):
 
     Inputs above 4 MiB are not copied. Indexing reads them again, and refuses if the row's answer
     has changed since.
+
+    Attributes:
+        shape: The broadcast shape (…) of the batch.
+        success_probability: Shape (…).
+        gamma: Shape (…, 2, 2).
+        identified: Boolean, shape (…, N).
+        gap: Tr Γ minus the success probability, shape (…).
     """
 
     shape: tuple[int, ...]
-    """The broadcast shape (…) of the batch."""
     success_probability: RealArray
-    """Shape (…)."""
     gamma: ComplexArray
-    """Shape (…, 2, 2)."""
     identified: BoolArray
-    """Boolean, shape (…, N)."""
     gap: RealArray
-    """Tr Γ minus the success probability, shape (…)."""
 
     _inputs: BatchInput
 

@@ -61,18 +61,21 @@ def closed_form(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClosedForm(Displayed):
-    """What :func:`closed_form` derived, as SymPy objects. A notebook typesets it."""
+    """What :func:`closed_form` derived, as SymPy objects. A notebook typesets it.
+
+    Attributes:
+        success_probability: Tr Γ.
+        gamma: Γ, a 2 × 2 matrix.
+        effects: A ``Tuple`` with one matrix per state, zero for those that are not identified.
+        conditions: A ``Tuple`` of inequalities. Wherever all hold, the formulas are the optimum.
+        identified: The indices of the states whose effect is not zero.
+    """
 
     success_probability: Expr
-    """Tr Γ."""
     gamma: ImmutableMatrix
-    """Γ, a 2 × 2 matrix."""
     effects: Tuple
-    """A ``Tuple`` with one matrix per state, zero for those that are not identified."""
     conditions: Tuple
-    """A ``Tuple`` of inequalities. Wherever all hold, the formulas are the optimum."""
     identified: tuple[int, ...]
-    """The indices of the states whose effect is not zero."""
 
     def _report_(self) -> Report:
         rows = [("success probability", str(self.success_probability))]
