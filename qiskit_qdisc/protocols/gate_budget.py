@@ -64,29 +64,12 @@ def best_for_each_gate_count(
         ValueError: If no circuit was found that meets the constraints.
     """
     program, answers, signals = problem.face.program, problem.face.answers, problem.task.signals
-    width = problem.task.width
-    if isinstance(program.conditions, LinearConstraints):
+    best = list(_grown(problem, problem.task.width, budget, progress, effort))
+    has_no_ancilla = problem.task.width == signals < MAX_CIRCUIT_QUBITS
+    if isinstance(program.conditions, LinearConstraints) and has_no_ancilla:
         # The best way to meet a bound on an average may be to toss a coin between two
         # measurements. An ancilla is such a coin, and it takes no two-qubit gate.
-        width = max(width, min(signals + 1, MAX_CIRCUIT_QUBITS))
-    target = _penalised_target(problem, width, PENALTY_WEIGHTS[0])
-    search = AnsatzSearch(target, problem.coupling(width), UNCONSTRAINED_LOSS, effort)
-
-    best = []
-    for fits in search.grow(0, budget, progress):
-        if program.is_unconstrained:
-            candidates = [_without_idle_ancillas(problem, search.polished(fits[0]))]
-        else:
-            refined = [
-                *fits[:TRIED],
-                *_meeting_constraints(problem, fits[:PENALISED], width),
-                *_tuned(program, problem.inputs(width), fits[:TUNED]),
-            ]
-            candidates = [as_measurement_circuit(one, answers.tolist()) for one in refined]
-        feasible = sorted(filter(problem.is_feasible, candidates), key=problem.value)
-        best += feasible[-1:]
-        if feasible and problem.is_optimal(feasible[-1]):
-            break
+        best += _grown(problem, signals + 1, budget, progress, effort)
 
     # Always giving the last answer, which is the inconclusive one if there is such, may be the only
     # way to meet the constraints.
@@ -99,6 +82,29 @@ def best_for_each_gate_count(
             "strategy's conditions. Raise max_gates."
         )
     return best
+
+
+def _grown(
+    problem: CircuitProblem, width: int, budget: int, progress: Progress, effort: float
+) -> Iterator[MeasurementCircuit]:
+    """The best feasible circuit on ``width`` qubits for each number of gates that has one."""
+    program, answers = problem.face.program, problem.face.answers.tolist()
+    target = _penalised_target(problem, width, PENALTY_WEIGHTS[0])
+    search = AnsatzSearch(target, problem.coupling(width), UNCONSTRAINED_LOSS, effort)
+    for fits in search.grow(0, budget, progress):
+        if program.is_unconstrained:
+            candidates = [_without_idle_ancillas(problem, search.polished(fits[0]))]
+        else:
+            refined = [
+                *fits[:TRIED],
+                *_meeting_constraints(problem, fits[:PENALISED], width),
+                *_tuned(program, problem.inputs(width), fits[:TUNED]),
+            ]
+            candidates = [as_measurement_circuit(one, answers) for one in refined]
+        if feasible := sorted(filter(problem.is_feasible, candidates), key=problem.value):
+            yield feasible[-1]
+            if problem.is_optimal(feasible[-1]):
+                return
 
 
 def _forbidden(program: Program) -> ComplexArray:
