@@ -14,10 +14,10 @@ from .display import (
     counted,
     escape_controls,
     fixed,
-    printable,
     size_text,
     vector,
 )
+from .encoding import printable
 from .files import MAX_FILE_BYTES, PathLike, check_writable, read_limited, replacing
 from .formats import DAMAGE, Format, format_of
 from .interrupts import keeping_interrupts

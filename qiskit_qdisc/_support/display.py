@@ -1,38 +1,16 @@
-"""The base of the public classes, which shows them as text or HTML, and helpers for that text."""
+"""One description of an object, shown as text in a terminal and as HTML in a notebook."""
 
 import html
-import inspect
-import locale
-import sys
 import unicodedata
 from collections.abc import Sequence
 from math import log10
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from .arrays import read_only
+from .encoding import printable
+from .immutable import Immutable
 
 # Callers cut their tables off after this many rows.
 MAX_ROWS = 16
-
-# The symbols in the package's reports, and the lines in Qiskit's drawings of circuits.
-_ASCII_SPELLINGS = {
-    "σ": " sigma",
-    "Γ": "Gamma",
-    "ρ": " rho",
-    "π": " pi",
-    "≥": ">=",
-    "≤": "<=",
-    "−": "-",
-    "×": "x",
-    "±": "+-",
-    "─": "-",
-    "═": "=",
-    "■": "*",
-    **dict.fromkeys("│║┤├", "|"),
-    **dict.fromkeys("┌┐└┘┴┬┼╥╨╩╫╪╬", "+"),
-}
 
 
 class Table(NamedTuple):
@@ -53,33 +31,8 @@ class Table(NamedTuple):
 Report = list[str | Table]
 
 
-class Displayed:
-    """An immutable object that describes itself by a title followed by lines and tables.
-
-    Its fields are the names annotated in the class and its bases. A constructor sets each once, by
-    ordinary assignment, and after that it can be neither changed nor deleted.
-    """
-
-    _field_names: frozenset[str] = frozenset()
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        cls._field_names = cls._field_names.union(inspect.get_annotations(cls))
-
-    if not TYPE_CHECKING:  # a visible __setattr__ would make the type checker accept any name
-
-        def __setattr__(self, name: str, value: object) -> None:
-            if name in self.__dict__ or name not in self._field_names:
-                raise _immutable(self)
-            self.__dict__[name] = value
-
-    def __delattr__(self, name: str) -> None:
-        raise _immutable(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Unpickling and deep copying make writable arrays, so lock them again.
-        for name, value in state.items():
-            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+class Displayed(Immutable):
+    """An immutable object that describes itself by a title followed by lines and tables."""
 
     def _report_(self) -> Report:
         """The description, which each subclass supplies.
@@ -117,25 +70,6 @@ def escape_controls(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def printable(text: str) -> str:
-    """``text`` in characters that both stdout and a newly opened text file can encode.
-
-    Some outputs, such as a redirect on Windows, cannot take all of Unicode. There a character is
-    spelled in ASCII if it is in ``_ASCII_SPELLINGS``, and is escaped otherwise.
-    """
-    if text.isascii():
-        return text
-    stdout_encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    for encoding in (stdout_encoding, locale.getpreferredencoding(False)):
-        for character in set(text):
-            try:
-                character.encode(encoding)
-            except UnicodeError:
-                escaped = character.encode("ascii", "backslashreplace").decode()
-                text = text.replace(character, _ASCII_SPELLINGS.get(character, escaped))
-    return text
-
-
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun: "1 state", "3 states"."""
     if number != 1:
@@ -159,10 +93,6 @@ def fixed(value: float, digits: int = 4, sign: str = "") -> str:
 def vector(values: Any) -> str:
     """A short real vector whose entries line up from row to row."""
     return "(" + ", ".join(fixed(value, sign="+") for value in values) + ")"
-
-
-def _immutable(value: object) -> AttributeError:
-    return AttributeError(f"{type(value).__name__} is immutable; make a new one instead.")
 
 
 def _as_text(text: str) -> str:

@@ -3,20 +3,18 @@
 The circuits are grown one gate at a time by ``AnsatzSearch``, which fits their angles to a sum of
 squares: the shortfall Σ Tr(Zₖπₖ) from the optimum (see ``solvers.optimal_face``). Constraints enter
 by the quadratic penalty method: their weight is raised in steps, and at last they alone are fitted.
-Inequalities, which that would turn into equations, are also handled by ``_tuned``. Growing stops at
+Inequalities, which that would turn into equations, are also handled by ``tuning``. Growing stops at
 the budget or at the optimum. Every circuit is checked by its effects before it is returned.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Iterator
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from .._support import NEGLIGIBLE, ComplexArray, Progress, RealArray, counted
+from .._support import ComplexArray, Progress, counted
 from ..circuits import (
-    Ansatz,
     AnsatzSearch,
     Fit,
     MeasurementCircuit,
@@ -24,12 +22,12 @@ from ..circuits import (
     StoppingRule,
     as_measurement_circuit,
     fit,
-    propagate,
     split_measurements,
 )
 from ..quantum_info import MAX_CIRCUIT_QUBITS
 from ..solvers import LinearConstraints, Program, penalty_factors
 from .circuit_problem import UNCONSTRAINED_LOSS, CircuitProblem
+from .tuning import tuned
 
 # The weight of a breach of the constraints against a loss of success, in each step.
 PENALTY_WEIGHTS = (0.5, 5.0, 50.0, 500.0)
@@ -40,13 +38,6 @@ PENALTY_STEP = StoppingRule(60, 1e-4, 0.0)
 TRIED, PENALISED, TUNED = 2, 8, 4
 # Besides all of its conclusive bit strings, a circuit is tried with up to this many of them.
 FEW_CONCLUSIVE = 4
-# Tuning starts from the best fits, and from so many random angles and answers.
-RANDOM_STARTS = 24
-# With more angles than this, the starts together would take longer than the search itself.
-MAX_ANGLES = 40
-# SLSQP stops when the objective and the constraints are settled to "ftol". That is set far below
-# the breach that a circuit is allowed.
-SLSQP_OPTIONS = {"ftol": NEGLIGIBLE / 10, "maxiter": 60}
 
 
 def best_for_each_gate_count(
@@ -98,7 +89,7 @@ def _grown(
             refined = [
                 *fits[:TRIED],
                 *_meeting_constraints(problem, fits[:PENALISED], width),
-                *_tuned(program, problem.inputs(width), fits[:TUNED]),
+                *tuned(program, problem.inputs(width), fits[:TUNED]),
             ]
             candidates = [as_measurement_circuit(one, answers) for one in refined]
         if feasible := sorted(filter(problem.is_feasible, candidates), key=problem.value):
@@ -164,69 +155,3 @@ def _without_idle_ancillas(problem: CircuitProblem, fitted: Fit) -> MeasurementC
     rows = Operator(gates).data @ problem.inputs(width)
     losses = np.einsum("sa,kab,sb->sk", rows, problem.face.slacks, rows.conj()).real
     return MeasurementCircuit(gates, tuple(problem.face.answers[losses.argmin(axis=1)].tolist()))
-
-
-def _tuned(program: Program, inputs: ComplexArray, fits: Sequence[Fit]) -> list[Fit]:
-    """Local optima from ``fits``, and from random angles and answers on the same gates.
-
-    With the gates and the meaning of each bit string fixed, the effects πₖ depend on the angles:
-
-        maximise Σ Tr(Aₖπₖ) + t  under  Σ Tr(Bₘₖπₖ) + aₘ·t ≤ limitₘ  (see ``LinearConstraints``).
-
-    SciPy's sequential least squares programming (``scipy.optimize.minimize``, method "SLSQP") finds
-    a local optimum from each start. A step costs one pass through the circuit with its derivatives,
-    and a dense quadratic program in the angles.
-
-    Args:
-        program: The problem. There are no results unless all its constraints are inequalities.
-        inputs: The basis of its span as states of the circuit's qubits, shape (2ⁿ, m).
-        fits: Circuits with equally many gates.
-    """
-    constraints = program.conditions
-    if not isinstance(constraints, LinearConstraints) or constraints.exact:
-        return []
-    if program.projectors is not None or len(fits[0].ansatz.angles) > MAX_ANGLES:
-        return []
-    rng, starts = np.random.default_rng(0), list(fits)
-    answers, strings = len(program.weights), len(inputs)
-    for turn in range(RANDOM_STARTS):
-        # Every answer gets a bit string, if there are enough, and the others are assigned freely.
-        assigned = np.append(rng.permutation(answers), rng.integers(answers, size=strings))
-        outcome_map = rng.permutation(assigned[:strings])
-        edges, angles = fits[turn % len(fits)].ansatz
-        starts.append(Fit(0.0, Ansatz(edges, rng.uniform(-np.pi, np.pi, len(angles))), outcome_map))
-    return [_local_optimum(program.weights, constraints, inputs, start) for start in starts]
-
-
-def _local_optimum(
-    weights: ComplexArray, constraints: LinearConstraints, inputs: ComplexArray, start: Fit
-) -> Fit:
-    """The unknowns are the angles and then t. Row 0 of all that follows is the objective."""
-    from scipy.optimize import minimize  # it is slow to import
-
-    edges = np.array(start.ansatz.edges, dtype=np.int64).reshape(1, -1, 2)
-    operators = np.concatenate([weights[None], constraints.operators])[:, start.outcome_map]
-    slopes_by_t = np.zeros(len(operators))
-    if constraints.shares is not None:
-        slopes_by_t = np.append(1.0, constraints.shares)
-
-    @lru_cache(1)  # SLSQP asks for four things at each point
-    def values_and_gradients(point: tuple[float, ...]) -> tuple[RealArray, RealArray]:
-        *angles, t = point
-        rows = propagate(inputs, edges, np.array([angles]))[0]
-        products = np.einsum("sna,csab,sb->cn", rows, operators, rows[:, 0].conj()).real
-        return products[:, 0] + t * slopes_by_t, np.column_stack([2 * products[:, 1:], slopes_by_t])
-
-    optimum = minimize(
-        lambda x: -values_and_gradients(tuple(x))[0][0],
-        np.append(start.ansatz.angles, 0.0),
-        jac=lambda x: -values_and_gradients(tuple(x))[1][0],
-        method="SLSQP",
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: constraints.limits - values_and_gradients(tuple(x))[0][1:],
-            "jac": lambda x: -values_and_gradients(tuple(x))[1][1:],
-        },
-        options=SLSQP_OPTIONS,
-    )
-    return start._replace(ansatz=Ansatz(start.ansatz.edges, optimum.x[:-1]))
