@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from .._support import Progress, whole_number
+from .._support import Progress, counted, whole_number
 from ..circuits import (
     Coupling,
     CouplingLike,
@@ -32,7 +32,7 @@ from ..quantum_info import (
     amended,
     measurement_of,
 )
-from ..solvers import UnknownOptionsError, strategy_of
+from ..solvers import LinearConstraints, UnknownOptionsError, strategy_of
 from ..strategies import MINIMUM_ERROR
 from .circuit_problem import CONSTRAINED_LOSS, UNCONSTRAINED_LOSS, CircuitProblem, performed_by
 from .gate_budget import best_for_each_gate_count
@@ -92,12 +92,17 @@ def cheapest_povm(
             return _with_same_claims(circuit, povm)
 
         if budget is None:
-            return _described(_shortest_without_loss(problem, None), problem)
+            return _described(_shortest_without_loss(problem, None, progress), problem)
         with suppress(UncoupledError):  # a worse measurement may still fit the coupling map
-            circuit = _shortest_without_loss(problem, budget)
+            circuit = _shortest_without_loss(problem, budget, progress)
             if circuit.cost[0] <= budget:
                 return _described(circuit, problem)
         circuits = best_for_each_gate_count(problem, budget, progress)
+        if not circuits:
+            raise ValueError(
+                f"No circuit of at most {counted(budget, 'two-qubit gate')} was found that meets "
+                "the strategy's conditions. Raise max_gates."
+            )
         return _described(max(circuits, key=problem.value), problem)
 
 
@@ -105,7 +110,9 @@ def _shortest(task: SynthesisTask, coupling: Coupling) -> MeasurementCircuit:
     return shortest_circuits(task, coupling)[0].trimmed(task.signals)
 
 
-def _shortest_without_loss(problem: CircuitProblem, budget: int | None) -> MeasurementCircuit:
+def _shortest_without_loss(
+    problem: CircuitProblem, budget: int | None, progress: Progress
+) -> MeasurementCircuit:
     """The shortest circuit found for any optimum, or for the given effects if they are none.
 
     Circuits over the ``budget`` are not searched for, but a constructed one may be returned.
@@ -132,6 +139,14 @@ def _shortest_without_loss(problem: CircuitProblem, budget: int | None) -> Measu
             most_gates,
         )
         circuits.append(searched[0])
+    is_small = task.width <= QUICKLY_SEARCHED_QUBITS and not task.has_analytic_circuit
+    if budget is None and is_small and isinstance(face.program.conditions, LinearConstraints):
+        # Under such constraints, the search above keeps the ranks of the given effects. Growing a
+        # circuit gate by gate does not, and so can reach another optimum that needs fewer gates.
+        fewest = min(circuit.cost[0] for circuit in circuits)
+        circuits += filter(
+            problem.is_optimal, best_for_each_gate_count(problem, fewest - 1, progress)
+        )
     trimmed = [circuit.trimmed(task.signals) for circuit in circuits]
     return min(trimmed, key=lambda circuit: circuit.cost)
 

@@ -13,7 +13,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from .._support import ComplexArray, Progress, counted
+from .._support import ComplexArray, Progress
 from ..circuits import (
     AnsatzSearch,
     Fit,
@@ -51,8 +51,8 @@ def best_for_each_gate_count(
         progress: Where the search reports.
         effort: The share of a full search's work that may be spent.
 
-    Raises:
-        ValueError: If no circuit was found that meets the constraints.
+    Returns:
+        The circuits; none if no circuit was found that meets the constraints.
     """
     program, answers, signals = problem.face.program, problem.face.answers, problem.task.signals
     best = list(_grown(problem, problem.task.width, budget, progress, effort))
@@ -67,11 +67,6 @@ def best_for_each_gate_count(
     constant = MeasurementCircuit(QuantumCircuit(signals), (int(answers[-1]),) * 2**signals)
     if not program.is_unconstrained and problem.is_feasible(constant):
         best.append(constant)
-    if not best:
-        raise ValueError(
-            f"No circuit of at most {counted(budget, 'two-qubit gate')} was found that meets the "
-            "strategy's conditions. Raise max_gates."
-        )
     return best
 
 

@@ -189,3 +189,9 @@ def test_a_bound_on_the_error_is_met_by_a_coin_for_any_number_of_qubits(qubits):
     assert table[0, 1] + table[1, 0] <= 0.01 + 1e-9
     # Reading each qubit in Z names "+" for certain unless all give 0.
     assert np.trace(table) > (1 - 0.5**qubits) / 2
+
+
+@pytest.mark.parametrize("rate", [0.2, 0.2 + 1e-12])
+def test_the_circuit_does_not_depend_on_which_optimum_the_solver_returned(rate):
+    povm = fixed_inconclusive_povm(library.tetrahedron(), rate=rate)
+    assert len(assert_as_good(cheapest_povm(povm), povm)) == 1
