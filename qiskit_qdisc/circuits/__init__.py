@@ -18,15 +18,7 @@ from .coupling import (
     read_coupling,
     used_edges,
 )
-from .decoding import (
-    DecodingKey,
-    by_effect,
-    circuit_povm,
-    decode_counts,
-    histogram,
-    read_key,
-    readout_matrix,
-)
+from .decoding import DecodingKey, by_effect, circuit_povm, decode_counts, histogram, read_key
 from .dilation import TooWideError, check_width, dilate, padded_rows
 from .instructions import bound_value, qubit_indices, split_measurements
 from .measurement_circuit import MeasurementCircuit
@@ -38,6 +30,7 @@ from .preparation import (
     prepare_alike,
     prepare_on,
 )
+from .readout import readout_matrix
 from .search import Ansatz, AnsatzSearch, Fit, SearchTarget, StoppingRule, fit, propagate
 from .shortest import (
     SynthesisTask,

@@ -1,4 +1,4 @@
-"""From a Naimark circuit, or its counts, back to effects; and how its bits are misread."""
+"""From a Naimark circuit, or its counts, back to effects."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BitArray
 from qiskit.quantum_info import Operator
 
-from .._support import ArrayT, IntArray, RealArray
+from .._support import ArrayT, IntArray
 from ..quantum_info import POVM, effects_of, qubits_for
 from .instructions import split_measurements
 
@@ -190,16 +190,3 @@ def _read_bits(bits: Any, width: int) -> int:
             "measured too, drop them with qiskit.result.marginal_counts."
         )
     return value
-
-
-def readout_matrix(errors: Iterable[Iterable[float]]) -> RealArray:
-    """At [r, s], P(r is read | the qubits are in s).
-
-    ``errors`` has the pair P(read 1 | 0), P(read 0 | 1) for each bit, lowest first.
-    """
-    matrix = np.ones((1, 1))
-    for up, down in errors:
-        bit = np.array([[1 - up, down], [up, 1 - down]])
-        # This is np.kron(bit, matrix), without that function's overhead.
-        matrix = (bit[:, None, :, None] * matrix[:, None, :]).reshape(2 * len(matrix), -1)
-    return matrix

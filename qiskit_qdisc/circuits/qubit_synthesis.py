@@ -17,9 +17,9 @@ from scipy.linalg import cossin
 
 from .._support import ROUND_OFF, Array, ComplexArray
 from ..quantum_info import dagger
+from .alignment import align
 from .dilation import Dilation, as_unitary, padded_rows
 from .measurement_circuit import MeasurementCircuit
-from .preparation import align
 
 # Pairs of unitaries on the signal and on the ancilla, with a CZ between one pair and the next.
 Layers = list[tuple[Array, Array]]

@@ -2,7 +2,7 @@
 
 ``ansatz`` is the form of the circuits, and ``target`` the loss that says how wrong one is.
 ``fitting`` minimises that loss over the angles, for fixed two-qubit gates. ``ansatz_search``
-decides how many two-qubit gates to try, and draws their places and the first angles.
+decides how many two-qubit gates to try, and ``starts`` draws their places and the first angles.
 """
 
 from .ansatz import Ansatz, propagate

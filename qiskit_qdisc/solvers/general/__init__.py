@@ -2,14 +2,14 @@
 
 Start at ``program``, which states the problem, and ``solve``, which chooses a method for it.
 ``span`` and ``conditions`` help to pose it. ``gradient`` and ``interior_point`` are the iterative
-methods, and ``low_rank`` lowers the ranks of their answers. ``reweighting`` and
+methods, and ``polish`` and ``extreme`` lower the ranks of their answers. ``reweighting`` and
 ``rank_one`` solve two problems for pure states that need no dense matrix for each state.
 """
 
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
+from .extreme import is_unique
 from .gradient import MAX_NEWTON_SPAN
 from .interior_point import Cone, NewtonSolver, follow_central_path
-from .low_rank import is_unique
 from .program import Program
 from .rank_one import maximize_rank_one
 from .reweighting import solve_pure_states

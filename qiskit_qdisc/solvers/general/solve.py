@@ -23,9 +23,10 @@ from ...quantum_info import (
 )
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .conditions import LinearConstraints
+from .extreme import extreme_points, supports_of
 from .gradient import ascend
-from .low_rank import extreme_points, polished, restore_constraints, supports_of
 from .newton_system import UNBOUNDED, by_cholesky, by_qr, solve_program
+from .polish import polished, restore_constraints
 from .program import Program
 from .span import MAX_SPAN
 

@@ -1,11 +1,8 @@
-"""Lower the ranks of a solver's answer, since every rank makes the circuit larger.
+"""Move from the middle of a set of optima to an extreme point of it, where the ranks are low.
 
-The blocks from an interior-point method have full rank, but most of their eigenvalues are solver
-noise. ``polished`` drops those, and mends what that breaks of the constraints.
-
-What remains is in the middle of the set of optima, and has the largest supports of any optimum. All
-blocks within those supports that meet the constraints are optimal too. ``extreme_points`` runs two
-searches among them for an extreme point of the set, where the ranks are low.
+An interior-point method ends in the middle, so its blocks have the largest supports of any optimum.
+All blocks within those supports that meet the constraints are optimal too. Low ranks make small
+circuits, so two searches are run among them.
 
 - A projective measurement is sought by alternating projections, at O(K·d³) a step for K effects in
   dimension d. A start is given up when it stops making progress.
@@ -21,32 +18,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._support import ACCURACY, NEGLIGIBLE, ROUND_OFF, ComplexArray, IntArray, RealArray
+from ..._support import ACCURACY, NEGLIGIBLE, ComplexArray, IntArray, RealArray
 from ...quantum_info import (
     dagger,
     factorize,
     from_factors,
-    hermitian,
     nearest_isometry,
     packed,
     ranks_of,
     side_by_side,
-    spectral_factors,
     squared_norms,
     unpacked,
 )
 from .program import Program
 from .span import has_full_rank
-
-# Eigenvalues up to each of these are taken as noise in turn. The noise is near the duality gap, or
-# near its square root where the optimum is degenerate.
-NOISE_LEVELS = (1e-4, 1e-6, 1e-8, 1e-10, 0.0)
-NEWTON_STEPS = 12
-# Newton's method runs between these residuals. Below there is nothing to mend, and above it would
-# not converge.
-RESIDUAL_RANGE = (1e-15, 0.1)
-# Conjugate gradients gain seven digits, so that two Newton steps reach the machine's precision.
-CG_OPTIONS = {"rtol": 1e-7, "atol": 2e-16, "maxiter": 200}
 
 # Free changes are sought up to this many unknowns.
 MAX_UNKNOWNS = 600
@@ -55,48 +40,6 @@ MAX_UNKNOWNS = 600
 FREE = 1e-7
 PROJECTIVE_STARTS = 6
 PROJECTIVE_STEPS = 300
-
-
-def polished(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
-    """Versions of ``blocks``, lowest rank first, of which the caller takes one that certifies."""
-    values, vectors = np.linalg.eigh(blocks)
-    # Levels that keep equally many eigenvalues give the same blocks.
-    levels = {np.count_nonzero(values > level): level for level in NOISE_LEVELS}
-    for total_rank, level in levels.items():
-        if total_rank >= program.dim:  # or else the effects could not sum to the identity
-            yield restore_constraints(program, spectral_factors(values, vectors, level))
-
-
-def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
-    """Blocks that meet the constraints, near those with these factors of shape (K, d, rank).
-
-    It solves constraints(F·F†) = target for the factors F, which keeps their ranks. The method is
-    Newton's, with conjugate gradients for its linear system, at O(K·d³) a product. It stops when
-    the residual is round-off or no longer falls.
-    """
-    # Imported here, since it is slow to import and qubit problems never need it.
-    from scipy.sparse.linalg import LinearOperator, cg
-
-    blocks = program.confine(from_factors(factors))
-    residual = program.target - program.constraints(blocks)
-
-    # The least change of the factors has the form F → F + adjoint(y)·F. This is its first-order
-    # effect on the constraints, with a small term that keeps the map invertible.
-    def response(y: RealArray) -> RealArray:
-        return program.constraints(2 * hermitian(program.adjoint(y) @ blocks)) + ROUND_OFF * y
-
-    jacobian = LinearOperator((len(residual),) * 2, matvec=response, dtype=float)
-    for _ in range(NEWTON_STEPS):
-        if not RESIDUAL_RANGE[0] < abs(residual).max() < RESIDUAL_RANGE[1]:
-            break
-        y, _ = cg(jacobian, residual, **CG_OPTIONS)
-        factors = factors + program.adjoint(y) @ factors
-        moved = program.confine(from_factors(factors))
-        new_residual = program.target - program.constraints(moved)
-        if not abs(new_residual).max() < abs(residual).max():
-            break
-        blocks, residual = moved, new_residual
-    return blocks
 
 
 def extreme_points(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
