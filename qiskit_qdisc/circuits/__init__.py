@@ -27,8 +27,8 @@ from .preparation import (
     NEGLIGIBLE_WEIGHT,
     PreparationBatch,
     are_products,
-    prepare_alike,
     prepare_on,
+    shared_preparation,
 )
 from .readout import readout_matrix
 from .search import Ansatz, AnsatzSearch, Fit, SearchTarget, StoppingRule, fit, propagate
@@ -74,7 +74,6 @@ __all__ = [
     "line",
     "naimark_circuit",
     "padded_rows",
-    "prepare_alike",
     "prepare_on",
     "propagate",
     "qubit_indices",
@@ -82,6 +81,7 @@ __all__ = [
     "read_key",
     "readout_matrix",
     "search_or_construct",
+    "shared_preparation",
     "shortest_circuits",
     "split_measurements",
     "stored_circuit",

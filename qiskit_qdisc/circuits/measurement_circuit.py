@@ -49,7 +49,7 @@ class MeasurementCircuit(NamedTuple):
         """What the gates make of the first ``dim`` basis states, shape (2^width, dim)."""
         return np.asarray(Operator(self.gates).data[:, :dim])
 
-    def spread(self, wires: Sequence[int], width: int) -> "MeasurementCircuit":
+    def embedded(self, wires: Sequence[int], width: int) -> "MeasurementCircuit":
         """The same on the given ``wires`` of a wider circuit, whose other bits mean nothing."""
         gates = QuantumCircuit(width).compose(self.gates, wires)
         return MeasurementCircuit(gates, tuple(self.outcomes[s] for s in read_out(width, wires)))

@@ -56,9 +56,9 @@ def naimark_circuit(
     signals = qubits_for(povm.dim)
     measurement = stored_circuit(povm)
     if measurement is None or not measurement.fits(coupling):
-        task = SynthesisTask.everywhere(dilate(povm))
+        task = SynthesisTask.on_full_space(dilate(povm))
         measurement = shortest_circuits(task, coupling, search=search)[0]
-    gates, outcomes = measurement.spread(range(measurement.width), max(measurement.width, 2))
+    gates, outcomes = measurement.embedded(range(measurement.width), max(measurement.width, 2))
     gates = directed(gates, directions)
     circuit = QuantumCircuit(QuantumRegister(signals, SIGNAL), name="naimark")
     if gates.num_qubits > signals:

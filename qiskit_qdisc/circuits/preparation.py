@@ -67,7 +67,7 @@ class _Family(NamedTuple):
         return PreparationBatch(circuit, angles, np.array(list(self.members)))
 
 
-def prepare_alike(kets: ComplexArray) -> PreparationBatch:
+def shared_preparation(kets: ComplexArray) -> PreparationBatch:
     """One circuit for all ``kets``: rotations if all are products, and else the general one."""
     width = qubits_for(kets.shape[1])
     factors = [_qubit_factors(ket) for ket in kets]
@@ -108,7 +108,7 @@ def prepare_on(
     fitted = [row for batch in batches for row in batch.rows]
     for rows in (np.setdiff1d(range(len(kets)), entangled), np.setdiff1d(entangled, fitted)):
         if len(rows):
-            batch = prepare_alike(kets[rows])._replace(rows=rows)
+            batch = shared_preparation(kets[rows])._replace(rows=rows)
             if batch.circuit.num_nonlocal_gates():
                 # Routing permutes the qubits at the end of a circuit. Done on the inverse, it
                 # permutes them at the start instead, where all are 0.

@@ -44,37 +44,38 @@ class SynthesisTask:
     Attributes:
         dilation: The effects, in the coordinates of ``basis``.
         basis: Shape (d, m), orthonormal columns that span the subspace.
-        whole: A measurement of all d dimensions that agrees on the subspace, if one is known. It
-            is the same object as ``dilation`` exactly when the subspace is the whole space.
+        full_dilation: A measurement of all d dimensions that agrees on the subspace, if one is
+            known. It is the same object as ``dilation`` exactly when the subspace is the whole
+            space.
     """
 
     dilation: Dilation
     basis: ComplexArray
-    whole: Dilation | None = None
+    full_dilation: Dilation | None = None
 
     @classmethod
-    def everywhere(cls, dilation: Dilation) -> Self:
+    def on_full_space(cls, dilation: Dilation) -> Self:
         return cls(dilation, np.eye(dilation.dim, dtype=complex), dilation)
 
     @classmethod
     def on_span(cls, povm: POVM, basis: ComplexArray | None) -> Self:
         """``povm`` on the span of ``basis``, or on the whole space for None."""
         if basis is None or basis.shape[1] == povm.dim:
-            return cls.everywhere(dilate(povm))
-        whole = None
+            return cls.on_full_space(dilate(povm))
+        full_dilation = None
         with suppress(TooWideError):
-            whole = dilate(povm)
-        return cls(dilate(povm, basis), basis, whole)
+            full_dilation = dilate(povm)
+        return cls(dilate(povm, basis), basis, full_dilation)
 
     @property
-    def signals(self) -> int:
+    def signal_qubits(self) -> int:
         """The number of qubits that hold the state."""
         return qubits_for(len(self.basis))
 
     @property
     def width(self) -> int:
         """The fewest qubits that hold the state and give each rank-one outcome a bit string."""
-        return max(self.signals, qubits_for(len(self.dilation.rows)))
+        return max(self.signal_qubits, qubits_for(len(self.dilation.rows)))
 
     @property
     def has_analytic_circuit(self) -> bool:
@@ -82,7 +83,7 @@ class SynthesisTask:
         is_trivial = len(set(self.dilation.outcome_map)) == 1
         return is_trivial or (len(self.basis) == self.dilation.dim == 2 and self.width <= 2)
 
-    def is_done_by(self, circuit: MeasurementCircuit) -> bool:
+    def is_implemented_by(self, circuit: MeasurementCircuit) -> bool:
         rows = circuit.isometry(len(self.basis)) @ self.basis
         return self.dilation.is_implemented_by(rows, circuit.outcomes)
 
@@ -94,9 +95,9 @@ def analytic_circuits(task: SynthesisTask, *, every: bool = True) -> Iterator[Me
     """
     rows, outcome_map = task.dilation
     if len(set(outcome_map)) == 1:
-        width = max(2, task.signals)
+        width = max(2, task.signal_qubits)
         return iter([MeasurementCircuit(QuantumCircuit(width), outcome_map[:1] * 2**width)])
-    if task.whole is not task.dilation:
+    if task.full_dilation is not task.dilation:
         rows = rows @ dagger(task.basis)
     return qubit_circuits(Dilation(rows, outcome_map), every=every)
 
@@ -150,7 +151,7 @@ def _search(
 ) -> list[MeasurementCircuit]:
     """Try a product of two circuits, then the last warm start, and then a full search."""
     product = _product_circuit(task, edges, width)
-    if product is not None and task.is_done_by(product):
+    if product is not None and task.is_implemented_by(product):
         return [product]
     answers, outcome_map = np.unique(task.dilation.outcome_map, return_inverse=True)
     target = SearchTarget.for_effects(
@@ -160,7 +161,7 @@ def _search(
         solution = AnsatzSearch(target, edges).refit(warm_starts[-1])
         if solution is not None:
             circuit = as_measurement_circuit(solution, answers.tolist())
-            if task.is_done_by(circuit):
+            if task.is_implemented_by(circuit):
                 warm_starts.append(solution.ansatz)
                 return [circuit]
     return search_or_construct(
@@ -169,7 +170,7 @@ def _search(
         width,
         target,
         answers.tolist(),
-        task.is_done_by,
+        task.is_implemented_by,
         warm_starts=warm_starts,
     )
 
@@ -181,8 +182,8 @@ def search_or_construct(
     target: SearchTarget | None,
     answers: Sequence[int],
     accept: Callable[[MeasurementCircuit], bool],
-    enough: float = SOLVED,
-    most: int | None = None,
+    loss_tolerance: float = SOLVED,
+    max_gates: int | None = None,
     warm_starts: list[Ansatz] | None = None,
 ) -> list[MeasurementCircuit]:
     """The circuits that a search finds, or the constructed one if they are no shorter.
@@ -194,16 +195,16 @@ def search_or_construct(
         target: What to search for. With None, the circuit is only constructed.
         answers: For each of the target's effects, its index in the POVM.
         accept: A check of a searched circuit that shares no code with the search.
-        enough: The loss at which the target is reached.
-        most: The most two-qubit gates to search with. The constructed circuit may have more.
+        loss_tolerance: The loss at which the target is reached.
+        max_gates: The most two-qubit gates to search with. The constructed circuit may have more.
         warm_starts: A list to which the search's solutions are appended.
 
     Raises:
         UncoupledError: If neither way gives a circuit that keeps to the coupling.
     """
     edges = coupling(width)
-    if most is None:
-        most = 4**width  # more than any unitary needs
+    if max_gates is None:
+        max_gates = 4**width  # more than any unitary needs
     constructed = None
     circuits: list[MeasurementCircuit] = []
     with Progress("Searching for a short circuit") as progress:
@@ -211,11 +212,13 @@ def search_or_construct(
             # The search may succeed on edges on which the construction cannot be routed.
             with suppress(UncoupledError):
                 constructed = _construct(task, edges, width, compress=True)
-                most = min(most, constructed.cost[0] - 1)
-        if target is not None and most >= 0:
-            search = AnsatzSearch(target, edges, enough)
-            for solution in search.shortest(most, progress)[:_ALTERNATIVES]:
-                circuit = as_measurement_circuit(search.tidied(search.polished(solution)), answers)
+                max_gates = min(max_gates, constructed.cost[0] - 1)
+        if target is not None and max_gates >= 0:
+            search = AnsatzSearch(target, edges, loss_tolerance)
+            for solution in search.shortest(max_gates, progress)[:_ALTERNATIVES]:
+                circuit = as_measurement_circuit(
+                    search.round_angles(search.polish(solution)), answers
+                )
                 if accept(circuit):
                     circuits.append(circuit)
                 if warm_starts is not None:
@@ -244,15 +247,15 @@ def _construct(
     """The shorter of the compressed and the synthesised circuit, routed onto ``edges``."""
     options = _compressed(task, width) if compress else []
     if not options or width <= _MAX_QUICK_WIDTH:
-        whole = task.whole
-        if whole is None or qubits_for(len(whole.rows)) > width:
+        full_dilation = task.full_dilation
+        if full_dilation is None or qubits_for(len(full_dilation.rows)) > width:
             # Extend the measurement beyond the subspace in a way that needs no further qubit.
             rows, outcome_map = task.dilation.padded(task.width)
             unitary = as_unitary(rows) @ dagger(as_unitary(padded_rows(task.basis, task.width)))
-            whole = Dilation(unitary[:, : len(task.basis)], outcome_map)
+            full_dilation = Dilation(unitary[:, : len(task.basis)], outcome_map)
         with Progress("Building the circuit"):
-            options.append(synthesize(whole))
-    routed = [option.spread(range(option.width), width).routed(edges) for option in options]
+            options.append(synthesize(full_dilation))
+    routed = [option.embedded(range(option.width), width).routed(edges) for option in options]
     return min(routed, key=lambda option: option.cost)
 
 
@@ -261,33 +264,33 @@ def _compressed(task: SynthesisTask, width: int) -> list[MeasurementCircuit]:
 
     The other signal qubits are then in 0, and serve as ancillas.
     """
-    if qubits_for(task.dilation.dim) >= task.signals:
+    if qubits_for(task.dilation.dim) >= task.signal_qubits:
         return []
-    compression = undo_isometry(padded_rows(task.basis, task.signals))
+    compression = undo_isometry(padded_rows(task.basis, task.signal_qubits))
     if compression is None:
         return []
-    small = shortest_circuits(SynthesisTask.everywhere(task.dilation), all_pairs)[0]
-    circuit = small.spread(range(small.width), width)
-    circuit.gates.compose(compression, range(task.signals), front=True, inplace=True)
-    return [circuit] if task.is_done_by(circuit) else []
+    small = shortest_circuits(SynthesisTask.on_full_space(task.dilation), all_pairs)[0]
+    circuit = small.embedded(range(small.width), width)
+    circuit.gates.compose(compression, range(task.signal_qubits), front=True, inplace=True)
+    return [circuit] if task.is_implemented_by(circuit) else []
 
 
 def _product_circuit(task: SynthesisTask, edges: Edges, width: int) -> MeasurementCircuit | None:
     """Two circuits side by side, if the task is a product and each factor gets connected qubits."""
-    product = as_product(task.dilation) if task.whole is task.dilation else None
+    product = as_product(task.dilation) if task.full_dilation is task.dilation else None
     if product is None:
         return None
     qubits, dilations, outcome_table = product
-    factors = [SynthesisTask.everywhere(dilation) for dilation in dilations]
-    needed = [factor.width - factor.signals for factor in factors]
-    for ancillas in permutations(range(task.signals, width), sum(needed)):
+    factors = [SynthesisTask.on_full_space(dilation) for dilation in dilations]
+    needed = [factor.width - factor.signal_qubits for factor in factors]
+    for ancillas in permutations(range(task.signal_qubits, width), sum(needed)):
         groups = [qubits[0] + ancillas[: needed[0]], qubits[1] + ancillas[needed[0] :]]
         if all(is_connected(_edges_within(wires, edges), len(wires)) for wires in groups):
             halves = []
             for factor, wires in zip(factors, groups, strict=True):
                 coupling = fixed_coupling(_edges_within(wires, edges))
-                half = shortest_circuits(factor, coupling)[0].trimmed(factor.signals)
-                halves.append(half.spread(wires[: half.width], width))
+                half = shortest_circuits(factor, coupling)[0].trimmed(factor.signal_qubits)
+                halves.append(half.embedded(wires[: half.width], width))
             first, second = halves
             outcomes = outcome_table[first.outcomes, second.outcomes]
             return MeasurementCircuit(first.gates.compose(second.gates), tuple(outcomes.tolist()))

@@ -27,9 +27,9 @@ from .samplers import (
     reads_symmetrically,
     sampler_backend,
 )
-from .simulation import FinishedJob, PubSpec, early_halves, generator_for, simulate
+from .simulation import FinishedJob, PubSpec, first_half_counts, generator_for, simulate
 from .submission import MAX_EXECUTIONS, check_executions, check_fits, check_job, check_still_working
-from .transpilation import Transpiler, finished, readout_calibration
+from .transpilation import Transpiler, prepared_for_provider, readout_calibration
 
 __all__ = [
     "MAX_EXECUTIONS",
@@ -58,12 +58,12 @@ __all__ = [
     "check_still_working",
     "coupling_of",
     "default_sampler",
-    "early_halves",
-    "finished",
+    "first_half_counts",
     "generator_for",
     "is_local",
     "is_real_ibm",
     "notes_for",
+    "prepared_for_provider",
     "provider_results",
     "read_groups",
     "read_sampler",

@@ -23,7 +23,7 @@ from .._support import Progress
 from .jobs import StatusJob, status_name
 from .provider_results import NOTE_KEY, Note, as_sampler_result, notes_for
 from .providers import NO_RETRIEVAL, max_shots, provider_of
-from .transpilation import finished
+from .transpilation import prepared_for_provider
 
 # Several jobs together have the first of these statuses that any of them has.
 _STATUS_PRECEDENCE = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING")
@@ -49,7 +49,7 @@ class BackendSampler:
         """Send the pubs, which must all have the same number of shots."""
         bound = [c for pub in pubs for c in pub.parameter_values.bind_all(pub.circuit).ravel()]
         with Progress("Transpiling"):
-            circuits = finished(bound, self.backend)
+            circuits = prepared_for_provider(bound, self.backend)
         notes = notes_for(pubs)
         # The provider compresses the metadata and writes it in base 64, 4 characters to 3 bytes.
         size = len(zlib.compress(json.dumps(notes).encode())) * 4 / 3
@@ -87,10 +87,12 @@ class BackendSampler:
         """
         limits = self.backend.max_circuits, provider_of(self.backend).max_circuits
         jobs: list[tuple[int, list[tuple[int, bool]]]] = []
-        for part, repeats in Counter(_split_shots(shots, max_shots(self.backend) or shots)).items():
+        for part, multiplicity in Counter(
+            _split_shots(shots, max_shots(self.backend) or shots)
+        ).items():
             members = [
                 (index, repeat == 0 and not jobs)
-                for repeat in range(repeats)
+                for repeat in range(multiplicity)
                 for index in range(circuits)
             ]
             size = min(filter(None, (*limits, len(members))))

@@ -36,12 +36,12 @@ class Device:
         is_real_ibm: Whether it is IBM's hardware.
         is_fake: Whether it is a simulated device, IBM's or a ``GenericBackendV2``.
         is_aer: Whether it is an ``AerSimulator``.
-        is_foreign: Whether it is none of these three, and so is run through ``backend.run``.
+        is_third_party: Whether it is none of these three, and so is run through ``backend.run``.
         has_ibm_limits: Whether IBM's limits on a job apply, as they also do to IBM's fakes.
         rep_delay: The seconds between two shots.
         calibration: The errors that the backend reports, which are 0 if it reports none.
         noise: The model for predictions and simulations, or None if no noise is known.
-        is_calibrated: Whether its jobs include circuits that measure the readout errors.
+        measures_readout: Whether its jobs include circuits that measure the readout errors.
         is_ideal: Whether it is known to have no noise.
         has_layout: Whether it matters on which qubits a circuit runs. If not, the next three
             attributes are empty.
@@ -67,7 +67,7 @@ class Device:
         self.is_real_ibm = is_real_ibm(backend)
         self.is_fake = is_instance(backend, IBM_FAKE, GENERIC_FAKE)
         self.is_aer = is_instance(backend, AER_SIMULATOR)
-        self.is_foreign = not (self.is_aer or self.is_fake or self.is_real_ibm)
+        self.is_third_party = not (self.is_aer or self.is_fake or self.is_real_ibm)
         self.has_ibm_limits = self.is_real_ibm or is_instance(backend, IBM_FAKE)
         if self.is_real_ibm:
             _refresh_calibration(backend)
@@ -81,7 +81,7 @@ class Device:
             self.target, properties, simulated=self.is_fake or self.is_aer
         )
         self.noise = self._noise_model()
-        self.is_calibrated = self.noise is not None or self.is_real_ibm
+        self.measures_readout = self.noise is not None or self.is_real_ibm
         self.is_ideal = self.noise is None and runs_on_qiskit(backend)
 
         self.has_layout = has_layout(self.target)
@@ -150,7 +150,7 @@ class Device:
         standard = STANDARD_GATES.get(operation.name)
         if standard is None or operation.base_class is not standard.base_class or len(qubits) > 2:
             return False
-        if operation.name == "delay" and not self.is_foreign:
+        if operation.name == "delay" and not self.is_third_party:
             return True
         where = qubits if self.has_layout else None
         return bool(

@@ -198,7 +198,7 @@ def _run_on_aer(
     return outputs
 
 
-def early_halves(counts: Sequence[IntArray], rng: np.random.Generator) -> list[IntArray]:
+def first_half_counts(counts: Sequence[IntArray], rng: np.random.Generator) -> list[IntArray]:
     """For each pub's counts, those of the first half of its shots, if their order is random."""
     return [draw_without_replacement(whole, whole.sum(axis=2) // 2, rng) for whole in counts]
 
@@ -214,7 +214,9 @@ class FinishedJob(StatusJob):
         with Progress("Listing the shots"):
             # The halves are drawn first, as in a run that never lists shots, so that one seed gives
             # the same analysis either way.
-            for pub, wholes, halves in zip(pubs, counts, early_halves(counts, rng), strict=True):
+            for pub, wholes, halves in zip(
+                pubs, counts, first_half_counts(counts, rng), strict=True
+            ):
                 data = {
                     register.name: BitArray(
                         _shuffled_shots(whole, half, rng).reshape(*pub.shape, -1, 1), register.size

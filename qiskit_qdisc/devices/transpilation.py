@@ -76,7 +76,7 @@ class Transpiler:
         key = self._shape(group), edges_at(self.device, group), available, id(circuit)
         if key not in self._verbatim:
             # A provider's transpiler stages would merge gates that no barrier separates.
-            needs_barriers = self.device.is_foreign and _has_stage_plugins(self.device.backend)
+            needs_barriers = self.device.is_third_party and _has_stage_plugins(self.device.backend)
             result = QuantumCircuit(len(group), len(group))
             for step in circuit.data:
                 wires = qubit_indices(circuit, step)
@@ -198,7 +198,9 @@ def readout_calibration(group: Qubits, device: Device, bit: int) -> QuantumCircu
     return circuit
 
 
-def finished(circuits: list[QuantumCircuit], backend: BackendV2) -> list[QuantumCircuit]:
+def prepared_for_provider(
+    circuits: list[QuantumCircuit], backend: BackendV2
+) -> list[QuantumCircuit]:
     """Bound circuits, ready for ``backend.run`` at a provider other than IBM.
 
     Their angles are brought within the target's bounds, and the provider's transpiler stages are

@@ -43,7 +43,7 @@ def cost_report(plan: JobPlan, subject: str, *last_rows: tuple[str, str]) -> Rep
         ("states prepared by", "your gates" if by_user else "qdisc's gates"),
         ("executions", executions),
     ]
-    if device.has_layout and not device.is_foreign:
+    if device.has_layout and not device.is_third_party:
         rows.append(("estimated device time", f"{_device_seconds(plan):.1f} s"))
     return [f"{subject} for {device.name}", Table((), [*rows, *last_rows])]
 

@@ -15,8 +15,8 @@ from ..devices import (
     BackendSampler,
     QubitsLike,
     as_sampler_result,
-    finished,
     notes_for,
+    prepared_for_provider,
     provider_results,
 )
 from ..quantum_info import (
@@ -112,8 +112,8 @@ class Experiment(Runnable[ExperimentResult]):
             for row, angles in zip(batch.rows.tolist(), batch.angles, strict=True)
         }
         circuits = [by_row[row] for row in sorted(by_row)]
-        if plan.device.is_foreign:
-            circuits = finished(circuits, plan.device.backend)
+        if plan.device.is_third_party:
+            circuits = prepared_for_provider(circuits, plan.device.backend)
         if len(self.qubits) == 1:
             povm = point.design.povm
             key = DecodingKey(point.design.outcomes[0].tolist(), len(povm), povm.dim)

@@ -174,7 +174,11 @@ def _with_idle_qubit(
     qubits, width = placed.qubits, placed.variant.width + 1
     wires = [wire for wire in range(width) if wire != position]
     free = [qubit for qubit in device.qubit_errors if qubit not in qubits]
-    return placed.variant.spread(wires, width), (*qubits[:position], *free[:1], *qubits[position:])
+    return placed.variant.embedded(wires, width), (
+        *qubits[:position],
+        *free[:1],
+        *qubits[position:],
+    )
 
 
 def _without_a_qubit(ensemble: Ensemble) -> tuple[int, Ensemble]:

@@ -67,7 +67,7 @@ def place(
     groups = [group[: circuits.width] for group in groups]
     if not all(circuits.fitting(group, device) for group in groups):
         raise uncoupled(device, groups)
-    if device.is_foreign:
+    if device.is_third_party:
         check_fits(max(map(max, groups)) + 1, device.backend)
     return [placer.best_variant(group, thorough=thorough)[1] for group in groups]
 
@@ -154,7 +154,7 @@ def package(
         ),
         backend=device.name,
         prepared_by=USERS_GATES if request.user_batches else OUR_GATES,
-        calibrated=device.is_calibrated,
+        calibrated=device.measures_readout,
         shots=settings.shots,
         seed=settings.seed,
         circuits=tuple(records.values()),

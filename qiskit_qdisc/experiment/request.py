@@ -101,7 +101,7 @@ class Settings:
     @property
     def calibration_roles(self) -> Sequence[str]:
         """The role of each circuit that is added to the job to measure the readout errors."""
-        return CALIBRATION_ROLES if self.device.is_calibrated else ()
+        return CALIBRATION_ROLES if self.device.measures_readout else ()
 
     def check_size(self, *requests: Request) -> None:
         """Raise a ``ValueError`` if a job of these requests would be too large."""

@@ -19,7 +19,7 @@ from ..devices import (
     check_job,
     check_still_working,
     default_sampler,
-    early_halves,
+    first_half_counts,
     generator_for,
     is_local,
     read_sampler,
@@ -103,7 +103,7 @@ class Runnable(Displayed, Generic[ResultT]):
         if _is_simulated(plan, sampler):
             # Counts are enough here, which spares the time and memory of a list of all shots.
             counts, rng = _simulate(plan)
-            by_pub = list(map(PubCounts, counts, early_halves(counts, rng)))
+            by_pub = list(map(PubCounts, counts, first_half_counts(counts, rng)))
             return cast(ResultT, result_of(plan.contents.with_counts(by_pub, new_local_id())))
         job, sampler = _send(plan, sampler)
         if is_local(sampler):

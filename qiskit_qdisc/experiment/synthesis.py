@@ -85,7 +85,7 @@ def synthesise(
     if stored is None:
         variants = _closed_form_variants(task, device, in_sweep=warm_starts is not None)
     else:
-        variants = [stored.trimmed(task.signals)]
+        variants = [stored.trimmed(task.signal_qubits)]
 
     width = variants[0].width if variants else task.width
     check_noisy_width(width, device)
@@ -115,7 +115,7 @@ def synthesise(
 def _synthesis_task(request: Request, device: Device) -> SynthesisTask:
     """Where the circuit must be exact: on all states if that costs nothing, else on those sent."""
     if request.povm.dim == 2 or device.is_ideal:
-        task = SynthesisTask.everywhere(dilate(request.povm))
+        task = SynthesisTask.on_full_space(dilate(request.povm))
         if task.has_analytic_circuit or device.is_ideal:
             return task
     return SynthesisTask.on_span(request.povm, span_of(request.ensemble))
@@ -132,7 +132,7 @@ def _closed_form_variants(
         circuits = islice(circuits, 1)  # without noise they all score the same
     elif in_sweep:
         circuits = islice(circuits, VARIANTS_IN_SWEEP)
-    variants = [circuit.trimmed(task.signals) for circuit in circuits]
+    variants = [circuit.trimmed(task.signal_qubits) for circuit in circuits]
     return [variant for variant in variants if variant.width == variants[0].width]
 
 
@@ -151,7 +151,9 @@ def _searched_variants(
     circuits = shortest_circuits(
         task, coupling, search=not device.is_ideal, width=width, warm_starts=warm_starts
     )
-    return [circuit.spread(range(circuit.width), max(width, circuit.width)) for circuit in circuits]
+    return [
+        circuit.embedded(range(circuit.width), max(width, circuit.width)) for circuit in circuits
+    ]
 
 
 def _accepted_widths(povm: POVM, task: SynthesisTask, width: int) -> range:
@@ -161,8 +163,8 @@ def _accepted_widths(povm: POVM, task: SynthesisTask, width: int) -> range:
     pass that many in ``qubits=``.
     """
     widest = max(width, 2)
-    if task.whole:  # the circuit that is exact on all states
-        widest = max(widest, qubits_for(len(task.whole.rows)))
+    if task.full_dilation:  # the circuit that is exact on all states
+        widest = max(widest, qubits_for(len(task.full_dilation.rows)))
     if isinstance(povm, StrategyPOVM) and povm.method not in ("pivot", "exhaustive"):
         # Those two methods give effects of rank 1. Any other may once have given a higher rank.
         widest = max(widest, qubits_for(len(povm) * povm.dim))

@@ -14,7 +14,7 @@ from ..quantum_info import (
     Ensemble,
     StrategyPOVM,
     as_strategy,
-    check_plain_circuit,
+    check_bound_unmeasured,
     checked,
     measurement_of,
     name_state,
@@ -43,7 +43,7 @@ def request_with_preparations(
                 f"{name} has {counted(circuit.num_qubits, 'qubit')}, but the states have {width}. "
                 "Pass it on the signal qubits alone, before any transpilation for a device."
             )
-        check_plain_circuit(circuit, name)
+        check_bound_unmeasured(circuit, name)
     flat = list(map(_flattened, listed))
     prepared = Ensemble(flat).matrices
     leakage = np.einsum("jaa->j", prepared[:, povm.dim :, povm.dim :]).real

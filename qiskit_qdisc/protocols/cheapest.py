@@ -107,7 +107,7 @@ def cheapest_povm(
 
 
 def _shortest(task: SynthesisTask, coupling: Coupling) -> MeasurementCircuit:
-    return shortest_circuits(task, coupling)[0].trimmed(task.signals)
+    return shortest_circuits(task, coupling)[0].trimmed(task.signal_qubits)
 
 
 def _shortest_without_loss(
@@ -147,7 +147,7 @@ def _shortest_without_loss(
         circuits += filter(
             problem.is_optimal, best_for_each_gate_count(problem, fewest - 1, progress)
         )
-    trimmed = [circuit.trimmed(task.signals) for circuit in circuits]
+    trimmed = [circuit.trimmed(task.signal_qubits) for circuit in circuits]
     return min(trimmed, key=lambda circuit: circuit.cost)
 
 
@@ -156,9 +156,9 @@ def _known_circuits(problem: CircuitProblem, budget: int | None) -> list[Measure
     task, coupling = problem.task, problem.coupling
     stored = stored_circuit(problem.povm)
     circuits = [stored] if stored is not None and stored.fits(coupling) else []
-    if task.whole is not None:
+    if task.full_dilation is not None:
         # This is what naimark_circuit returns, and the result should be no longer than that.
-        whole = SynthesisTask.everywhere(task.whole)
+        whole = SynthesisTask.on_full_space(task.full_dilation)
         is_quick = budget is None and whole.width <= QUICKLY_SEARCHED_QUBITS
         if whole.has_analytic_circuit or is_quick:
             with suppress(UncoupledError):

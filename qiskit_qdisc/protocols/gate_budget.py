@@ -54,7 +54,11 @@ def best_for_each_gate_count(
     Returns:
         The circuits; none if no circuit was found that meets the constraints.
     """
-    program, answers, signals = problem.face.program, problem.face.answers, problem.task.signals
+    program, answers, signals = (
+        problem.face.program,
+        problem.face.answers,
+        problem.task.signal_qubits,
+    )
     best = list(_grown(problem, problem.task.width, budget, progress, effort))
     has_no_ancilla = problem.task.width == signals < MAX_CIRCUIT_QUBITS
     if isinstance(program.conditions, LinearConstraints) and has_no_ancilla:
@@ -79,7 +83,7 @@ def _grown(
     search = AnsatzSearch(target, problem.coupling(width), UNCONSTRAINED_LOSS, effort)
     for fits in search.grow(0, budget, progress):
         if program.is_unconstrained:
-            candidates = [_without_idle_ancillas(problem, search.polished(fits[0]))]
+            candidates = [_without_idle_ancillas(problem, search.polish(fits[0]))]
         else:
             refined = [
                 *fits[:TRIED],
@@ -142,7 +146,7 @@ def _without_idle_ancillas(problem: CircuitProblem, fitted: Fit) -> MeasurementC
     Such an ancilla is only a coin, which cannot help without constraints. Each bit string that
     remains is then given the answer that loses least.
     """
-    width = max([problem.task.signals, *(max(edge) + 1 for edge in fitted.ansatz.edges)])
+    width = max([problem.task.signal_qubits, *(max(edge) + 1 for edge in fitted.ansatz.edges)])
     gates = QuantumCircuit(width)
     for gate, qubits in split_measurements(fitted.ansatz.gates())[0]:
         if max(qubits) < width:

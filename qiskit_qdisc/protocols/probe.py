@@ -27,7 +27,7 @@ from .._support import (
     read_only,
     size_text,
 )
-from ..circuits import padded_rows, prepare_alike
+from ..circuits import padded_rows, shared_preparation
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     ChannelLike,
@@ -143,7 +143,7 @@ class OptimalProbe(Displayed):
         """
         if self._gates is None:
             return None
-        batch = prepare_alike(self._amplitudes.reshape(1, -1))
+        batch = shared_preparation(self._amplitudes.reshape(1, -1))
         probe = batch.circuit.assign_parameters(batch.angles[0])
         probe.barrier()
         return [probe.compose(gate, range(gate.num_qubits)) for gate in self._gates]

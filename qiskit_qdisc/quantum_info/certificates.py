@@ -38,7 +38,7 @@ class CopiesOperator(NamedTuple):
     matrices: Sequence[ComplexArray]
 
     def gamma(self) -> ComplexArray:
-        blocks = [matrix / self.reduction.repeats(s) for s, matrix in enumerate(self.matrices)]
+        blocks = [matrix / self.reduction.multiplicity(s) for s, matrix in enumerate(self.matrices)]
         return hermitian(self.reduction.lifted(blocks, None))
 
 

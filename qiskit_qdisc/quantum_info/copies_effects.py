@@ -63,11 +63,11 @@ class CopiesEffects(EffectStore):
         answer = self.indices[slot]
         trace, rank, outside = 0.0, 0, self.dim
         for i, (part, sector) in enumerate(zip(self.parts, self.reduction.sectors, strict=True)):
-            size, repeats = sector.factors.shape[1], self.reduction.repeats(i)
+            size, multiplicity = sector.factors.shape[1], self.reduction.multiplicity(i)
             eigenvalues = np.linalg.eigvalsh(part.effect(answer)[:size, :size])
-            trace += eigenvalues.sum() * repeats
-            rank += int((eigenvalues > NEGLIGIBLE).sum()) * repeats
-            outside -= size * repeats
+            trace += eigenvalues.sum() * multiplicity
+            rank += int((eigenvalues > NEGLIGIBLE).sum()) * multiplicity
+            outside -= size * multiplicity
         if answer != self.outside:
             return trace, rank
         # The dimension of many copies can be too large for a float.

@@ -69,7 +69,7 @@ class Reduction(ABC):
         """As many copies of other states, in the same basis. None if the method cannot do that."""
 
     @abstractmethod
-    def repeats(self, sector: int) -> int:
+    def multiplicity(self, sector: int) -> int:
         """The multiplicity of a sector's block in the full space."""
 
     @abstractmethod
@@ -114,7 +114,7 @@ class ByOverlaps(Reduction):
         kets = np.where(lengths > TINY, kets / np.maximum(lengths, TINY), self._kets[0])
         return [Sector(np.minimum(lengths[:, 0] ** 2, 1), kets[:, :, None])]
 
-    def repeats(self, sector: int) -> int:
+    def multiplicity(self, sector: int) -> int:
         return 1
 
     def basis(self, sector: int) -> ComplexArray:
@@ -169,10 +169,10 @@ class BySpin(Reduction):
             # A pure state has no weight beside a singlet, so any state can stand for it there.
             spectra = np.where(totals > 0, values / np.where(totals > 0, totals, 1), ones == 0)
             factors = _spin_rotations(theta, phi, len(ones)) * np.sqrt(spectra)[:, None, :]
-            sectors.append(Sector(totals[:, 0] * float(self.repeats(singlets)), factors))
+            sectors.append(Sector(totals[:, 0] * float(self.multiplicity(singlets)), factors))
         return sectors
 
-    def repeats(self, sector: int) -> int:
+    def multiplicity(self, sector: int) -> int:
         # This is C(n, i) − C(n, i − 1), in a form that holds for i = 0 too.
         n = self.power.n
         return comb(n, sector) * (n - 2 * sector + 1) // (n - sector + 1)

@@ -32,7 +32,7 @@ from .general import (
 from .minimum_error import minimize_error
 from .optimal_face import optimal_face, penalty_factors, span_of
 from .qubit import (
-    CERTIFIED,
+    MAX_QUBIT_GAP,
     MAX_TIED,
     BatchInput,
     BatchPriors,
@@ -58,10 +58,10 @@ from .strategy import (
 from .subspaces import SubspaceProblem, SubspaceStrategy, confident_subspaces
 
 __all__ = [
-    "CERTIFIED",
     "DEPENDENT",
     "FEASIBLE",
     "MAX_FORMULA_SPAN",
+    "MAX_QUBIT_GAP",
     "MAX_SPAN",
     "MAX_TIED",
     "BatchInput",

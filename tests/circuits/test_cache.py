@@ -52,7 +52,7 @@ def test_only_the_edges_at_the_width_of_the_circuit_count():
     def triangle_or_line(width):
         return all_pairs(width) if width <= 3 else line(width)
 
-    task = SynthesisTask.everywhere(dilate(generic([1] * 5, 2)))
+    task = SynthesisTask.on_full_space(dilate(generic([1] * 5, 2)))
     assert_independent_of_order([(task, triangle_or_line), (task, line)])
 
 
@@ -66,7 +66,7 @@ def test_changing_a_circuit_changes_neither_it_nor_a_product_when_asked_again():
     pair = random_effects(np.random.default_rng(1), [1] * 4, 4)
     product = POVM([np.kron(a, b) for a in pair for b in TETRAHEDRON])
     for povm in (POVM(pair), product):
-        task = SynthesisTask.everywhere(dilate(povm))
+        task = SynthesisTask.on_full_space(dilate(povm))
         circuits = shortest_circuits(task, all_pairs)
         expected = [circuit.stored() for circuit in circuits]
         circuits.pop(0).gates.clear()

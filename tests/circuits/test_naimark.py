@@ -122,7 +122,7 @@ def test_dilations_near_a_special_form_are_not_rounded(dim):
 
 @pytest.mark.parametrize("povm", EXAMPLES[:3])
 def test_every_equivalent_circuit_is_right(povm):
-    variants = list(analytic_circuits(SynthesisTask.everywhere(dilate(povm))))
+    variants = list(analytic_circuits(SynthesisTask.on_full_space(dilate(povm))))
     assert len(variants) == {2: 2, 3: 12, 4: 24}[len(povm)]
     for gates, outcomes in variants:
         rows = Operator(gates).data[:, :2]

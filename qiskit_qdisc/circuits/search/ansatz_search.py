@@ -1,7 +1,7 @@
 """Search for the circuit with the fewest CZ gates that reaches a target.
 
-The problem is to minimise k such that loss(edges, angles) ≤ ``enough``, for some sequence of k
-edges and some angles. For given edges, ``fitting.fit`` finds the angles. This module is the
+The problem is to minimise k such that loss(edges, angles) ≤ ``loss_tolerance``, for some sequence
+of k edges and some angles. For given edges, ``fitting.fit`` finds the angles. This module is the
 heuristic that chooses k and the edges, so a result is no proof that no shorter circuit exists.
 Below, "gates" always counts CZ gates, and a "start" is a circuit from which a fit begins.
 
@@ -57,8 +57,8 @@ _BEAM_WIDTH = 4
 # Added to a loss before its logarithm is taken, so that all losses at round-off look alike.
 _LOSS_FLOOR = 1e-30
 
-# Each angle that is tidied costs a fit, so longer circuits are left as they are.
-_MAX_TIDIED_ANGLES = 44
+# Each angle that is rounded costs a fit, so longer circuits are left as they are.
+_MAX_ROUNDED_ANGLES = 44
 
 
 class AnsatzSearch:
@@ -67,7 +67,7 @@ class AnsatzSearch:
     Args:
         target: What the circuit is to achieve.
         edges: The pairs of qubits that a CZ may join.
-        enough: The loss at or below which a circuit is a solution.
+        loss_tolerance: The loss at or below which a circuit is a solution.
         share: The fraction of the usual budget to spend.
     """
 
@@ -75,51 +75,53 @@ class AnsatzSearch:
         self,
         target: SearchTarget,
         edges: Sequence[Edge],
-        enough: float = SOLVED,
+        loss_tolerance: float = SOLVED,
         share: float = 1.0,
     ) -> None:
         self._target = target
-        self._enough = enough
+        self._loss_tolerance = loss_tolerance
         self._random = RandomStarts(target.width, edges)
         self._work_left = self._budget = share * _BUDGETS.get(target.width, _WIDE_BUDGET)
 
-    def shortest(self, most: int, progress: Progress, least: int = 0) -> list[Fit]:
-        """Equally short solutions with ``least`` to ``most`` gates, best first; perhaps none."""
+    def shortest(self, max_gates: int, progress: Progress, min_gates: int = 0) -> list[Fit]:
+        """Equally short solutions within the two limits on gates, best first; perhaps none."""
         if not self._random.edges:
-            most = min(most, 0)
+            max_gates = min(max_gates, 0)
         width = self._target.width
         # With k gates there are 2·width + 4k angles. This k gives one angle for each equation.
-        generic = max(least, ceil((self._target.num_equations - 2 * width) / 4))
+        generic = max(min_gates, ceil((self._target.num_equations - 2 * width) / 4))
 
-        most_grown = min(most, generic + 1, max(least, width) + _GROWTH_MARGIN)
-        share = _GROWTH_SHARE if most_grown < most else 1.0
-        fewest_untried = least
-        for fits in self.grow(least, most_grown, progress, share):
+        most_grown = min(max_gates, generic + 1, max(min_gates, width) + _GROWTH_MARGIN)
+        share = _GROWTH_SHARE if most_grown < max_gates else 1.0
+        fewest_untried = min_gates
+        for fits in self.grow(min_gates, most_grown, progress, share):
             if solutions := self._solutions(fits):
                 # One gate fewer has just failed, so it gets only one quick further attempt.
-                return self._prune(solutions, least, progress, attempts=[_QUICK])
+                return self._prune(solutions, min_gates, progress, attempts=[_QUICK])
             fewest_untried += 1
-        if fewest_untried > most:
+        if fewest_untried > max_gates:
             return []
 
         # A fit converges far more often with some angles to spare, and pruning takes them back.
         generous = generic + 1 + generic // 16
-        solutions = self._jump(min(most, max(fewest_untried, generous)), most, progress)
-        return solutions and self._prune(solutions, least, progress, attempts=[_PATIENT, _PATIENT])
+        solutions = self._jump(min(max_gates, max(fewest_untried, generous)), max_gates, progress)
+        return solutions and self._prune(
+            solutions, min_gates, progress, attempts=[_PATIENT, _PATIENT]
+        )
 
     def grow(
-        self, least: int, most: int, progress: Progress, share: float = 1.0
+        self, min_gates: int, max_gates: int, progress: Progress, share: float = 1.0
     ) -> Iterator[list[Fit]]:
-        """For each number of gates from ``least`` to ``most``, all the fits that were tried.
+        """For each number of gates within the two limits, all the fits that were tried.
 
         The most promising fits come first. The rounds end early if ``share`` of the budget does
         not pay for them.
         """
         if not self._random.edges:
-            most = min(most, 0)
+            max_gates = min(max_gates, 0)
         beam: list[Ansatz] = []
-        for gates in range(least, most + 1):
-            work = (self._work_left - self._budget * (1 - share)) / (most + 1 - gates)
+        for gates in range(min_gates, max_gates + 1):
+            work = (self._work_left - self._budget * (1 - share)) / (max_gates + 1 - gates)
             affordable = work / (_QUICK_STEPS * step_work(self._target, gates))
             if affordable < 2 and gates > 0:
                 return
@@ -137,32 +139,32 @@ class AnsatzSearch:
             beam = [f.ansatz for f in sorted(minima.values(), key=lambda f: f.loss)[:_BEAM_WIDTH]]
             yield fits
 
-    def _jump(self, gates: int, most: int, progress: Progress) -> list[Fit]:
+    def _jump(self, gates: int, max_gates: int, progress: Progress) -> list[Fit]:
         """Solutions from random circuits of ``gates`` gates, a tenth longer after each failure."""
         while self._affords(gates):
             progress.note(counted(gates, "gate"))
-            count = self._count_starts(gates, budget_share=0.12, most=12)
+            count = self._count_starts(gates, budget_share=0.12, max_starts=12)
             starts = self._random.fresh(gates, count, unordered_every=4)
             solutions = self._solutions(self._fit(starts, _PATIENT))
-            if solutions or gates == most:
+            if solutions or gates == max_gates:
                 return solutions
-            gates = min(most, gates + 1 + gates // 10)
+            gates = min(max_gates, gates + 1 + gates // 10)
         return []
 
     def _prune(
-        self, solutions: list[Fit], least: int, progress: Progress, attempts: list[StoppingRule]
+        self, solutions: list[Fit], min_gates: int, progress: Progress, attempts: list[StoppingRule]
     ) -> list[Fit]:
         """Remove one gate after another, until all the ``attempts`` at some length have failed."""
         gates = len(solutions[0].ansatz.edges) - 1
         for rule in attempts:
-            if gates < least or not self._affords(gates):
+            if gates < min_gates or not self._affords(gates):
                 break
             progress.note(counted(gates, "gate"))
-            count = self._count_starts(gates, budget_share=0.1, most=32)
+            count = self._count_starts(gates, budget_share=0.1, max_starts=32)
             starts = self._random.shortened([f.ansatz for f in solutions], count * 2 // 3)
             starts += self._random.fresh(gates, count - len(starts))
             if shorter := self._solutions(self._fit(starts, rule)):
-                return self._prune(shorter, least, progress, attempts)
+                return self._prune(shorter, min_gates, progress, attempts)
         return solutions
 
     def refit(self, ansatz: Ansatz) -> Fit | None:
@@ -175,20 +177,20 @@ class AnsatzSearch:
                 return solutions[0]
         return None
 
-    def polished(self, solution: Fit) -> Fit:
+    def polish(self, solution: Fit) -> Fit:
         """The solution, fitted further until its loss is round-off or stops falling."""
-        rule = StoppingRule(steps=60, stall=0.2, enough=0.0)
+        rule = StoppingRule(steps=60, stall=0.2, loss_tolerance=0.0)
         fits, _ = fit(self._target, [solution.ansatz], rule, outcome_map=solution.outcome_map[None])
         return fits[0]
 
-    def tidied(self, solution: Fit) -> Fit:
+    def round_angles(self, solution: Fit) -> Fit:
         """The solution with many angles at multiples of π or π/2, which take fewer pulses.
 
         One angle at a time is rounded and frozen. The rounding is kept if a short fit of the angles
         that are still free restores the loss.
         """
         size = len(solution.ansatz.angles)
-        if size > _MAX_TIDIED_ANGLES:
+        if size > _MAX_ROUNDED_ANGLES:
             return solution
         frozen = np.zeros(size, dtype=bool)
         # An Rz takes no pulse anyway. This handicap exceeds any distance, so every Ry goes first.
@@ -205,7 +207,7 @@ class AnsatzSearch:
                 (trial,), _ = fit(
                     self._target,
                     [solution.ansatz._replace(angles=angles)],
-                    StoppingRule(steps=25, stall=0.7, enough=0.0),
+                    StoppingRule(steps=25, stall=0.7, loss_tolerance=0.0),
                     outcome_map=solution.outcome_map[None],
                     frozen=frozen[None],
                 )
@@ -226,18 +228,18 @@ class AnsatzSearch:
         elif self._target.constraints is not None:
             # A new outcome map would undo the progress on the linear constraints.
             outcome_map = np.array([f.outcome_map for f in resumed])
-        rule = rule._replace(enough=self._enough)
+        rule = rule._replace(loss_tolerance=self._loss_tolerance)
         fits, work = fit(self._target, starts, rule, outcome_map=outcome_map, covering=covering)
         self._work_left -= work
         return fits
 
     def _solutions(self, fits: list[Fit]) -> list[Fit]:
-        return [f for f in fits if f.loss <= self._enough]
+        return [f for f in fits if f.loss <= self._loss_tolerance]
 
     def _affords(self, gates: int) -> bool:
         return self._work_left > _RESERVE_STEPS * step_work(self._target, gates)
 
-    def _count_starts(self, gates: int, *, budget_share: float, most: int) -> int:
-        """How many patient fits that share of the whole budget pays for, from 2 to ``most``."""
+    def _count_starts(self, gates: int, *, budget_share: float, max_starts: int) -> int:
+        """How many patient fits that share of the whole budget pays for; at least 2."""
         work_per_start = _PATIENT_STEPS * step_work(self._target, gates)
-        return int(np.clip(budget_share * self._budget / work_per_start, 2, most))
+        return int(np.clip(budget_share * self._budget / work_per_start, 2, max_starts))

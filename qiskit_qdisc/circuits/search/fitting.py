@@ -51,12 +51,12 @@ class StoppingRule(NamedTuple):
     Attributes:
         steps: The most steps to take.
         stall: A start is dropped if five steps lower its loss by less than this fraction.
-        enough: All starts stop soon after the loss of one is at most this.
+        loss_tolerance: All starts stop soon after the loss of one is at most this.
     """
 
     steps: int
     stall: float
-    enough: float = SOLVED
+    loss_tolerance: float = SOLVED
 
 
 def step_work(target: SearchTarget, gates: int) -> float:
@@ -142,7 +142,7 @@ def fit(
         damping[active] = np.maximum(damping[active] * np.where(better, 0.3, 5.0), _MIN_DAMPING)
 
         # Drop the starts that have converged or stalled.
-        if losses.min() <= rule.enough:
+        if losses.min() <= rule.loss_tolerance:
             last_step = min(last_step, step + _FINAL_STEPS)
         active = active[losses[active] > ROUND_OFF**2]
         if step % _CHECK_EVERY == 0:

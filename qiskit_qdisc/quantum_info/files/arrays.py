@@ -20,7 +20,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..._support import MAX_FILE_BYTES, Array
-from ..reading import ROUNDING, anti_hermitian_norms
+from ..reading import MAX_ROUNDING, anti_hermitian_norms
 from .contents import FORMS, FileContents, by_role, role_of, warn_of_unread
 from .matlab import unpacked_size
 
@@ -213,4 +213,4 @@ def _valid_fraction(stack: Array, form: str) -> float:
         defects = abs(np.linalg.norm(stack, axis=1) - 1)
     else:
         defects = np.maximum(abs(np.einsum("jaa->j", stack) - 1), anti_hermitian_norms(stack))
-    return float((defects <= ROUNDING).mean())
+    return float((defects <= MAX_ROUNDING).mean())

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import Array, RealArray, warn, written_number
-from ..reading import ROUNDING
+from ..reading import MAX_ROUNDING
 from .contents import FileContents, role_of, warn_of_unread
 
 # The header must be among this many of the first rows.
@@ -167,7 +167,7 @@ class _Table:
             )
         vectors = np.column_stack([self._numbers(name)[0] for name in _CARTESIAN])
         lengths = np.hypot.reduce(vectors, axis=1)
-        if lengths.max() > 1 + ROUNDING:
+        if lengths.max() > 1 + MAX_ROUNDING:
             raise ValueError(
                 f"Line {self._rows[lengths.argmax()].line}: the Bloch vector has length "
                 f"{lengths.max():.6g}, above 1. Divide it by its length if a pure state is meant."
@@ -203,9 +203,9 @@ class _Table:
         if "priors" not in self._columns:
             return None
         values, units = self._numbers("priors", "%")
-        if abs(values.sum() / 100 - 1) <= ROUNDING:
+        if abs(values.sum() / 100 - 1) <= MAX_ROUNDING:
             return values / 100  # with or without the sign, these can only be percentages
-        if abs(values.sum() - 1) <= ROUNDING and self._units[self._columns["priors"]]:
+        if abs(values.sum() - 1) <= MAX_ROUNDING and self._units[self._columns["priors"]]:
             return values  # the header says percent, but the spreadsheet has saved fractions
         return np.where(units == "%", values / 100, values)
 

@@ -11,8 +11,8 @@ from .ensembles import check_bloch_vectors, check_ensemble, check_gram
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .quick import read_quickly
 from .repair import (
-    ROUNDING,
-    SILENT,
+    MAX_ROUNDING,
+    SILENT_DEFECT,
     Repairs,
     anti_hermitian_norms,
     check_finite,
@@ -22,8 +22,8 @@ from .repair import (
 from .states import (
     MAX_STATES,
     AmbiguousVectorError,
+    check_bound_unmeasured,
     check_count,
-    check_plain_circuit,
     is_label,
     list_states,
     name_state,
@@ -32,19 +32,19 @@ from .states import (
 )
 
 __all__ = [
+    "MAX_ROUNDING",
     "MAX_STATES",
-    "ROUNDING",
-    "SILENT",
+    "SILENT_DEFECT",
     "AmbiguousVectorError",
     "Repairs",
     "anti_hermitian_norms",
     "as_table",
     "check_bloch_vectors",
+    "check_bound_unmeasured",
     "check_count",
     "check_ensemble",
     "check_finite",
     "check_gram",
-    "check_plain_circuit",
     "effects_from_kets",
     "is_label",
     "kraus_operators",

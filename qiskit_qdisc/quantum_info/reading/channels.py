@@ -10,8 +10,8 @@ from qiskit.quantum_info import Choi, Operator
 from ..._support import ROUND_OFF, ComplexArray
 from ..aliases import ChannelLike
 from ..linalg import check_entries, dagger, hermitian, spectral_factors
-from .repair import SILENT, check_finite
-from .states import check_plain_circuit
+from .repair import SILENT_DEFECT, check_finite
+from .states import check_bound_unmeasured
 
 
 def kraus_operators(
@@ -26,7 +26,7 @@ def kraus_operators(
     """
     if isinstance(channel, QuantumCircuit):
         # A circuit is small where its matrix is huge, so it is checked before the conversion.
-        check_plain_circuit(channel, name)
+        check_bound_unmeasured(channel, name)
         _check_dimension(2**channel.num_qubits, dim)
         check_entries(
             (2**channel.num_qubits,) * 2, "The circuit's matrix", "Evolve each Statevector instead"
@@ -42,7 +42,7 @@ def kraus_operators(
     check_finite(operators, lambda _: name)
     _check_dimension(operators.shape[2], dim)
     defect = abs((dagger(operators) @ operators).sum(axis=0) - np.eye(operators.shape[2])).max()
-    if defect > SILENT:
+    if defect > SILENT_DEFECT:
         raise ValueError(
             f"{name} does not preserve the trace (off by {defect:.2g}). "
             "Pass a unitary, or a complete set of Kraus operators."
@@ -71,6 +71,6 @@ def _to_kraus(channel: Any, name: str) -> ComplexArray:
     # used, because it drops the eigenvalues below 1e-8.
     check_finite(choi.data, lambda _: name)
     values, vectors = np.linalg.eigh(hermitian(choi.data))
-    if values[0] < -SILENT or abs(choi.data - dagger(choi.data)).max() > SILENT:
+    if values[0] < -SILENT_DEFECT or abs(choi.data - dagger(choi.data)).max() > SILENT_DEFECT:
         raise ValueError(f"{name} is not completely positive. Pass a physical channel.")
     return spectral_factors(values, vectors, ROUND_OFF).T.reshape(-1, *choi.dim).swapaxes(1, 2)

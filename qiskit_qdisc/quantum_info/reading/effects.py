@@ -8,7 +8,14 @@ from qiskit import QuantumCircuit
 from ..._support import ROUND_OFF, ComplexArray
 from ..aliases import POVMLike, StatesLike
 from ..linalg import check_entries, complete, hermitian, spectral_factors
-from .repair import NOISE_MARGIN, SILENT, Repairs, anti_hermitian_norms, check_finite, noise_floor
+from .repair import (
+    NOISE_MARGIN,
+    SILENT_DEFECT,
+    Repairs,
+    anti_hermitian_norms,
+    check_finite,
+    noise_floor,
+)
 from .states import list_states, read_numbers, read_state
 
 
@@ -59,7 +66,7 @@ def read_effects(effects: POVMLike) -> ComplexArray:
         return matrices
     # Eigenvalues as small as the errors are noise, and a higher rank would cost the circuit gates.
     return complete(
-        spectral_factors(values, vectors, np.clip(NOISE_MARGIN * defect, floor, SILENT))
+        spectral_factors(values, vectors, np.clip(NOISE_MARGIN * defect, floor, SILENT_DEFECT))
     )
 
 

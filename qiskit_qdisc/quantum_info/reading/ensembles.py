@@ -24,8 +24,8 @@ from ..state_stores import (
 )
 from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
 from .repair import (
+    MAX_ROUNDING,
     NOISE_MARGIN,
-    ROUNDING,
     Repairs,
     bloch_from_matrices,
     check_finite,
@@ -147,7 +147,7 @@ def _kets_from_gram(gram: Array, repairs: Repairs) -> Array:
     values, vectors = np.linalg.eigh(gram)
     repairs.judge_positive(values[:1], lambda _: "gram")
     noise = NOISE_MARGIN * max(-values[0], len(gram) * precision)
-    return spectral_factors(values, vectors, np.clip(noise, ROUND_OFF, ROUNDING)).conj()
+    return spectral_factors(values, vectors, np.clip(noise, ROUND_OFF, MAX_ROUNDING)).conj()
 
 
 def _finish(

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
 from ..state_stores import CheckedEnsemble, FewQubits
-from .repair import SILENT, read_qubit
+from .repair import SILENT_DEFECT, read_qubit
 
 # Beyond this many states, the general reader's arrays are worth their overhead.
 MAX_QUICK_STATES = 32
@@ -36,7 +36,7 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
         xs.append(x)
         ys.append(y)
         zs.append(z)
-    if worst > SILENT:
+    if worst > SILENT_DEFECT:
         return None
     if priors is None:
         return CheckedEnsemble(FewQubits(xs, ys, zs), [1.0 / len(xs)] * len(xs), None, worst)
@@ -49,6 +49,6 @@ def read_quickly(states: Any, priors: Any) -> CheckedEnsemble | None:
         if type(prior) is not float or prior < 0.0:
             return None
         total += prior
-    if not abs(total - 1) <= SILENT:  # written so that NaN fails too
+    if not abs(total - 1) <= SILENT_DEFECT:  # written so that NaN fails too
         return None
     return CheckedEnsemble(FewQubits(xs, ys, zs), [prior / total for prior in priors], None, worst)

@@ -3,8 +3,8 @@
 A *defect* is the distance from a condition: |Tr ρ − 1|, the norm of the anti-Hermitian part, minus
 the lowest eigenvalue, or |Σⱼpⱼ − 1|. What happens depends on its size:
 
-- up to ``SILENT``, it is repaired silently;
-- up to ``ROUNDING``, it is repaired, and one warning lists all such repairs;
+- up to ``SILENT_DEFECT``, it is repaired silently;
+- up to ``MAX_ROUNDING``, it is repaired, and one warning lists all such repairs;
 - above that it is refused, unless the user has asked for ``normalize=True``.
 
 A matrix is repaired by taking its Hermitian part, setting its negative eigenvalues to zero and
@@ -23,10 +23,10 @@ from ..linalg import dagger, hermitian, spectral_factors, squared_norms
 from .states import read_numbers
 
 # The largest defect that is put down to floating point. It covers single precision.
-SILENT = 1e-6
+SILENT_DEFECT = 1e-6
 # The largest defect that is put down to typing two decimals. The margin lets a sum that was typed
 # as 0.98 pass in binary too.
-ROUNDING = 2e-2 + NEGLIGIBLE
+MAX_ROUNDING = 2e-2 + NEGLIGIBLE
 # With normalize=True, a defect above this is an intended scale, and says nothing about precision.
 MAX_UNINTENDED_DEFECT = 1e-3
 # Noise that pushed one eigenvalue to −ε has pushed others above zero. Those up to this many times ε
@@ -70,14 +70,14 @@ class Repairs:
         """
         worst = int(defects.argmax())
         defect = float(defects[worst])
-        if defect <= (MAX_UNINTENDED_DEFECT if self.normalize else ROUNDING):
+        if defect <= (MAX_UNINTENDED_DEFECT if self.normalize else MAX_ROUNDING):
             self.largest = max(self.largest, defect)
-        if defect <= SILENT or (self.normalize and not remedy):
+        if defect <= SILENT_DEFECT or (self.normalize and not remedy):
             return
-        if not defect <= ROUNDING:
-            first = int((defects <= ROUNDING).argmin())
+        if not defect <= MAX_ROUNDING:
+            first = int((defects <= MAX_ROUNDING).argmin())
             raise ValueError(f"{describe(first)}. {remedy or self.remedy}{self.hint}")
-        others = np.count_nonzero(defects > SILENT) - 1
+        others = np.count_nonzero(defects > SILENT_DEFECT) - 1
         more = f", as were {others:,} more" if others else ""
         self.notes.append(f"{describe(worst)} (off by {defect:.2g}): {action}{more}")
 
@@ -102,7 +102,7 @@ def precision_of(dtype: np.dtype[Any]) -> float:
 
 def noise_floor(dtype: np.dtype[Any]) -> float:
     """The eigenvalues to drop, so that single precision does not make a pure state mixed."""
-    return SILENT if precision_of(dtype) else 0.0
+    return SILENT_DEFECT if precision_of(dtype) else 0.0
 
 
 def read_qubit(
@@ -119,7 +119,7 @@ def read_qubit(
     if not (0.5 < trace < 2.0 and squared + skew < 4.0):
         return 0.0, 0.0, 0.0, 1.0
     defect = abs(trace - 1.0)
-    if skew > SILENT * SILENT:
+    if skew > SILENT_DEFECT * SILENT_DEFECT:
         defect = max(defect, sqrt(skew) / trace)
     # The lower eigenvalue is (1 − length/trace)/2, so it is ``floor`` at this length.
     limit = trace * (1.0 - 2.0 * floor)
@@ -162,7 +162,7 @@ def factors_from_matrices(matrices: ComplexArray, name: Describe, repairs: Repai
     if factors is None:
         values, vectors = np.linalg.eigh(matrices)
         repairs.judge_positive(values[:, 0], name)
-        noise = np.clip(-NOISE_MARGIN * values[:, :1], floor, SILENT)
+        noise = np.clip(-NOISE_MARGIN * values[:, :1], floor, SILENT_DEFECT)
         factors = spectral_factors(values, vectors, noise)
     return np.asarray(factors / np.sqrt(squared_norms(factors).sum(axis=1))[:, None, None])
 
@@ -191,13 +191,13 @@ def read_priors(priors: Any, count: int, repairs: Repairs) -> RealArray:
             f"Got {given} for {count} states. Give one prior per state, or none for equal priors."
         )
     check_finite(values, "prior {}".format)
-    if values.dtype.kind == "c" and abs(values.imag).max() > SILENT:
+    if values.dtype.kind == "c" and abs(values.imag).max() > SILENT_DEFECT:
         j = int(abs(values.imag).argmax())
         raise ValueError(f"prior {j} is complex ({values[j]}). Priors are real probabilities.")
     values = values.real.astype(float)
     # Weights may have any scale, so they are measured against the largest.
     scale = values.max(initial=0.0) if repairs.normalize else 1.0
-    if values.min() < -SILENT * scale:
+    if values.min() < -SILENT_DEFECT * scale:
         j = int(values.argmin())
         raise ValueError(f"prior {j} is negative ({values[j]:.6g}). Priors must be 0 or more.")
     if values.max() <= 0:

@@ -290,7 +290,7 @@ def is_label(text: str) -> bool:
     return bool(text) and set(text) <= set("01+-rl")
 
 
-def check_plain_circuit(circuit: QuantumCircuit, name: str) -> None:
+def check_bound_unmeasured(circuit: QuantumCircuit, name: str) -> None:
     """Refuse a circuit that uses classical bits or has unbound parameters."""
     if any(instruction.clbits for instruction in circuit.data):
         raise ValueError(
@@ -307,7 +307,7 @@ def check_plain_circuit(circuit: QuantumCircuit, name: str) -> None:
 def _from_circuit(circuit: QuantumCircuit, name: str) -> Array:
     """The ket that a unitary circuit prepares, or the density matrix that any other does."""
     _check_qubits(circuit.num_qubits, name)
-    check_plain_circuit(circuit, name)
+    check_bound_unmeasured(circuit, name)
     simulate = Statevector
     if not all(isinstance(step.operation, Gate | Barrier | Delay) for step in circuit.data):
         check_entries((2**circuit.num_qubits,) * 2, name, "Prepare it with gates alone")

@@ -10,11 +10,11 @@ Pickles of release 0.1 name ``QubitSolution`` at this path.
 from .batch_input import BatchInput, BatchPriors, read_batch
 from .batch_rows import compiled_rows, solve_rows
 from .candidate import GammaCandidate, gamma_candidate
-from .pivoting import CERTIFIED, MAX_TIED
+from .pivoting import MAX_QUBIT_GAP, MAX_TIED
 from .solve import QubitSolution, ensemble_balls, operator_balls, solve_qubit, uncertified
 
 __all__ = [
-    "CERTIFIED",
+    "MAX_QUBIT_GAP",
     "MAX_TIED",
     "BatchInput",
     "BatchPriors",

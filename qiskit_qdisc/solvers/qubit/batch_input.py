@@ -16,7 +16,7 @@ from qiskit.quantum_info import StabilizerState
 
 from ..._support import Array, ComplexArray, RealArray
 from ...quantum_info import (
-    ROUNDING,
+    MAX_ROUNDING,
     Ensemble,
     PriorsLike,
     Repairs,
@@ -180,7 +180,7 @@ def _stacked_kets(states: Any) -> Array | None:
     # of a density matrix never both do. The median over the first few blocks decides, so that one
     # faulty matrix does not pass for kets.
     rows = np.linalg.norm(array[(slice(4),) * (array.ndim - 2)], axis=-1)
-    return array if np.median(abs(rows - 1).max(axis=-1)) <= ROUNDING else None
+    return array if np.median(abs(rows - 1).max(axis=-1)) <= MAX_ROUNDING else None
 
 
 def _depth(value: Any) -> int:

@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any
 
 from ..._support import compile_cached
-from ...quantum_info import ROUNDING, SILENT, components, read_qubit
+from ...quantum_info import MAX_ROUNDING, SILENT_DEFECT, components, read_qubit
 from . import kernel, pivoting
 
 # Keeps two threads from compiling at once.
@@ -59,20 +59,21 @@ def solve_rows(
     count = len(p)
     state_step = 8 * count if len(states) > 8 * count else 0
     prior_step = count if len(priors) > count else 0
-    worst_row, worst_defect = -1, SILENT
+    worst_row, worst_defect = -1, SILENT_DEFECT
     repaired = 0
     for row in range(len(success)):
-        # The defect is the row's distance from a valid ensemble. Up to SILENT it is round-off, up
-        # to ROUNDING it is repaired and reported, and beyond that the row is refused.
+        # The defect is the row's distance from a valid ensemble. Up to SILENT_DEFECT it is
+        # round-off, up to MAX_ROUNDING it is repaired and reported, and beyond that the row is
+        # refused.
         total = 0.0
         for j in range(count):
             prior = priors[row * prior_step + j]
-            if not prior >= -SILENT:  # written so as to refuse NaN too
+            if not prior >= -SILENT_DEFECT:  # written so as to refuse NaN too
                 return row, worst_row, repaired
             p[j] = max(prior, 0.0)
             total += p[j]
         defect = abs(total - 1.0)
-        if defect > ROUNDING:
+        if defect > MAX_ROUNDING:
             return row, worst_row, repaired
         likeliest = 0
         for j in range(count):
@@ -89,8 +90,8 @@ def solve_rows(
             p[j], x[j], y[j], z[j] = prior, prior * rx, prior * ry, prior * rz
             if prior > p[likeliest]:
                 likeliest = j
-        if defect > SILENT:
-            if defect > ROUNDING:
+        if defect > SILENT_DEFECT:
+            if defect > MAX_ROUNDING:
                 return row, worst_row, repaired
             repaired += 1
             if defect > worst_defect:
@@ -101,7 +102,7 @@ def solve_rows(
         )
         effects = kernel.effects_h3(balls, subset, weights)
         value, defect = kernel.certificate(balls, subset, effects, a)
-        if not defect <= pivoting.CERTIFIED:
+        if not defect <= pivoting.MAX_QUBIT_GAP:
             return row, worst_row, repaired
         success[row] = min(value, 1.0)
         gap[row] = max(a - value, 0.0)

@@ -18,7 +18,7 @@ import numpy as np
 from ..._support import ROUND_OFF, ComplexArray, Displayed, Report, Table, read_only, whole_number
 from ...quantum_info import PriorsLike, StatesLike, as_ensemble, from_pauli
 from .kernel import Balls, Vector, edge, largest_first, offset, reach, solve_c2
-from .pivoting import CERTIFIED, farthest
+from .pivoting import MAX_QUBIT_GAP, farthest
 from .solve import ensemble_balls, padded
 
 
@@ -52,7 +52,7 @@ def gamma_candidate(
     balls = ensemble_balls(ensemble, "gamma_candidate")
     members = _read_subset(subset, len(ensemble))
     root = _solve(balls, members)
-    optimal = root.physical and farthest(balls, root.b)[0] <= root.a + CERTIFIED
+    optimal = root.physical and farthest(balls, root.b)[0] <= root.a + MAX_QUBIT_GAP
     gamma = read_only(from_pauli((root.a, *root.b)) / 2)
     return GammaCandidate(members, gamma, root.a, root.physical, optimal)
 
@@ -115,7 +115,7 @@ def _solve(balls: Balls, members: tuple[int, ...]) -> _Root:
     for part in combinations(members, rank + 1):
         root = _root(balls, part)
         if root is not None and all(
-            abs(root.a - reach(balls, j, root.b)) <= CERTIFIED for j in members if j not in part
+            abs(root.a - reach(balls, j, root.b)) <= MAX_QUBIT_GAP for j in members if j not in part
         ):
             roots.append(root)
     if not roots:
@@ -140,7 +140,7 @@ def _root(balls: Balls, members: tuple[int, ...]) -> _Root | None:
         if np.isfinite(weights).all():
             dx, dy, dz = offset(balls, subset, weights)
             b = (x[origin] + dx, y[origin] + dy, z[origin] + dz)
-            roots.append(_Root(p[origin] + r, b, min(r, *weights) >= -CERTIFIED))
+            roots.append(_Root(p[origin] + r, b, min(r, *weights) >= -MAX_QUBIT_GAP))
             if r >= 0:
                 return roots[-1]
     # Neither root has a ≥ p₀. The paper needs Γ⁻¹, and in its example one root is Γ = 0, so take

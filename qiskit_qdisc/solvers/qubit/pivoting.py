@@ -38,7 +38,7 @@ Farthest = Callable[[Balls, Vector], tuple[float, int]]
 Tied = Callable[[Balls, Vector, float, list[int]], int]
 
 # The largest defect of a certificate in two dimensions, as the manual promises.
-CERTIFIED = 1e-12
+MAX_QUBIT_GAP = 1e-12
 # A gap below this share of the largest prior is round-off, and ends the search.
 CONVERGED = 5e-14
 # States whose reach is within this share of the largest prior from Tr Γ are tied. It only selects

@@ -3,7 +3,7 @@
 The problem is to maximise Σ Tr(Aⱼπⱼ) over measurements {πⱼ}, for N Hermitian 2 × 2 operators Aⱼ.
 For minimum error Aⱼ = pⱼρⱼ. ``kernel`` has the method, its source and the notation. The identified
 states come from ``pivoting``, at O(N) a step, or from the paper's search through all subsets, at
-O(N⁵) in all. An answer is returned only if its certificate holds to ``CERTIFIED``.
+O(N⁵) in all. An answer is returned only if its certificate holds to ``MAX_QUBIT_GAP``.
 """
 
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ from .kernel import (
     certificate,
     effects_h3,
 )
-from .pivoting import CERTIFIED, CONVERGED, MAX_TIED, farthest, search, tied
+from .pivoting import CONVERGED, MAX_QUBIT_GAP, MAX_TIED, farthest, search, tied
 
 # This many states have about 200,000 subsets of up to four.
 MAX_EXHAUSTIVE = 48
@@ -89,8 +89,8 @@ def solve_qubit(balls: Balls, *, exhaustive: bool = False) -> QubitSolution:
     _, subset, weights, b = best
     effects = effects_h3(balls, subset, weights)
     value, defect = certificate(balls, subset, effects, a)
-    if not defect <= CERTIFIED:
-        raise uncertified(defect, CERTIFIED)
+    if not defect <= MAX_QUBIT_GAP:
+        raise uncertified(defect, MAX_QUBIT_GAP)
     outcomes = [(j, effect) for j, effect in zip(subset, effects, strict=True) if effect[0] > 0]
     indices, kept = zip(*sorted(outcomes), strict=True)
     return QubitSolution(indices, kept, a, b, value)
@@ -125,7 +125,7 @@ def _exhaustive_search(balls: Balls) -> tuple[Candidate, float]:
         for members in combinations(range(count), outcomes):
             trial = candidate(balls, padded(members))
             lower_bound = max(lower_bound, trial[VALUE])
-            if trial[VALUE] < lower_bound - CERTIFIED:
+            if trial[VALUE] < lower_bound - MAX_QUBIT_GAP:
                 continue
             a = farthest(balls, trial[CENTER])[0]
             if a - trial[VALUE] <= tolerance:

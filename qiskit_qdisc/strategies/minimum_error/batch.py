@@ -33,7 +33,7 @@ from ..._support import (
 )
 from ...quantum_info import OptimalPOVM, Repairs, StatesLike, noise_floor, read_ensemble
 from ...solvers import (
-    CERTIFIED,
+    MAX_QUBIT_GAP,
     MAX_TIED,
     BatchInput,
     BatchPriors,
@@ -182,7 +182,7 @@ class BatchResult(Displayed):
             )
         where = tuple(position(i, n, "row") for i, n in zip(parts, self.shape, strict=True))
         povm = _solve_row(self._inputs, where, Repairs(remedy=REMEDY))
-        if abs(povm.gamma - self.gamma[where]).max() > CERTIFIED:
+        if abs(povm.gamma - self.gamma[where]).max() > MAX_QUBIT_GAP:
             raise ValueError(
                 f"The input of row {index} was changed after the batch was solved. "
                 "Solve it again, or give optimal_batch a copy."
