@@ -59,7 +59,7 @@ def test_only_the_edges_at_the_width_of_the_circuit_count():
 def test_tasks_that_differ_only_outside_their_subspace_are_told_apart(monkeypatch):
     monkeypatch.setattr(AnsatzSearch, "shortest", lambda *_: [])
     task = SynthesisTask.on_span(generic([1] * 4, 4), np.eye(4, 3, dtype=complex))
-    assert_independent_of_order([(task, line), (replace(task, whole=None), line)])
+    assert_independent_of_order([(task, line), (replace(task, full_dilation=None), line)])
 
 
 def test_changing_a_circuit_changes_neither_it_nor_a_product_when_asked_again():

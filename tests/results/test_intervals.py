@@ -11,8 +11,9 @@ from tests.oracles import assert_close
 
 def runs(experiment, count):
     """Results for many seeds, without building the experiment again for each."""
+    assert experiment._plan.seed is None  # without this attribute, the runs would be unseeded
     for seed in range(count):
-        vars(experiment)["_seed"] = seed
+        experiment._plan.seed = seed
         yield experiment.run()
 
 
