@@ -35,6 +35,8 @@ def to_plain(value: Any) -> Any:
         return value._to_dict_()
     if is_dataclass(value):
         return {entry.name: to_plain(getattr(value, entry.name)) for entry in fields(value)}
+    if isinstance(value, dict):
+        return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return [to_plain(item) for item in value]
     return value
@@ -43,7 +45,9 @@ def to_plain(value: Any) -> Any:
 def from_plain(kind: Any, data: Any, name: str) -> Any:
     """The inverse of ``to_plain``, which checks ``data`` against the type annotation ``kind``.
 
-    Once a dataclass has its fields, its method ``check`` is called, if it has one.
+    Once a dataclass has its fields, its method ``check`` is called, if it has one. A
+    ``ComplexArray`` is read by ``amplitudes``. Unsound data may raise any of ``formats.DAMAGE``,
+    which ``Format.reading`` turns into a message.
 
     Args:
         kind: A class with ``_from_dict_``, a dataclass, ``str``, ``bool``, ``int``, ``float``, an

@@ -5,6 +5,9 @@
 1. It looks for the shortest circuit that loses nothing (``_shortest_without_loss``).
 2. If that is over the budget, it looks for the best circuit within it (``gate_budget``).
 3. It describes the measurement that the circuit performs, with only the claims that still hold.
+
+The *face* of a problem is the set of all its optima (see ``solvers.optimal_face``). A circuit's
+``cost`` is a pair: its two-qubit gates, and then its qubits.
 """
 
 from __future__ import annotations
@@ -85,7 +88,8 @@ def cheapest_povm(
         try:
             problem = CircuitProblem(povm, coupling)
         except UnknownOptionsError:
-            # Without the problem, only these very effects are known to be as good.
+            # The POVM does not record its bounds, say, so its problem cannot be stated again. Only
+            # these very effects are then known to be as good.
             circuit = _shortest(SynthesisTask.on_span(povm, None), coupling)
             if budget is not None and circuit.cost[0] > budget:
                 raise
@@ -113,7 +117,7 @@ def _shortest(task: SynthesisTask, coupling: Coupling) -> MeasurementCircuit:
 def _shortest_without_loss(
     problem: CircuitProblem, budget: int | None, progress: Progress
 ) -> MeasurementCircuit:
-    """The shortest circuit found for any optimum, or for the given effects if they are none.
+    """The shortest circuit found for any optimum; for the given effects if they are not optimal.
 
     Circuits over the ``budget`` are not searched for, but a constructed one may be returned.
     """
@@ -140,10 +144,12 @@ def _shortest_without_loss(
         )
         circuits.append(searched[0])
     is_small = task.width <= QUICKLY_SEARCHED_QUBITS and not task.has_analytic_circuit
-    if budget is None and is_small and isinstance(face.program.conditions, LinearConstraints):
+    fewest = min(circuit.cost[0] for circuit in circuits)
+    # Over the budget, the caller grows circuits itself.
+    may_be_shortened = fewest > 0 and (budget is None or fewest <= budget)
+    if is_small and may_be_shortened and isinstance(face.program.conditions, LinearConstraints):
         # Under such constraints, the search above keeps the ranks of the given effects. Growing a
         # circuit gate by gate does not, and so can reach another optimum that needs fewer gates.
-        fewest = min(circuit.cost[0] for circuit in circuits)
         circuits += filter(
             problem.is_optimal, best_for_each_gate_count(problem, fewest - 1, progress)
         )
@@ -184,7 +190,11 @@ def _described(circuit: MeasurementCircuit, problem: CircuitProblem) -> Strategy
     """The measurement that ``circuit`` performs, under the name and with the gap that are true."""
     given, face = measurement_of(problem.povm), problem.face
     is_other_strategy = problem.strategy != given.strategy
-    if problem.performs_povm(circuit) and (is_other_strategy or not problem.povm_is_optimal):
+    # If the POVM is an optimum of its own strategy's problem, the face's bound gives the gap. Any
+    # other POVM, such as a formula's, is not described by that bound, and keeps its own claims for
+    # as long as its effects stay the same.
+    solves_its_problem = problem.povm_is_optimal and not is_other_strategy
+    if not solves_its_problem and problem.performs_povm(circuit):
         return _with_same_claims(circuit, problem.povm)
 
     gap = max(face.bound - problem.value(circuit), 0.0)
@@ -195,6 +205,7 @@ def _described(circuit: MeasurementCircuit, problem: CircuitProblem) -> Strategy
             f"chosen for {problem.strategy.name}."
         )
     povm = performed_by(circuit, problem.povm, problem.strategy)
+    # A strategy that records confidences confines its effects, so every feasible circuit has them.
     povm = amended(povm, gap=gap, confidences=given.confidences, reason=reason)
     if gap > MAX_CERTIFIED_GAP:
         return strategy_of(povm).restate_suboptimal(povm)

@@ -43,7 +43,7 @@ FEW_CONCLUSIVE = 4
 def best_for_each_gate_count(
     problem: CircuitProblem, budget: int, progress: Progress, effort: float = 1.0
 ) -> list[MeasurementCircuit]:
-    """The best feasible circuit found with 0, 1, ... gates, up to ``budget`` or to the optimum.
+    """The best feasible circuits found with each number of gates, up to ``budget`` or the optimum.
 
     Args:
         problem: What the circuits are to solve.
@@ -52,7 +52,8 @@ def best_for_each_gate_count(
         effort: The share of a full search's work that may be spent.
 
     Returns:
-        The circuits; none if no circuit was found that meets the constraints.
+        Without constraints, one circuit for each number of gates, in order. With them, a number
+        may have several circuits or none, and the list may be empty.
     """
     program, answers, signals = (
         problem.face.program,
@@ -105,11 +106,11 @@ def _forbidden(program: Program) -> ComplexArray:
 
 
 def _penalised_target(problem: CircuitProblem, width: int, weight: float) -> SearchTarget:
-    """The shortfall from the optimum, plus weight² times the squared breaches."""
+    """The shortfall from the optimum, plus the squares of the weighted breaches."""
     slacks = problem.face.slacks + weight**2 * _forbidden(problem.face.program)
-    # The slacks describe the shortfall only where the active constraints hold, so these are never
-    # weighted lightly.
-    return problem.target(penalty_factors(slacks), width, max(weight, PENALTY_WEIGHTS[1]))
+    # The slacks describe the shortfall only where the active linear constraints hold, so these are
+    # never weighted lightly.
+    return problem.target(penalty_factors(slacks), width, weight=max(weight, PENALTY_WEIGHTS[1]))
 
 
 def _meeting_constraints(problem: CircuitProblem, fits: list[Fit], width: int) -> list[Fit]:
@@ -117,6 +118,7 @@ def _meeting_constraints(problem: CircuitProblem, fits: list[Fit], width: int) -
     if problem.face.program.projectors is not None:
         fits = [variant for one in fits for variant in _abstaining_more(problem, one, width)]
     targets = [_penalised_target(problem, width, weight) for weight in PENALTY_WEIGHTS[1:]]
+    # A projector is its own factor.
     targets.append(problem.target(_forbidden(problem.face.program), width))
     for target in targets:
         outcome_maps = np.array([one.outcome_map for one in fits])

@@ -162,8 +162,10 @@ def _is_runnable(channel: object) -> bool:
     """Whether a device can run it: it is a gate, or a circuit that holds no noise."""
     if isinstance(channel, QuantumCircuit):
         return all(_is_runnable(step.operation) for step in channel.data)
-    if isinstance(channel, Gate) or not isinstance(channel, Instruction):
-        return isinstance(channel, Gate)
+    if not isinstance(channel, Instruction):
+        return False
+    if isinstance(channel, Gate):
+        return True
     return channel.name not in SIMULATOR_ONLY and (
         channel.definition is None or _is_runnable(channel.definition)
     )

@@ -61,17 +61,18 @@ class CopiesEffects(EffectStore):
 
     def trace_and_rank(self, slot: int) -> tuple[float, int]:
         answer = self.indices[slot]
-        trace, rank, outside = 0.0, 0, self.dim
+        trace, rank, leftover = 0.0, 0, self.dim
         for i, (part, sector) in enumerate(zip(self.parts, self.reduction.sectors, strict=True)):
             size, multiplicity = sector.factors.shape[1], self.reduction.multiplicity(i)
+            # A sector of dimension 1 is solved as a qubit, whose second level does not count.
             eigenvalues = np.linalg.eigvalsh(part.effect(answer)[:size, :size])
             trace += eigenvalues.sum() * multiplicity
             rank += int((eigenvalues > NEGLIGIBLE).sum()) * multiplicity
-            outside -= size * multiplicity
+            leftover -= size * multiplicity
         if answer != self.outside:
             return trace, rank
         # The dimension of many copies can be too large for a float.
-        return trace + (outside if outside < sys.float_info.max else np.inf), rank + outside
+        return trace + (leftover if leftover < sys.float_info.max else np.inf), rank + leftover
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -125,7 +125,7 @@ class BlockEffects(EffectStore):
     def apply(self, slot: int, vectors: ComplexArray | None) -> ComplexArray:
         matrix, basis = self.blocks.matrices[slot], self.blocks.basis
         if basis is None:
-            return np.asarray(matrix @ vectors)
+            return matrix.copy() if vectors is None else np.asarray(matrix @ vectors)
         inside = coordinates(basis, vectors)
         if slot != self.blocks.outside:
             return np.asarray(basis @ (matrix @ inside))
@@ -184,7 +184,7 @@ class BlockEffects(EffectStore):
     def from_dict(cls, data: Mapping[str, Any], count: int, rest: int) -> Self:
         matrices = amplitudes(data["matrices"], "matrices", axes=3)
         indices = integers(data["indices"], "indices", matrices.shape[:1], count).tolist()
-        require(indices == sorted({*indices, rest}), "indices are out of order")
+        require(indices == sorted({*indices, rest}), "indices are out of order, or lack rest")
         identity = np.eye(matrices.shape[1])
         for defect, damage in (
             (abs(matrices - dagger(matrices)), "an effect is not Hermitian"),
@@ -217,7 +217,8 @@ class FactorEffects(EffectStore):
     Args:
         columns: The vectors f, shape (d, n).
         outcome_map: The answer of each column, in ascending order.
-        rest: The answer whose effect is all that the others leave of the identity.
+        rest: The answer whose effect is all that the others leave of the identity. If there is an
+            inconclusive answer, it is this one.
         count: The number of answers.
     """
 
@@ -298,6 +299,7 @@ class FactorEffects(EffectStore):
 
 def effects_from_dict(data: Mapping[str, Any]) -> EffectStore:
     """The inverse of ``to_dict``, for the stores of this module."""
+    # There may be one effect more than states, and the limit itself is excluded.
     count = int(integers(data["size"], "size", (), MAX_STATES + 2))
     rest = int(integers(data["rest"], "rest", (), count))
     store = FactorEffects if "columns" in data else BlockEffects

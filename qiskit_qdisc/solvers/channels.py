@@ -6,8 +6,9 @@ channels' Choi matrices Jⱼ as one *tester* (Chiribella, D'Ariano and Perinotti
 
     maximise Σ pⱼ·Tr(JⱼTⱼ)  over  Tⱼ ≥ 0  with  Σ Tⱼ = σ ⊗ 1,
 
-where σ is the transpose of the state that enters the channel. This is a ``Program`` whose
-completeness is free in the directions X ⊗ 1 with traceless X, and it costs what that costs.
+where σ is the transpose of the state that enters the channel. This is a ``Program`` in which the
+sum of the effects may differ from the identity by X ⊗ 1, for any traceless X. A step of its solver
+costs one Cholesky factorisation of order (input × output dimension)².
 
 The reference needs as many dimensions as σ has rank, and the solver returns the largest rank of any
 optimum. So smaller references are then tried, by BFGS on the input's amplitudes from a few random
@@ -43,7 +44,8 @@ def best_input(weighted_chois: ComplexArray, inputs: int) -> tuple[ComplexArray,
     if inputs > 1:
         traceless = unpacked(null_space(np.eye(inputs).reshape(1, -1)).T)
         free = packed(np.kron(traceless, np.eye(outputs))) / np.sqrt(outputs)
-    # The program's effects are the Tⱼ times the input's dimension, so σ = 1/inputs sums them to 1.
+    # The program's effects are the Tⱼ times the input's dimension. For a maximally mixed σ they
+    # then sum to the identity.
     program = Program(weighted_chois / inputs, free=free)
     solution = max_rank_optimum(program)
     bound = program.value(solution.effects) + solution.gap

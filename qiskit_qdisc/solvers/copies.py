@@ -67,9 +67,12 @@ def solve_by_sectors(
 
     # The sector with the largest share supplies the method, the reason and the options.
     main = povms[int(np.argmax(shares))]
+    # The answer for whatever lies in no sector, which none of these states reaches.
     outside = len(ensemble) if measurement_of(main).abstains else effect_store(main).indices[0]
     effects = CopiesEffects(reduction, [effect_store(povm) for povm in povms], outside)
-    if allowed is CopiesReduction.OVERLAPS:  # the strategy may have chosen priors, as minimax does
+    if allowed is CopiesReduction.OVERLAPS:
+        # Pure states have a single sector, and the strategy may have chosen priors, as minimax
+        # does.
         ensemble = Ensemble(whole._replace(priors=main.ensemble.priors))
     gap = certificate = None
     if main.gap is not None:
@@ -77,6 +80,7 @@ def solve_by_sectors(
     if isinstance(main, OptimalPOVM):
         gammas = map(partial(_gamma_in_sector, ensemble.priors), povms, shares, reduction.sectors)
         certificate = CopiesOperator(reduction, list(gammas))
+    # The sector's own success is dropped, so that it is computed from the whole effects.
     return amended(
         main, effects=effects, ensemble=ensemble, gap=gap, success=None, certificate=certificate
     )

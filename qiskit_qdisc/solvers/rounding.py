@@ -129,7 +129,8 @@ def solve_despite_rounding(
     for_integrators = _consistent_tolerance(
         ensemble, max(default.eigenvalue, INTEGRATOR_EIGENVALUE), default.amplitude
     )
-    # The limit on amplitudes has grown only if an eigenvalue was dropped that the default keeps.
+    # Dropping an eigenvalue raises the limit on amplitudes (see ``_consistent_tolerance``). If that
+    # limit has not grown, nothing was dropped that matters, and solving again would be in vain.
     if for_integrators.amplitude > default.amplitude:
         purer_answer = solve(for_integrators)
         if _differ(answer, purer_answer):
@@ -150,7 +151,11 @@ def solve_despite_rounding(
 
 
 def _with_margin(error: float) -> float:
-    """How large a spurious size may be, in states that are known to be off by ``error``."""
+    """How large a spurious size may be, in states that are known to be off by ``error``.
+
+    As the error grows, that is ``MARGIN`` times the error, then stays at ``LIKELY_REAL``, then is
+    ``NARROW_MARGIN`` times the error, and ends at ``MAX_DEFAULT_TOLERANCE``.
+    """
     at_most = max(NARROW_MARGIN * error, LIKELY_REAL)
     return min(MARGIN * error, at_most, MAX_DEFAULT_TOLERANCE)
 

@@ -50,7 +50,11 @@ class Minimax(SolvableStrategy):
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         span, count = restrict(ensemble), len(ensemble)
         check_constraint_size(count, count, span.dim)
-        constraints = LinearConstraints(_minus_successes(span), np.zeros(count), np.ones(count))
+        # Each constraint reads t − Tr(ρⱼπⱼ) ≤ 0. The ``shares`` of t bring it into the program, and
+        # add it to the objective, which has no other term.
+        constraints = LinearConstraints(
+            _minus_successes(span), np.zeros(count), shares=np.ones(count)
+        )
         no_weights = np.zeros((count, span.dim, span.dim), dtype=complex)
         return StrategyProblem(self, ensemble, span, Program(no_weights, conditions=constraints))
 

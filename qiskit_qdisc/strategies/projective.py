@@ -3,7 +3,7 @@
 Such a measurement has two outcomes. With pⱼρⱼ = (pⱼ + cⱼ·σ)/2, Helstrom's measurement for the pair
 (i, j) succeeds with the probability (pᵢ + pⱼ + |cᵢ − cⱼ|)/2. That is half the width of the two
 balls of radius p about c (see ``solvers.qubit.kernel``), so the task is to find the widest pair of
-balls.
+balls. A ball that is paired with itself stands for always giving one answer.
 """
 
 from __future__ import annotations
@@ -64,6 +64,7 @@ def projective_povm(states: StatesLike, priors: PriorsLike | None = None) -> Str
 
     Returns:
         The measurement, with one effect for each state, of which at most two are not zero.
+        Its ``gap`` is to the best projective measurement, not to the best POVM.
 
     Raises:
         ValueError: If the input is invalid or past a limit, or the states are not of one qubit.

@@ -1,4 +1,4 @@
-"""The primal-dual interior-point method that every barrier problem in the package runs on.
+"""The primal-dual interior-point method that all the convex solvers of the package share.
 
 It solves
 
@@ -114,12 +114,13 @@ def follow_central_path(
         y: The dual vector at the start.
         target: The sum of duality gap and infeasibility at which to stop.
         end_centred: Whether to go on from there until the point is on the central path. Off the
-            path, X·Z is only as small as the square root of the gap.
+            path, X·Z is only as small as the square root of the gap. Centring ends after
+            ``PATIENCE`` steps in any case, and does not follow ``path_weights``.
         path_weights: Numbers w of mean 1 and shape (K, 1, 1), to follow X·Z = μ·w instead. They
             suit a problem with one cone whose blocks differ by orders of magnitude.
 
     Returns:
-        The cones and y of the best point.
+        The cones and y of the last point below the target, or else of the point of least error.
     """
     best = cones, y
     least_error = np.inf

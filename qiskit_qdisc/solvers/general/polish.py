@@ -40,7 +40,10 @@ def polished(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
 
 
 def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
-    """Blocks that meet the constraints, near those with these factors of shape (K, d, rank)."""
+    """Blocks near those with these factors, shape (K, d, rank), moved towards the constraints.
+
+    If they are too far from the constraints, they come back unrepaired, so the caller must check.
+    """
     # Imported here, since it is slow to import and qubit problems never need it.
     from scipy.sparse.linalg import LinearOperator, cg
 
@@ -48,7 +51,8 @@ def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray
     residual = program.target - program.constraints(blocks)
 
     # The least change of the factors has the form F → F + adjoint(y)·F. This is its first-order
-    # effect on the constraints, with a small term that keeps the map invertible.
+    # effect on the constraints, at the latest ``blocks``, with a small term that keeps the map
+    # invertible.
     def response(y: RealArray) -> RealArray:
         return program.constraints(2 * hermitian(program.adjoint(y) @ blocks)) + ROUND_OFF * y
 

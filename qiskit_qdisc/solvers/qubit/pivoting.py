@@ -95,8 +95,8 @@ def positive_members(basis: Subset, trial: Candidate) -> int:
 def pivot(balls: Balls, current: Candidate, entering: int, tolerance: float) -> Candidate:
     """The optimum for the current states and one that violates their Γ.
 
-    The first guess is that all stay, and the next that those of negative weight leave. That is
-    nearly always right. If not, all subsets are tried, and the smallest gap decides.
+    The first guess is that all stay (three of four), and the next that those of negative weight
+    leave. That is nearly always right. If not, all subsets are tried, and the smallest gap decides.
     """
     basis = current[SUBSET]
     count = size(basis)
@@ -132,6 +132,9 @@ def search(
     find_tied: Tied,
 ) -> tuple[Candidate, float]:
     """The optimal candidate with the fewest outcomes, and its Tr Γ.
+
+    If more than ``MAX_TIED`` states are tied, fewer outcomes are sought only among the states of
+    the first optimum that is found.
 
     Args:
         balls: The ensemble.

@@ -1,9 +1,10 @@
 """Solve one discrimination problem in two dimensions, and certify the answer.
 
 The problem is to maximise Σ Tr(Aⱼπⱼ) over measurements {πⱼ}, for N Hermitian 2 × 2 operators Aⱼ.
-For minimum error Aⱼ = pⱼρⱼ. ``kernel`` has the method, its source and the notation. The identified
-states come from ``pivoting``, at O(N) a step, or from the paper's search through all subsets, at
-O(N⁵) in all. An answer is returned only if its certificate holds to ``MAX_QUBIT_GAP``.
+For minimum error Aⱼ = pⱼρⱼ; any others must be of order 1 too. ``kernel`` has the method, its
+source and the notation. The identified states come from ``pivoting``, at O(N) a step, or from the
+paper's search through all subsets, at O(N⁵) in all. An answer is returned only if its certificate
+holds to ``MAX_QUBIT_GAP``.
 """
 
 from collections.abc import Sequence
@@ -87,6 +88,7 @@ def solve_qubit(balls: Balls, *, exhaustive: bool = False) -> QubitSolution:
         scale = float(abs(radii).max())
         best, a = search(balls, int(radii.argmax()), scale, ties, _farthest_of_many, _tied_of_many)
     _, subset, weights, b = best
+    # By the condition H3 of Helstrom, each effect lies in the kernel of Γ − Aⱼ.
     effects = effects_h3(balls, subset, weights)
     value, defect = certificate(balls, subset, effects, a)
     if not defect <= MAX_QUBIT_GAP:

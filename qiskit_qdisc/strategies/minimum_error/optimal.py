@@ -59,9 +59,10 @@ def optimal_povm(
     """The measurement that maximises Σ pⱼ·Tr(ρⱼπⱼ), with the proof that it does.
 
     States that span two dimensions are solved exactly by the Γ⁻¹ method and certified to 1e-12; of
-    several optimal measurements, one with the fewest outcomes is returned. Larger problems are
-    certified to 1e-9: two states by Helstrom's formula, pure states by Γ⁻¹ with weights, and mixed
-    ones by gradients, with an interior-point method behind both.
+    several optimal measurements, one with the fewest outcomes is returned, unless more than 64
+    states are tied. Larger problems are certified to 1e-9. Two states take Helstrom's formula, pure
+    states a square-root measurement with optimised weights, and mixed ones a gradient ascent. If
+    one of the last two stalls, an interior-point method takes over.
 
     The source is G. Weir, S. M. Barnett and S. Croke, "Optimal discrimination of single-qubit mixed
     states", Phys. Rev. A 96, 022312 (2017), doi:10.1103/PhysRevA.96.022312.

@@ -1,7 +1,8 @@
 """Give up on a SymPy computation that takes too long. SymPy has no time limits itself.
 
 The computation runs in the calling thread, so nothing is left running. The clock is checked at
-short intervals, and once the time is up an exception unwinds the computation, as Ctrl-C would.
+short intervals, and once the time is up an exception unwinds the computation, as Ctrl-C would. One
+long call into other code, such as big-integer arithmetic, can overrun the limit.
 """
 
 import inspect
@@ -40,7 +41,7 @@ def within(seconds: float, compute: Callable[[], Any], fallback: Any) -> Any:
 
     def check(frame: FrameType, *_: object) -> None:
         # Only SymPy's functions are interrupted, because other code may be cleaning up. So may a
-        # generator, and Python discards an exception that is raised in it then.
+        # generator that is being closed, and Python discards an exception that is raised there.
         if (
             time.monotonic() > deadline
             and frame.f_globals.get("__name__", "").startswith("sympy.")

@@ -4,7 +4,9 @@ The equations, their source and the notation are those of ``solvers/qubit/kernel
 Γ = (a + b·σ)/2 and pⱼρⱼ = (pⱼ + cⱼ·σ)/2, each identified state satisfies a = pⱼ + |b − cⱼ|, and
 b = Σ λⱼcⱼ with Σ λⱼ = 1. Relative to the first of them, the origin, a state has the *edge*
 eⱼ = cⱼ − c₀ and the *drop* dⱼ = p₀ − pⱼ. Nothing iterates, and nearly all the time goes into
-simplifying. The result is checked against the numeric optimum at the problem's point.
+simplifying. Tr Γ is checked against the numeric optimum at the problem's point.
+
+``simplifier.require(x)`` records x ≥ 0 as a condition for the formulas to hold.
 """
 
 from typing import Any
@@ -118,6 +120,7 @@ def _solve_c2(
         # Tr Γ = 0, or r = −p₀, is one root, as in the paper's example. The other needs no radical.
         r = 2 * middle / leading + origin_prior
     else:
+        # This root is the least r ≥ 0, as in the kernel. It is Tr Γ = p₀ + r that simplifies well.
         radical = simplifier.simplify(simplifier.sqrt(discriminant) / leading)
         r = simplifier.simplify(origin_prior + middle / leading) - radical - origin_prior
         simplifier.require(discriminant)
