@@ -103,6 +103,8 @@ class Format:
             cause = str(damage).rstrip(".")
             if isinstance(damage, KeyError):
                 cause = f"the entry {cause} is missing"
+            elif not isinstance(damage, ValueError):
+                cause = f"an entry has the wrong type or length ({cause})"
             raise ValueError(f"{subject} is damaged: {cause}. {self.remedy}") from None
 
 

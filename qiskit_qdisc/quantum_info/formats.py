@@ -44,9 +44,10 @@ def _povm_from_version_0(state: dict[str, Any]) -> dict[str, Any]:
         blocks = solution.indices, from_pauli(solution.effects), None, 0
         state = {**state, "_blocks": blocks, "_gamma_on_span": solution.gamma()}
     effects = _effects_from_version_0(state)
-    # NaN shows confidences that were only cached, and these are computed again.
+    # The first release also pickled confidences that were only cached. They are computed again.
     confidences = state.get("confidences")
-    if confidences is not None and np.isnan(confidences).any():
+    was_solved_for = state.get("strategy") == "maximum confidence" and confidences is not None
+    if not was_solved_for or np.isnan(state["confidences"]).any():
         confidences = None
     return {
         **{key: state.get(key) for key in ("strategy", "options", "method", "gap", "reason")},

@@ -139,7 +139,6 @@ def measurement_from_dict(data: Mapping[str, Any]) -> Measurement:
         **{name: from_plain(part, data[name], name) for name, part in _SIMPLE_FIELDS.items()},
     )
     measurement.check_shape()
-    measurement.strategy.check_fits(measurement.ensemble)
     _check_claims(measurement)
     return measurement
 
@@ -150,9 +149,10 @@ def any_effects_from_dict(data: Mapping[str, Any]) -> EffectStore:
 
 
 def _check_claims(measurement: Measurement) -> None:
-    """Require that the effects have the success, the confidences and the circuit that are noted."""
+    """Require that the effects have the options, the success and the circuit that are noted."""
     effects, count = measurement.effects, len(measurement.ensemble)
-    _, true = measurement.answer_probabilities()
+    given, true = measurement.answer_probabilities()
+    measurement.strategy.check_saved(measurement.ensemble, given, true)
     require(-SAVED_TOLERANCE < (measurement.gap or 0) <= 1, "its gap is no probability")
     if measurement.success is not None:
         require(
@@ -160,6 +160,7 @@ def _check_claims(measurement: Measurement) -> None:
             "its effects do not achieve its success",
         )
     if measurement.confidences is not None:
+        require(measurement.strategy.aims_at_confidence, "its strategy records no confidences")
         probabilities_in(measurement.confidences, "confidences", (count,))
     if measurement.circuit is not None:
         performed = measurement.circuit.effects(effects.count, effects.dim)

@@ -25,6 +25,7 @@ from .._support import (
     position,
     read_limited,
     read_only,
+    require,
     size_text,
     vector,
 )
@@ -193,6 +194,7 @@ class POVM(Displayed):
 
     @staticmethod
     def _from_dict_(data: dict[str, Any]) -> POVM:
+        require(data["kind"] in _CLASSES, f"the kind {data['kind']!r} is unknown")
         povm = object.__new__(_CLASSES[data["kind"]])
         povm._restore_(data)
         return povm

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import ClassVar
 
+from .._support import RealArray
 from .ensemble import Ensemble
 
 # Every subclass of ``Strategy`` that has a name, by that name. Defining one is enough to list it.
@@ -48,8 +49,14 @@ class Strategy:
     def title(self) -> str:
         return self.name[0].upper() + self.name[1:]
 
-    def check_fits(self, ensemble: Ensemble) -> None:
-        """Raise a ``ValueError`` if the options cannot be meant for ``ensemble``."""
+    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
+        """Raise a ``ValueError`` if the options in a file do not fit the POVM beside them.
+
+        Args:
+            ensemble: The POVM's states.
+            given: The probability of each of its answers.
+            true: The probability that each answer is given and is true.
+        """
 
 
 def strategy_named(name: object) -> Strategy:

@@ -9,8 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from .._support import (
+    ROUND_OFF,
+    SAVED_TOLERANCE,
+    RealArray,
     counted,
     real_number,
+    require,
 )
 from ..quantum_info import (
     Ensemble,
@@ -19,6 +23,7 @@ from ..quantum_info import (
     StrategyPOVM,
     amended,
     as_ensemble,
+    checked,
 )
 from ..solvers import (
     BoundedProblem,
@@ -46,9 +51,22 @@ class Constrained(SolvableStrategy):
     def from_command(cls, ensemble: Ensemble, *numbers: float) -> Self:
         return cls(_read_bounds(ensemble, *numbers))
 
-    def check_fits(self, ensemble: Ensemble) -> None:
-        if self.bounds is not None:
-            _read_bounds(ensemble, *astuple(self.bounds))
+    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
+        if self.bounds is None:
+            return
+        bounds = _read_bounds(ensemble, *astuple(self.bounds))
+        given, true = given[: len(ensemble)], true[: len(ensemble)]
+        breaches = np.hstack(
+            [
+                (given - true).sum() - bounds.max_error,
+                ensemble.priors * bounds.min_success - true,
+                given * bounds.min_confidence - true,
+                given - true - (1 - ensemble.priors) * bounds.max_false_alarm,
+            ]
+        )
+        # For rounded states, the bounds may hold only once the rounding errors are dropped.
+        is_rounded = checked(ensemble).precision > ROUND_OFF
+        require(is_rounded or breaches.max() < SAVED_TOLERANCE, "its effects break its bounds")
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         return BoundedProblem(self, self.bounds, ensemble).as_program()

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._support import real_number
+from .._support import SAVED_TOLERANCE, RealArray, real_number, require
 from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, amended, as_ensemble
 from ..solvers import (
     FEASIBLE,
@@ -36,6 +36,11 @@ class FixedInconclusive(SolvableStrategy):
 
     def __post_init__(self) -> None:
         real_number(self.rate or 0, "rate", low=0, high=1)
+
+    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
+        if self.rate is not None:
+            rate = given[len(ensemble) :].sum()
+            require(abs(rate - self.rate) < SAVED_TOLERANCE, "its effects have another rate")
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         if self.rate is None:

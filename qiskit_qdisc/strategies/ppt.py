@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import isqrt
 from typing import Self
 
-from .._support import counted, flag, size_text, whole_number
+from .._support import RealArray, counted, flag, size_text, whole_number
 from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, as_ensemble, checked
 from ..solvers import (
     PositiveTranspose,
@@ -47,7 +47,7 @@ class PPT(SolvableStrategy):
             )
         return cls((half, half))
 
-    def check_fits(self, ensemble: Ensemble) -> None:
+    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
         if self.dims is not None:
             _read_dims(self.dims, ensemble.dim)
 

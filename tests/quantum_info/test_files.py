@@ -15,6 +15,7 @@ from qiskit_qdisc import (
     cheapest_povm,
     check_optimality,
     constrained_povm,
+    fixed_inconclusive_povm,
     library,
     max_confidence_povm,
     naimark_circuit,
@@ -321,3 +322,22 @@ def test_a_saved_gamma_of_the_right_trace_must_be_feasible(name):
 
     with pytest.raises(ValueError, match="Γ is not above"):
         load_edited(POVMS[name](), edit)
+
+
+@pytest.mark.parametrize(
+    ("solve", "edit", "words"),
+    [
+        (POVMS["constrained"], lambda c: c["options"]["bounds"].update(max_error=0.01), "bounds"),
+        (
+            lambda: fixed_inconclusive_povm(STATES, rate=0.1),
+            lambda c: c["options"].update(rate=0.9),
+            "another rate",
+        ),
+        (POVMS["qubit"], lambda c: c.update(confidences=[1, 1, 1]), "no confidences"),
+        (POVMS["qubit"], lambda c: c.update(kind="x"), "kind 'x' is unknown"),
+        (POVMS["qubit"], lambda c: c.update(gamma=None), "wrong type"),
+    ],
+)
+def test_a_file_that_contradicts_itself_is_refused(solve, edit, words):
+    with pytest.raises(ValueError, match=words):
+        load_edited(solve(), edit)
