@@ -47,7 +47,7 @@ def test_importing_and_solving_load_no_extra():
 import sys
 from qiskit_qdisc import naimark_circuit, optimal_povm
 print(naimark_circuit(optimal_povm(["0", "+", "r"])).num_qubits)
-print([name for name in (*{EXTRAS}, "scipy.stats") if name in sys.modules])
+print([name for name in (*{EXTRAS}, "scipy.stats", "scipy.optimize") if name in sys.modules])
 """
     assert run_python(code) == "2\n[]\n"
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from .._support import ComplexArray
 from ..quantum_info import (
@@ -90,7 +90,7 @@ def split_effects(effects: ComplexArray, answers: Sequence[int]) -> Dilation:
 
 def as_unitary(isometry: ComplexArray) -> ComplexArray:
     """A unitary whose first columns are ``isometry``."""
-    return np.hstack([isometry, null_space(dagger(isometry))])
+    return np.hstack([isometry, scipy.linalg.null_space(dagger(isometry))])
 
 
 def check_width(levels: int) -> None:

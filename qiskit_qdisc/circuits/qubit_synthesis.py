@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from itertools import islice, permutations
 
 import numpy as np
+import scipy
 from qiskit import QuantumCircuit
-from scipy.linalg import cossin
 
 from .._support import ROUND_OFF, Array, ComplexArray
 from ..quantum_info import dagger
@@ -87,7 +87,7 @@ def _circuit(layers: Layers, outcomes: tuple[int, ...]) -> MeasurementCircuit:
 
 def _attempts(unitary: ComplexArray, outcomes: tuple[int, ...]) -> Iterator[Layers]:
     """Layers with 0, 1, 1 and 2 CZ gates. Only the last is always right."""
-    (u0, u1), angles, (w, _) = cossin(unitary, p=2, q=2, separate=True)
+    (u0, u1), angles, (w, _) = scipy.linalg.cossin(unitary, p=2, q=2, separate=True)
     # The basis does not matter within a pair whose two strings mean the same.
     if outcomes[2] == outcomes[3]:
         u1 = u0

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from .._support import ACCURACY, SAVED_TOLERANCE, ComplexArray, RealArray, amplitudes, require
 from .copies_effects import CopiesEffects
@@ -81,7 +81,7 @@ def _check_feasible(
         lower = np.linalg.cholesky(matrix + ACCURACY * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
         raise ValueError(damage) from None
-    whitened = solve_triangular(lower, np.eye(len(lower)), lower=True) @ inside
+    whitened = scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True) @ inside
     products = dagger(whitened) @ whitened
     if basis is not None:
         outside = weighted - basis @ inside

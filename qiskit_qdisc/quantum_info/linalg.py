@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from math import isqrt, prod
 
 import numpy as np
-from scipy.linalg.lapack import zpstrf
+import scipy
 
 from .._support import ROUND_OFF, Array, ComplexArray, IntArray, RealArray, size_text
 
@@ -117,7 +117,9 @@ def kets_with_gram(gram: ComplexArray) -> ComplexArray:
     overlap to all its digits, which eigenvectors would not. It stops at the first pivot that is as
     small as the round-off of a sum of N terms.
     """
-    upper, order, rank, _ = zpstrf(gram, tol=8 * np.finfo(float).eps * np.sqrt(len(gram)))
+    upper, order, rank, _ = scipy.linalg.lapack.zpstrf(
+        gram, tol=8 * np.finfo(float).eps * np.sqrt(len(gram))
+    )
     return np.asarray(np.triu(upper)[:rank, np.argsort(order)].T)
 
 

@@ -10,7 +10,7 @@ The seed is fixed, so that one table always has one p-value.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, xlogy
+import scipy
 
 from .._support import ACCURACY, TINY, IntArray, RealArray, draw_without_replacement
 
@@ -61,7 +61,9 @@ def homogeneity_p_value(part: IntArray, whole: IntArray) -> float:
 
 
 def _g(counts: IntArray, expected: RealArray) -> RealArray:
-    return np.asarray(2 * xlogy(counts, counts / np.maximum(expected, TINY)).sum(axis=-1))
+    return np.asarray(
+        2 * scipy.special.xlogy(counts, counts / np.maximum(expected, TINY)).sum(axis=-1)
+    )
 
 
 def _p_value(
@@ -84,7 +86,7 @@ def _p_value(
         return 1.0
     # With many rows, even the slight excess of G over χ² in each would add up.
     if expected[expected > 0].min() >= LARGE_COUNT * max(1, np.sqrt(len(counts) / 10)):
-        return float(chdtrc(degrees_of_freedom.sum(), observed))
+        return float(scipy.special.chdtrc(degrees_of_freedom.sum(), observed))
     times = int(np.clip(TOTAL_CELLS // counts.size, 8, MAX_DRAWS))
     batch = max(1, BATCH_CELLS // counts.size)
     rng = np.random.default_rng(0)
@@ -93,7 +95,9 @@ def _p_value(
     )
     if times < MIN_DRAWS:  # there are so many independent rows that their sum is normal
         spread = np.sqrt(drawn.var(axis=0, ddof=1).sum() * (1 + 1 / times))
-        return float(ndtr((drawn.mean(axis=0).sum() - observed) / max(spread, ACCURACY)))
+        return float(
+            scipy.special.ndtr((drawn.mean(axis=0).sum() - observed) / max(spread, ACCURACY))
+        )
     simulated = (1 + np.count_nonzero(drawn.sum(axis=1) >= observed - ACCURACY)) / (1 + times)
     # Simulation cannot go below 1 / times. A bound can: the number of possible tables, times
     # exp(−G/2), which no table this extreme is likelier than.

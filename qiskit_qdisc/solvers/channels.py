@@ -16,7 +16,7 @@ starts, until one reaches the bound. That search is local, and may miss a smalle
 """
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from .._support import ROUND_OFF, ComplexArray, RealArray
 from ..quantum_info import MAX_CERTIFIED_GAP, dagger, factorize, hermitian, packed, unpacked
@@ -42,7 +42,7 @@ def best_input(weighted_chois: ComplexArray, inputs: int) -> tuple[ComplexArray,
     outputs = weighted_chois.shape[1] // inputs
     free = None
     if inputs > 1:
-        traceless = unpacked(null_space(np.eye(inputs).reshape(1, -1)).T)
+        traceless = unpacked(scipy.linalg.null_space(np.eye(inputs).reshape(1, -1)).T)
         free = packed(np.kron(traceless, np.eye(outputs))) / np.sqrt(outputs)
     # The program's effects are the Tⱼ times the input's dimension. For a maximally mixed σ they
     # then sum to the identity.

@@ -22,7 +22,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+import scipy
 
 from ..._support import ACCURACY, ROUND_OFF, Array, RealArray
 from ...quantum_info import dagger, from_factors, hermitian
@@ -196,7 +196,7 @@ def cholesky_solver(matrix: RealArray) -> Callable[[RealArray], RealArray]:
     for damping in DAMPINGS:
         np.fill_diagonal(matrix, diagonal * (1 + damping))
         # LAPACK's routines keep the factor in their layout; cho_solve would copy it every time.
-        factor, failed = dpotrf(matrix.T, lower=False, clean=False)
+        factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=False, clean=False)
         if not failed:
-            return lambda vector: dpotrs(factor, vector, lower=False)[0]
+            return lambda vector: scipy.linalg.lapack.dpotrs(factor, vector, lower=False)[0]
     raise np.linalg.LinAlgError("the Newton system is singular")

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 
 from ..._support import ACCURACY, Array, ComplexArray, RealArray
 from ...quantum_info import dagger, hermitian, packed, unpacked
@@ -87,8 +87,8 @@ def by_qr(program: Program, scaling: ComplexArray) -> Factorisation:
     q, r = np.linalg.qr(matrix)
 
     def solve(vector: RealArray) -> tuple[ComplexArray, RealArray]:
-        rotated = solve_triangular(r, vector, trans="T", check_finite=False)
+        rotated = scipy.linalg.solve_triangular(r, vector, trans="T", check_finite=False)
         dz = unpacked((q[: scaling.size] @ rotated).reshape(len(scaling), -1))
-        return dz, solve_triangular(r, rotated, check_finite=False)
+        return dz, scipy.linalg.solve_triangular(r, rotated, check_finite=False)
 
     return solve

@@ -19,7 +19,7 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpstrf
+import scipy
 
 from ..._support import ACCURACY, NEGLIGIBLE, TINY, ComplexArray, RealArray
 from ...quantum_info import MAX_CERTIFIED_GAP, dagger, from_factors, hermitian, squared_norms
@@ -174,6 +174,6 @@ def _curvature(weighted: ComplexArray, values: RealArray) -> RealArray:
     """
     scaled = weighted / values[:, None] ** 0.75
     kernel = np.sqrt(np.outer(values, values)) / (values[:, None] + values)
-    upper, order, rank, _ = dpstrf(kernel, tol=ACCURACY)
+    upper, order, rank, _ = scipy.linalg.lapack.dpstrf(kernel, tol=ACCURACY)
     terms = np.triu(upper)[:rank, np.argsort(order)]
     return np.asarray(sum(abs(dagger(scaled) * term @ scaled) ** 2 for term in terms))
