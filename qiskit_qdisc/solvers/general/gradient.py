@@ -79,13 +79,16 @@ def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
         point = _line_search(point, _newton_direction(point, weights), weights)
 
     history: deque[tuple[ComplexArray, ComplexArray, float]] = deque(maxlen=MEMORY)
+    next_trimming = 2 * REFRESH  # before that, a row that looks dead may still be needed
     for step in range(max_steps):
         if point.estimated_gap < TARGET_GAP:
             break
         if step % REFRESH == 0:
             inverse = _inverse_curvature(point, weights, DAMPING * np.trace(point.gamma).real / dim)
-            # In the first two rounds, a row that looks dead may still be needed.
-            trimmed = _trimmed(point.rows) if step >= 2 * REFRESH else point.rows
+        if step == next_trimming:
+            # Rows vanish early or never, and looking for them costs as much as a refresh.
+            next_trimming *= 2
+            trimmed = _trimmed(point.rows)
             if trimmed is not point.rows:
                 point = _Point(trimmed, weights)
                 history.clear()
