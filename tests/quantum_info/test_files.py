@@ -23,6 +23,7 @@ from qiskit_qdisc import (
     ppt_povm,
     unambiguous_povm,
 )
+from qiskit_qdisc.quantum_info import measurement_of
 from tests.families import random_kets, random_states
 from tests.oracles import assert_close
 
@@ -341,3 +342,10 @@ def test_a_saved_gamma_of_the_right_trace_must_be_feasible(name):
 def test_a_file_that_contradicts_itself_is_refused(solve, edit, words):
     with pytest.raises(ValueError, match=words):
         load_edited(solve(), edit)
+
+
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("povm_*_v2.json")), ids=lambda f: f.stem)
+def test_a_version_2_file_means_what_the_version_1_file_means(file):
+    new, old = POVM.load(file), POVM.load(str(file).replace("_v2.json", "_v1.json"))
+    assert (type(new), measurement_of(new).strategy) == (type(old), measurement_of(old).strategy)
+    assert_close(new.success_probability, old.success_probability, 1e-9)

@@ -11,6 +11,7 @@ from qiskit_qdisc import (
     SweepResult,
     TomographyResult,
     analyze,
+    cheapest_povm,
     exclusion_povm,
     library,
     unambiguous_povm,
@@ -186,3 +187,18 @@ def test_a_job_that_version_2_submitted_is_analysed(fakes):
 
     result = analyze(decode((VERSION_1.parent / "job_v2.json").read_text()))
     assert_close(result.empirical, [0.845, 0.9], 1e-9)
+
+
+def test_version_3_files_and_jobs_open_with_their_whole_povm(fakes):
+    from tests.devices.offline_ibm import decode
+
+    folder = VERSION_1.parent
+    saved = ExperimentResult.load(folder / "result_v3.json")
+    fetched = analyze(decode((folder / "job_v3.json").read_text()))
+    figures = [saved.empirical, saved.predicted_noisy, len(saved.circuits), fetched.empirical]
+    assert_close(figures, [0.354375, 0.3764192558, 4, 0.41725], 1e-9)
+    for povm in (saved.povm, fetched.povm):
+        assert povm.gap <= 1e-9
+        assert cheapest_povm(povm, max_gates=0).error_probability <= 0.05 + 1e-9
+    assert_close(SweepResult.load(folder / "sweep_v3.json").empirical, [0.89, 0.91])
+    assert_close(TomographyResult.load(folder / "tomography_v3.json").fidelity, 0.9734084, 1e-6)
