@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import datetime
+from functools import partial
 from itertools import combinations, permutations
 from typing import Any
 
@@ -153,9 +154,9 @@ class Device:
         if operation.name == "delay" and not self.is_third_party:
             return True
         where = qubits if self.has_layout else None
-        return bool(
-            self.target.instruction_supported(operation.name, where, parameters=operation.params)
-        )
+        # Qiskit 2.0 ignores the qubits if it is asked about parameters too, so it is asked twice.
+        is_supported = partial(self.target.instruction_supported, operation.name, where)
+        return bool(is_supported() and is_supported(parameters=operation.params))
 
     def _noise_model(self) -> Noise | None:
         if not self.is_aer:
