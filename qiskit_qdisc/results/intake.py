@@ -34,7 +34,7 @@ from .design import Design, Preparations, Replica
 def read_measurement(
     povm: POVMLike, states: StatesLike | None, strategy: str | None
 ) -> StrategyPOVM:
-    """``povm`` as answers about ``states``, or else about the states that it was made for."""
+    """Read effect j as the answer about state j: of ``states``, or else of the POVM's own."""
     povm = as_povm(povm)
     named = None if strategy is None else strategy_named(strategy)
     if not isinstance(povm, StrategyPOVM):
@@ -55,7 +55,7 @@ def read_measurement(
             "To keep those, pass Ensemble(states, povm.ensemble.priors)."
         )
     elif named is not None or not is_reordered(povm.ensemble, ensemble):
-        # Reordered states have been warned of already.
+        # For reordered states, ``as_strategy`` has given a warning already.
         _warn_if_guessing_is_better(measurement)
     return measurement
 

@@ -4,7 +4,8 @@ The statistic is the likelihood ratio G = 2 Σ observed × ln(observed / expecte
 Biometry, 1981). It is χ²-distributed only when every expected count is large. Otherwise its
 distribution is simulated, at O(cells) for each of up to ``MAX_DRAWS`` tables, and the p-value is
 (1 + tables as extreme) / (1 + tables) (Phipson and Smyth, Stat. Appl. Genet. Mol. Biol. 9, 2010).
-The seed is fixed, so that one table always has one p-value.
+The seed is fixed, so that one table always has one p-value. For a very large table the
+simulated G is taken as normal, and beyond the reach of the draws an analytic bound is used.
 """
 
 from collections.abc import Callable

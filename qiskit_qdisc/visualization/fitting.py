@@ -16,7 +16,8 @@ from .style import SLANTED, Canvas, Panel
 
 # Width and height in inches. A panel that has less of either gets short names and small type.
 COMFORTABLE_SIZE = np.array([3.5, 2.8])
-# In inches for each panel. Panels that would be narrower side by side are stacked instead.
+# In inches for each panel. Panels that would be narrower side by side are stacked instead, if
+# the axes are tall enough.
 MIN_SIDE = 1.6
 # Half the gap between two panels, as a share of the user's axes.
 HALF_GAP = 0.015

@@ -27,12 +27,13 @@ def plot_result(
     """Draw what was measured against what was predicted. Error bars are 95 % intervals.
 
     An experiment shows its success beside the confusion matrix. A parallel run shows every group
-    of qubits, and a strategy with an inconclusive answer each rate's distance from its ideal value.
+    of qubits. With an inconclusive answer, the plot shows how far the success, error and
+    inconclusive rates are from their ideal values.
     A sweep shows its curves, and a tomography the measured effects over the ideal ones.
 
     Args:
         result: From ``run``, :func:`analyze` or a file.
-        ax: Axes to draw on. Two panels share their area.
+        ax: Axes to draw on. Two panels divide their area between them.
         panel: One panel alone: ``"success"`` or ``"confusion"``, and of a tomography
             ``"effects"`` or ``"frequencies"``.
         typeset: Draw what stands between dollar signs in a label as mathematics. A label that does

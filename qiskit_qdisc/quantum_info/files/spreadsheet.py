@@ -2,7 +2,8 @@
 
 Each row is a state, under a header that names the columns x, y, z or theta, phi, and optionally
 label and prior. The reader accepts any common delimiter, decimal commas, a title above the header,
-a last row of totals, and units in the header or in the cells. It refuses to guess an angle's unit.
+a last row of totals, and units in the header or in the cells.
+Angles without a unit are radians, but one above 2π is refused, since it could be in degrees.
 """
 
 import csv

@@ -45,7 +45,9 @@ class Repairs:
     """Collects what is repaired in one call, so that the user gets a single warning.
 
     Attributes:
-        normalize: Whether defects of any size are repaired, and silently.
+        normalize: Whether defects of any size are repaired, and silently. That leaves out those
+            that ``judge`` is given a remedy of their own for, such as a matrix that is not
+            Hermitian.
         remedy: The advice that ends an error message.
         notes: A description of each repair that the warning will list.
         hint: A guess at the cause, which is appended to the warning or the error.
