@@ -34,7 +34,8 @@ def naimark_circuit(
         povm: A :class:`POVM` or its effects.
         measure: Whether to end with the measurements.
         coupling_map: The pairs of the circuit's own qubits that gates may join. By default all.
-        search: With False, the gates come from Qiskit's synthesis: at once, but many more.
+        search: With False, the gates come from Qiskit's synthesis: quickly, but many more
+            of them.
 
     Returns:
         The circuit. Its ``metadata`` tells :func:`decode_counts` what each bit string means.

@@ -60,8 +60,9 @@ def noise_aware_povm(
     """The ideal optimum, or a simpler measurement if that is predicted to beat it on ``backend``.
 
     The ideal optimum competes with the best measurement found for each number of two-qubit gates,
-    and with those that ignore a qubit, each at its best place on the device. So adding a copy of
-    the states never lowers the prediction. For several qubits this takes up to a minute.
+    and with those that ignore a qubit, each at its best place on the device. So one more copy of a
+    qubit's states never lowers the prediction, if the device has room for it. For several qubits
+    this takes up to a minute.
 
     Args:
         states: An :class:`Ensemble`, or anything that one accepts.

@@ -166,7 +166,8 @@ def _accepted_widths(povm: POVM, task: SynthesisTask, width: int) -> range:
     if task.full_dilation:  # the circuit that is exact on all states
         widest = max(widest, qubits_for(len(task.full_dilation.rows)))
     if isinstance(povm, StrategyPOVM) and povm.method not in ("pivot", "exhaustive"):
-        # Those two methods give effects of rank 1. Any other may once have given a higher rank.
+        # Those two are the Γ⁻¹ methods, whose effects have rank 1. Any other method may have given
+        # a higher rank in an earlier release.
         widest = max(widest, qubits_for(len(povm) * povm.dim))
     return range(width, widest + 1)
 

@@ -49,7 +49,8 @@ _RESERVE_STEPS = 100
 
 # The share of the budget for growing, which leaves the larger part for jumping and pruning.
 _GROWTH_SHARE = 0.45
-# Structure seldom needs more than a gate for each qubit, so growing ends this many gates later.
+# Structure seldom needs more than a gate for each qubit, so growing ends this many gates beyond
+# that.
 _GROWTH_MARGIN = 3
 # How many circuits of a round of growing get a patient fit, and how many are grown further.
 _FINALISTS = 3

@@ -10,6 +10,9 @@ The penalty Fₖ vanishes on the rows that effect k may have. The C linear const
 leaves open, and b holds their values in a known solution. The loss depends neither on the phases
 of the rows nor on their order, since the outcome map is free too. That freedom is why a measurement
 needs fewer gates than a given unitary.
+
+Where each row can only be one of the known rows (``matches_rows``), the loss is its squared
+distance from that row instead, at the best phase.
 """
 
 from dataclasses import dataclass
