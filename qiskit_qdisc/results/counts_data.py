@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._support import ACCURACY, BoolArray, IntArray, RealArray, integers, require
+from .._support import BoolArray, IntArray, RealArray, integers, require
 from .bounds import Bound, bound_for
 from .design import Design
 from .readout import mitigate, recalibrate
@@ -19,6 +19,8 @@ from .statistics import NormalEstimate, Tally
 
 # A measured rate agrees with its prediction if it is within this many standard deviations.
 AGREEMENT_SIGMAS = 3.0
+# The limit where three rates are tested. At 3σ each, chance alone would fail 0.8 % of experiments.
+THREE_RATES_SIGMAS = 3.2
 
 
 class Estimate(NamedTuple):
@@ -106,15 +108,15 @@ class CountsData:
         names = list(expected) if self.design.measurement.abstains else ["success"]
         return {name: abs(self.sigmas_above(expected[name], name)) for name in names}
 
-    def sigmas_above(self, value: float, rate: str = "success") -> float:
-        """How many σ a measured rate lies above ``value``.
+    @property
+    def sigma_limit(self) -> float:
+        """The largest of ``deviations`` that counts as agreement."""
+        return THREE_RATES_SIGMAS if self.design.measurement.abstains else AGREEMENT_SIGMAS
 
-        Score intervals are asymmetric, so σ is a third of the 3σ interval on the side of ``value``.
-        """
-        empirical = self.rates[rate].empirical
-        low, high = self._tally(self._events()[rate]).interval(self.design.shares, AGREEMENT_SIGMAS)
-        end = high if value > empirical else low
-        return AGREEMENT_SIGMAS * (empirical - value) / max(abs(end - empirical), ACCURACY)
+    def sigmas_above(self, value: float, rate: str = "success") -> float:
+        """How many σ a measured rate lies above ``value``."""
+        tally = self._tally(self._events()[rate])
+        return tally.sigmas_above(value, self.design.shares, self.sigma_limit)
 
     def confidence(self, answer: int, truth: BoolArray) -> Estimate:
         """P(the answer is true | it is given). ``truth`` is the event of success."""

@@ -5,7 +5,7 @@ from typing import Self
 
 from .._support import ACCURACY, RealArray, read_only
 from ..quantum_info import Ensemble, StrategyPOVM
-from .counts_data import AGREEMENT_SIGMAS, Estimate
+from .counts_data import Estimate
 from .provenance import MeasurementResult
 from .statistics import Z95
 
@@ -50,8 +50,11 @@ class ExperimentFigures(MeasurementResult):
 
     @property
     def agrees(self) -> bool:
-        """Whether all ``rates`` are within 3σ of their predictions, the noisy ones if any."""
-        return max(self._data_.deviations.values()) <= AGREEMENT_SIGMAS
+        """Whether all ``rates`` are within 3σ of their predictions, the noisy ones if any.
+
+        With an inconclusive answer there are three rates to test, and the limit is 3.2σ.
+        """
+        return max(self._data_.deviations.values()) <= self._data_.sigma_limit
 
     @property
     def gate_loss(self) -> float | None:

@@ -76,7 +76,7 @@ def _verdict(result: ExperimentFigures) -> str:
     where = f" in the {worst} rate" if len(deviations) > 1 else ""
     return (
         f"Empirical {verb} with {prediction} within shot noise "
-        f"({distance} apart{where}; the limit is {AGREEMENT_SIGMAS:g}σ)."
+        f"({distance} apart{where}; the limit is {result._data_.sigma_limit:g}σ)."
     )
 
 

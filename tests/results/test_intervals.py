@@ -75,7 +75,16 @@ def test_no_errors_seen_still_leaves_an_interval():
     assert result.agrees
 
 
-@pytest.mark.parametrize("hits", [0, 1, 17, 50])
-def test_one_sample_gives_wilsons_interval(hits):
-    interval = Tally(np.array([hits]), np.array([50])).interval(np.ones(1))
-    assert_close(interval, binomtest(hits, 50).proportion_ci(method="wilson"), 1e-9)
+@pytest.mark.parametrize(("hits", "shots"), [(0, 50), (50, 50), (170, 500), (100, 10**6)])
+def test_one_sample_of_no_or_many_events_gives_wilsons_interval(hits, shots):
+    interval = Tally(np.array([hits]), np.array([shots])).interval(np.ones(1))
+    assert_close(interval, binomtest(hits, shots).proportion_ci(method="wilson"), 1e-9)
+
+
+@pytest.mark.parametrize("hits", [1, 2, 17, 49])
+def test_few_events_widen_wilsons_interval_and_no_more_than_needed(hits):
+    low, high = Tally(np.array([hits]), np.array([50])).interval(np.ones(1))
+    wilson = binomtest(hits, 50).proportion_ci(method="wilson")
+    exact = binomtest(hits, 50).proportion_ci(0.99)
+    assert exact.low <= low <= wilson.low + 1e-9
+    assert wilson.high - 1e-9 <= high <= exact.high
