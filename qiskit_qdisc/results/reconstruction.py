@@ -13,6 +13,7 @@ matrices are ``packed`` into real vectors of length d², so that Born's rule is 
 """
 
 import numpy as np
+import scipy
 
 from .._support import NEGLIGIBLE, ROUND_OFF, Array, ComplexArray, IntArray, RealArray
 from ..quantum_info import complete, dagger, factorize, from_factors, packed, unpacked
@@ -23,11 +24,26 @@ from .statistics import Z95
 MAX_DIM = 16
 # Probe states that reach a direction with less than this amplitude tell nothing about it.
 MIN_SENSITIVITY = 1e-8
+# Probes barely fix a POVM if they reach one direction this many times less than another, and shot
+# noise then moves the effects this far along it. Pauli eigenstates have a ratio of 9 at most.
+MAX_CONDITION, MAX_SPREAD = 50, 0.02
+# The entries of an effect are below 1, so an inverse variance this small adds no knowledge. It
+# keeps the information invertible where the probes barely reach.
+MIN_INFORMATION = 0.01
 
 
 def fixes_a_povm(states: ComplexArray) -> bool:
     """Whether the states span all Hermitian matrices, so that their statistics fix any POVM."""
     return bool(np.linalg.matrix_rank(packed(states), MIN_SENSITIVITY) == states.shape[1] ** 2)
+
+
+def barely_fixes_a_povm(states: ComplexArray, counts: IntArray) -> bool:
+    """Whether the states reach some direction so weakly that the counts say little about it."""
+    born = packed(states)
+    # A frequency has a standard deviation of at most 1 / (2√shots).
+    weighted = 2 * np.sqrt(counts.sum(axis=1))[:, None] * born
+    spread = 1 / np.linalg.svd(weighted, compute_uv=False)[-1]
+    return bool(np.linalg.cond(born) > MAX_CONDITION and spread > MAX_SPREAD)
 
 
 def likeliest_effects(states: ComplexArray, counts: IntArray) -> ComplexArray:
@@ -64,43 +80,81 @@ def likeliest_effects(states: ComplexArray, counts: IntArray) -> ComplexArray:
     return complete(factorize(end.primal, 0.0))
 
 
-def fidelity_with(ideal: ComplexArray, effects: ComplexArray) -> tuple[float, ComplexArray]:
-    """(Σₖ Tr √(√Eₖ Fₖ √Eₖ) / d)² for the ideal Eₖ and the effects Fₖ, and its gradient in Fₖ."""
-    dim = ideal.shape[1]
+def fidelity_with(ideal: ComplexArray, effects: ComplexArray) -> float:
+    """(Σₖ Tr √(√Eₖ Fₖ √Eₖ) / d)² for the ideal Eₖ and the effects Fₖ."""
+    values, _ = _overlap_spectrum(ideal, effects)
+    root = float(np.sqrt(values[values > ROUND_OFF]).sum()) / ideal.shape[1]
+    return min(root**2, 1.0)
+
+
+def _overlap_spectrum(ideal: ComplexArray, effects: ComplexArray) -> tuple[RealArray, ComplexArray]:
+    """The eigenvalues of each √Eₖ Fₖ √Eₖ, and matrices Wₖ for which Wₖ†FₖWₖ is their diagonal."""
     roots = factorize(ideal, NEGLIGIBLE)
     values, vectors = np.linalg.eigh(dagger(roots) @ effects @ roots)
-    overlap = float(np.sqrt(values[values > ROUND_OFF]).sum()) / dim
-    # Where an Fₖ vanishes and its Eₖ does not, the square root is infinitely steep. A very large
-    # slope stands for that, so that the interval becomes wide.
-    inverse_roots = np.maximum(values, ROUND_OFF) ** -0.5
-    gradient = overlap / dim * from_factors(roots @ vectors * np.sqrt(inverse_roots)[:, None, :])
-    return min(overlap**2, 1.0), gradient
+    return values, roots @ vectors
+
+
+def _derivatives(
+    ideal: ComplexArray, effects: ComplexArray, covariances: RealArray
+) -> tuple[RealArray, RealArray]:
+    """The gradient (K, d²) of the root of the fidelity, and minus its Hessian (K, d², d²).
+
+    ``covariances``, shape (K, d², d²), are those of the packed effects.
+    """
+    dim = ideal.shape[1]
+    values, frames = _overlap_spectrum(ideal, effects)
+    changes = dagger(frames)[:, None] @ unpacked(np.eye(dim**2)) @ frames[:, None]
+    # The square root is infinitely steep at zero. What matters is its slope over the range of the
+    # noise, so no eigenvalue is taken to be smaller than its standard error.
+    slopes = np.einsum("kiaa->kia", changes).real
+    variances = (slopes * (covariances @ slopes)).sum(axis=1)
+    roots = np.sqrt(np.maximum(values, np.sqrt(np.maximum(variances, ROUND_OFF**2))))
+    gradient = packed(from_factors(frames / np.sqrt(2 * roots)[:, None, :])) / dim
+    # A change D of the matrix with these eigenvalues changes the trace of its root, in second
+    # order, by −½ Σ |Dₐᵦ|² / (2 rₐ rᵦ (rₐ + rᵦ)), where r are the roots.
+    left, right = roots[:, None, :, None], roots[:, None, None, :]
+    scaled = packed(changes / np.sqrt(2 * left * right * (left + right)))
+    return gradient, scaled @ scaled.mT / dim
 
 
 def interval_of_fidelity(
     ideal: ComplexArray, effects: ComplexArray, states: ComplexArray, counts: IntArray
 ) -> tuple[float, float]:
-    """The 95 % interval of the fidelity of the likeliest ``effects``, by linear error propagation.
+    """The 95 % interval of the fidelity of the likeliest ``effects``, by error propagation.
 
     Positivity biases the likeliest effects where they have small eigenvalues. So the interval is
     centred on the weighted least-squares fit, which has no such bias, and is then widened until it
     also contains the fidelity of ``effects``.
+
+    The fidelity is concave, so noise in any direction lowers it. The upper end is raised by the
+    mean of that loss, Tr(covariance × curvature). It need never pass Scheffé's bound, which holds
+    in all directions at once, since a concave function lies below its tangents.
     """
-    fidelity, gradient = fidelity_with(ideal, effects)
+    fidelity = fidelity_with(ideal, effects)
     born = packed(states)
     shots = counts.sum(axis=1)
     probabilities = packed(effects) @ born.T
     # These are inverse variances. One imagined shot keeps them finite if an outcome is never seen.
     weights = (shots + 1) / (probabilities + 1 / shots)
-    information = born.T * weights[:, None] @ born
-    identities = np.broadcast_to(np.eye(born.shape[1]), information.shape)
-    # The gradient times the fit's covariance, which allows only changes that sum to zero.
-    response, _ = _maximize_quadratic(packed(gradient), information, identities)
-    centre = fidelity + np.vdot(response, (weights * (counts.T / shots - probabilities)) @ born)
-    half_width = Z95 * np.sqrt(max(float(np.vdot(response, packed(gradient))), 0.0))
+    identity = np.eye(born.shape[1])
+    information = born.T * weights[:, None] @ born + MIN_INFORMATION * identity
+    # The fit allows only changes that sum to zero, which lessens its covariance.
+    free = np.linalg.inv(information)
+    covariances = free - free @ np.linalg.solve(free.sum(axis=0), free)
+    gradient, curvature = _derivatives(ideal, effects, covariances)
+
+    # The response is the gradient times the joint covariance of all the effects.
+    identities = np.broadcast_to(identity, information.shape)
+    response, _ = _maximize_quadratic(gradient, information, identities)
+    shift = np.vdot(response, (weights * (counts.T / shots - probabilities)) @ born)
+    sigma = np.sqrt(max(float(np.vdot(response, gradient)), 0.0))
+    parameters = max(len(effects) - 1, 1) * len(identity)
+    scheffe = sigma * np.sqrt(scipy.special.chdtri(parameters, 0.05))
+    upwards = min(Z95 * sigma + np.vdot(covariances, curvature), scheffe)
+    root = np.sqrt(fidelity)
     return (
-        float(np.clip(centre - half_width, 0, fidelity)),
-        float(np.clip(centre + half_width, fidelity, 1)),
+        min(float(np.clip(root + shift - Z95 * sigma, 0, 1)) ** 2, fidelity),
+        max(float(np.clip(root + shift + upwards, 0, 1)) ** 2, fidelity),
     )
 
 

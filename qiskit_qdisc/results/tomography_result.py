@@ -17,6 +17,7 @@ from .._support import (
     counted,
     fixed,
     read_only,
+    warn,
 )
 from ..quantum_info import (
     POVM,
@@ -34,12 +35,21 @@ from .intake import outside_counts, read_probes
 from .provenance import MeasurementResult
 from .reconstruction import (
     MAX_DIM,
+    barely_fixes_a_povm,
     fidelity_with,
     fixes_a_povm,
     interval_of_fidelity,
     likeliest_effects,
 )
 from .summary import MAX_COLUMNS, footer, interval_text, place_of, table_tests
+
+# The properties that ``to_dict`` lists under their names.
+_COLUMNS = ("backend", "job_id", "created", "shots", "table_p_value", "drift_p_value", "fidelity")
+_BARELY_FIXED = (
+    "These probes barely fix the POVM: shot noise decides part of the measured effects, and "
+    "lowers the fidelity. Rely on fidelity_interval. Probes that differ more, or fewer levels, "
+    "would fix it better."
+)
 
 
 class TomographyResult(MeasurementResult):
@@ -112,6 +122,8 @@ class TomographyResult(MeasurementResult):
         if self._probe_matrices is None:
             return None
         counts = self.answer_counts.sum(axis=0)[:, self._nonzero]
+        if barely_fixes_a_povm(self._probe_matrices, counts):
+            warn(_BARELY_FIXED)
         with Progress("Reconstructing"):
             blocks = Blocks(tuple(self._nonzero), likeliest_effects(self._probe_matrices, counts))
         return POVM(BlockEffects(blocks, len(self.povm), self.povm.dim))
@@ -120,7 +132,7 @@ class TomographyResult(MeasurementResult):
     def fidelity(self) -> float | None:
         """(Σₖ Tr √(√Eₖ Fₖ √Eₖ) / d)² between the ideal effects E and the measured F."""
         measured = self.measured_povm
-        return None if measured is None else fidelity_with(self.povm.effects, measured.effects)[0]
+        return None if measured is None else fidelity_with(self.povm.effects, measured.effects)
 
     @cached_property
     def fidelity_interval(self) -> tuple[float, float] | None:
@@ -133,6 +145,22 @@ class TomographyResult(MeasurementResult):
             self._probe_matrices,
             self.answer_counts.sum(axis=0)[:, self._nonzero],
         )
+
+    def to_dict(self) -> dict[str, str | float | None]:
+        """The figures as one row of a table.
+
+        Returns:
+            A number, text or None for each figure. The interval takes two entries.
+
+        Example:
+            >>> povm = optimal_povm(["0", "1"])
+            >>> row = Tomography(povm, seed=1).run().to_dict()
+            >>> row["fidelity_low"] <= row["fidelity"] <= row["fidelity_high"]
+            True
+        """
+        low, high = self.fidelity_interval or (None, None)
+        row = {name: getattr(self, name) for name in _COLUMNS}
+        return {**row, "fidelity_low": low, "fidelity_high": high}
 
     @cached_property
     def _probe_matrices(self) -> ComplexArray | None:

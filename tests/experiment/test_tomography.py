@@ -49,7 +49,13 @@ def test_a_known_povm_is_recovered_as_cvxpy_would(qubits, ranks, strength):
 
 @pytest.mark.parametrize(
     ("qubits", "ranks", "strength"),
-    [(1, [1, 1, 1], 0.03), (1, [1, 1], 0.03), (1, [1] * 4, 0), (2, [1, 1, 2], 0.02)],
+    [
+        (1, [1, 1, 1], 0.03),
+        (1, [1, 1], 0.03),
+        (1, [1] * 4, 0),
+        (2, [1, 1, 2], 0.02),
+        (2, [4] * 3, 0.3),
+    ],
 )
 def test_the_interval_covers_the_true_fidelity(qubits, ranks, strength):
     rng, probes = np.random.default_rng(0), pauli_states(qubits)
@@ -60,6 +66,29 @@ def test_the_interval_covers_the_true_fidelity(qubits, ranks, strength):
     ]
     truth = min(povm_fidelity(ideal, real), 1)
     assert 0.9 <= coverage([result.fidelity_interval for result in results], truth) <= 0.99
+
+
+def click_detector(miss):
+    """It stays dark for n photons with the probability missⁿ."""
+    dark = np.diag(miss ** np.arange(8.0))
+    return np.array([dark, np.eye(8) - dark])
+
+
+@pytest.mark.parametrize("ideal_miss", [0, 0.6])
+def test_laser_pulses_barely_fix_a_click_detector_and_the_interval_still_covers(ideal_miss):
+    phases = np.exp(2j * np.pi * np.arange(15) / 15)
+    amplitudes = np.outer(np.linspace(0.4, 3, 8), phases).ravel()
+    kets = amplitudes[:, None] ** np.arange(8) / np.sqrt(np.cumprod([1, *range(1, 8)]))
+    probes = Ensemble(kets, normalize=True).matrices
+    rng, ideal, real = np.random.default_rng(0), click_detector(ideal_miss), click_detector(0.6)
+    with pytest.warns(UserWarning, match="barely fix"):
+        rows = [
+            TomographyResult.from_counts(ideal, sampled(real, probes, 10**5, rng), probes).to_dict()
+            for _ in range(60)
+        ]
+    intervals = [(row["fidelity_low"], row["fidelity_high"]) for row in rows]
+    assert coverage(intervals, min(povm_fidelity(ideal, real), 1)) > 0.93
+    assert np.median(np.diff(intervals)) < 0.07
 
 
 @pytest.mark.parametrize("qubits", [1, 2])

@@ -18,4 +18,6 @@ def test_an_outcome_that_is_never_seen_leaves_the_fidelity_uncertain():
     effects = np.array([np.eye(2), np.zeros((2, 2))], dtype=complex)
     counts = np.array([[3, 0]] * 6)
     assert_close(likeliest_effects(PROBES, counts), effects, 1e-9)
-    assert interval_of_fidelity(PROBES[:2], effects, PROBES, counts) == (0, 1)
+    low, high = interval_of_fidelity(PROBES[:2], effects, PROBES, counts)
+    # The second effect could be 0, or 0.3·|1⟩⟨1|, which stays unseen in 5 % of such experiments.
+    assert low < 0.25 < (1 + np.sqrt(0.3)) ** 2 / 4 < high
