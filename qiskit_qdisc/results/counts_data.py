@@ -24,7 +24,7 @@ THREE_RATES_SIGMAS = 3.2
 
 
 class Estimate(NamedTuple):
-    """One figure of an experiment beside its predictions."""
+    """One figure of an experiment beside its predictions. In a sweep each field is an array."""
 
     predicted: float
     """On an ideal device."""

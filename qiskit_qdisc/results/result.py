@@ -60,7 +60,9 @@ class ExperimentResult(ExperimentFigures):
         """The figures as one row of a table.
 
         Returns:
-            A number, text, Boolean or None for each figure. An interval takes two entries.
+            A number, text, Boolean or None for each figure. An interval takes two entries. The
+            error has ``error_rate``, ``error_predicted``, ``error_predicted_noisy``, ``error_low``
+            and ``error_high``, and an inconclusive answer has five such entries too.
 
         Example:
             >>> result = ExperimentResult.from_counts(optimal_povm(["0", "1"]), [[9, 1], [1, 9]])
@@ -69,7 +71,7 @@ class ExperimentResult(ExperimentFigures):
         """
         low, high = self.interval
         mitigated_low, mitigated_high = self.mitigated_interval or (None, None)
-        return {
+        row = {
             "strategy": self.povm.strategy,
             "qubits": "; ".join(" ".join(map(str, group)) for group in self.qubits),
             **{name: getattr(self, name) for name in _COLUMNS},
@@ -83,6 +85,12 @@ class ExperimentResult(ExperimentFigures):
                 if name != "success"
             },
         }
+        for name, rate in self.rates.items():
+            if name != "success":
+                row[f"{name}_predicted"] = rate.predicted
+                row[f"{name}_predicted_noisy"] = rate.predicted_noisy
+                row[f"{name}_low"], row[f"{name}_high"] = rate.interval
+        return row
 
     def _report_(self) -> Report:
         return summarize(self)

@@ -8,11 +8,15 @@ from typing import Any, overload
 import numpy as np
 
 from .._support import ACCURACY, MAX_ROWS, Array, RealArray, Report, counted, position, read_only
+from .counts_data import Estimate
 from .formats import SWEEP
 from .provenance import Result
 from .result import ExperimentResult
 from .storage import JobData
 from .summary import estimates_table, footer, place_of
+
+# The inconclusive rate of a measurement that always answers.
+_NEVER = Estimate(0.0, 0.0, 0.0, (0.0, 0.0))
 
 
 class SweepResult(Result, Sequence[ExperimentResult]):
@@ -72,6 +76,23 @@ class SweepResult(Result, Sequence[ExperimentResult]):
     def interval(self) -> RealArray:
         """Their 95 % intervals, shape (points, 2)."""
         return self._column("interval")
+
+    @property
+    def rates(self) -> dict[str, Estimate]:
+        """``"success"`` and ``"error"``, and ``"inconclusive"`` if a point has such an answer.
+
+        Each field of an :class:`Estimate` is an array over the points, and the intervals have the
+        shape (points, 2). ``predicted_noisy`` is None for an ideal backend.
+        """
+        by_point = [point.rates for point in self]
+        rates = {}
+        for name in dict.fromkeys(name for point in by_point for name in point):
+            fields = zip(*(point.get(name, _NEVER) for point in by_point), strict=True)
+            arrays: list[Any] = [read_only(np.array(field, dtype=float)) for field in fields]
+            rates[name] = Estimate(*arrays)
+            if self.predicted_noisy is None:
+                rates[name] = rates[name]._replace(predicted_noisy=None)
+        return rates
 
     def to_dict(self) -> dict[str, list[str | float | bool | None]]:
         """The figures as columns, for ``pandas.DataFrame``.

@@ -9,7 +9,7 @@ from ..results import ExperimentResult, SweepResult, TomographyResult
 from .experiment_plot import experiment_panels
 from .fitting import draw_within
 from .style import Panel, open_canvas
-from .sweep_plot import draw_sweep
+from .sweep_plot import sweep_panels
 from .tomography_plot import tomography_panels
 
 if TYPE_CHECKING:
@@ -29,13 +29,13 @@ def plot_result(
     An experiment shows its success beside the confusion matrix. A parallel run shows every group
     of qubits. With an inconclusive answer, the plot shows how far the success, error and
     inconclusive rates are from their ideal values.
-    A sweep shows its curves, and a tomography the measured effects over the ideal ones.
+    A sweep shows its success, and a tomography the measured effects over the ideal ones.
 
     Args:
         result: From ``run``, :func:`analyze` or a file.
         ax: Axes to draw on. Two panels divide their area between them.
-        panel: One panel alone: ``"success"`` or ``"confusion"``, and of a tomography
-            ``"effects"`` or ``"frequencies"``.
+        panel: One panel alone: ``"success"`` or ``"confusion"``; of a sweep ``"success"``,
+            ``"error"`` or ``"inconclusive"``; of a tomography ``"effects"`` or ``"frequencies"``.
         typeset: Draw what stands between dollar signs in a label as mathematics. A label that does
             not parse stays as it is.
 
@@ -53,6 +53,8 @@ def plot_result(
         'Confusion matrix'
     """
     available = _panels(result)
+    if panel is None and isinstance(result, SweepResult):
+        panel = "success"
     panels = [chosen for name, chosen in available.items() if panel in (None, name)]
     if not panels:
         raise ValueError(
@@ -76,7 +78,7 @@ def _panels(result: object) -> dict[str, Panel]:
     if isinstance(result, ExperimentResult):
         return experiment_panels(result)
     if isinstance(result, SweepResult):
-        return {"success": Panel(draw_sweep, 5.6)}
+        return sweep_panels(result)
     if isinstance(result, TomographyResult):
         return tomography_panels(result)
     raise TypeError(

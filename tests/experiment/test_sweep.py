@@ -12,6 +12,7 @@ from qiskit_qdisc import (
     analyze,
     library,
     optimal_povm,
+    plot_result,
     unambiguous_povm,
 )
 from tests.devices.test_other_backends import Other
@@ -95,3 +96,29 @@ def test_points_of_several_qubits_on_the_given_ones(fakes):
 def test_refusals(povms, options, error, message):
     with pytest.raises(error, match=message):
         Sweep(povms, **options)
+
+
+def test_a_sweep_exports_and_plots_every_rate(fakes):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    angles = np.array([0.4, 0.8, 1.2])
+    pairs = [[[1, 0], [np.cos(angle), np.sin(angle)]] for angle in angles]
+    povms = [*map(unambiguous_povm, pairs), optimal_povm(pairs[0])]
+    result = Sweep(povms, backend=fakes.FakeManilaV2(), seed=1).run()
+    rates, columns = result.rates, result.to_dict()
+    assert_close(rates["inconclusive"].predicted, [*np.cos(angles), 0])
+    assert_close(sum(rate.empirical for rate in rates.values()), 1)
+    assert_close(sum(rate.predicted_noisy for rate in rates.values()), 1)
+    for name in ("error", "inconclusive"):
+        predicted, noisy, empirical, interval = rates[name]
+        assert_close(interval[1], result[1].rates[name].interval, 0)
+        expected = {"predicted": predicted, "predicted_noisy": noisy, "rate": empirical}
+        for key, values in {**expected, "low": interval[:, 0], "high": interval[:, 1]}.items():
+            assert_close(columns[f"{name}_{key}"][:3], values[:3], 0)
+        (axes,) = plot_result(result, panel=name).axes
+        assert_close([line.get_ydata() for line in axes.lines[:3]], list(expected.values()), 0)
+        assert axes.get_ylabel() == f"{name} probability"
+    ideal = Sweep(povms[3:], seed=1).run()
+    assert ideal.rates["error"].predicted_noisy is None
+    with pytest.raises(ValueError, match="no panel 'inconclusive'"):
+        plot_result(ideal, panel="inconclusive")
+    pyplot.close("all")
