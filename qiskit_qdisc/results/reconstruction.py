@@ -151,10 +151,10 @@ def interval_of_fidelity(
     parameters = max(len(effects) - 1, 1) * len(identity)
     scheffe = sigma * np.sqrt(scipy.special.chdtri(parameters, 0.05))
     upwards = min(Z95 * sigma + np.vdot(covariances, curvature), scheffe)
-    root = np.sqrt(fidelity)
+    slope = 2 * np.sqrt(fidelity)  # of the fidelity, as a function of its root
     return (
-        min(float(np.clip(root + shift - Z95 * sigma, 0, 1)) ** 2, fidelity),
-        max(float(np.clip(root + shift + upwards, 0, 1)) ** 2, fidelity),
+        float(np.clip(fidelity + slope * (shift - Z95 * sigma), 0, fidelity)),
+        float(np.clip(fidelity + slope * (shift + upwards), fidelity, 1)),
     )
 
 

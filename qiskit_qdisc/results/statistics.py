@@ -8,7 +8,7 @@ width when every shot succeeds.
 The score test takes a count to be normal, so it rejects far too often when it sees one or two
 events where a fraction of one is expected. The interval is therefore widened to hold what the
 likelihood-ratio test accepts, with a continuity correction of half an event. That test is made at
-a slightly lower level, so it changes nothing from about 100 events on.
+a lower level, so that it leaves the 95 % interval as it is from about 20 events on.
 
 Each p̃ᵢ solves a quadratic equation in one Lagrange multiplier, so an end of the interval is a root
 in one variable. Brent's method finds it to SciPy's default tolerance, and a step costs O(samples).
@@ -24,9 +24,10 @@ from .._support import ACCURACY, TINY, BoolArray, IntArray, RealArray
 
 # 95 % of a normal distribution lies within this many standard deviations of its mean.
 Z95 = 1.959963984540054
-# The likelihood-ratio test is made at this share of the score test's standard deviations. Exact
-# sums over binomial counts then give a coverage above 93 %, and false alarms at 3σ below 0.5 %.
-LIKELIHOOD_LEVEL = 0.94
+# The likelihood-ratio test is made at a share of the score test's standard deviations, which falls
+# as the variance of the count grows. With these values, exact sums over binomial counts give a
+# coverage above 93 %, and false alarms at 3σ below 0.5 %.
+VARIANCES, LIKELIHOOD_LEVELS = (6, 25), (0.94, 0.8)
 
 
 class NormalEstimate(NamedTuple):
@@ -87,9 +88,16 @@ class Tally(NamedTuple):
         if total < TINY:
             return self.mean(weights)
         by_score = _score_bound(events, self.shots, sizes, z)
-        # The continuity correction takes half of the largest step by which the sum can fall.
-        events.flat[np.where(events > 0, sizes, 0).argmax()] -= 0.5
-        by_likelihood = _likelihood_bound(events, self.shots, sizes, LIKELIHOOD_LEVEL * z)
+        largest = np.where(events > 0, sizes, 0).argmax()
+        # The variance in units of the largest step is about the number of rare events.
+        steps = sizes / sizes.flat[largest]
+        variance = (steps**2 * events * (1 - events / self.shots)).sum()
+        variance *= (Z95 / z) ** 2  # further out in its tail, a count takes longer to become normal
+        if variance > VARIANCES[-1]:
+            return self.mean(weights) - (total - by_score)
+        events.flat[largest] -= 0.5  # the continuity correction
+        level = float(np.interp(variance, VARIANCES, LIKELIHOOD_LEVELS))
+        by_likelihood = _likelihood_bound(events, self.shots, sizes, level * z)
         return self.mean(weights) - (total - min(by_score, by_likelihood))
 
 

@@ -75,7 +75,7 @@ def test_no_errors_seen_still_leaves_an_interval():
     assert result.agrees
 
 
-@pytest.mark.parametrize(("hits", "shots"), [(0, 50), (50, 50), (170, 500), (100, 10**6)])
+@pytest.mark.parametrize(("hits", "shots"), [(0, 50), (50, 50), (40, 100), (25, 10**6)])
 def test_one_sample_of_no_or_many_events_gives_wilsons_interval(hits, shots):
     interval = Tally(np.array([hits]), np.array([shots])).interval(np.ones(1))
     assert_close(interval, binomtest(hits, shots).proportion_ci(method="wilson"), 1e-9)
