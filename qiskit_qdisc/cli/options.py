@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -101,8 +100,10 @@ def parse_options(argv: Sequence[str]) -> argparse.Namespace:
     for name, settings in _ARGUMENTS.items():
         parser.add_argument(name, **settings)
     words = []
-    for word, following in pairwise([*argv, ""]):
-        if re.fullmatch(r"-[01+\-rl]+|-[\d.]*(pi)?/?[\d.]*", word):
+    for previous, word, following in zip(["", *argv], argv, [*argv[1:], ""], strict=False):
+        if word == PRINTED and previous == "--csv":
+            continue  # the usual name for the standard output, and not the state "-"
+        if re.fullmatch(r"-[01+\-rl,]+|-[\d.]*(pi)?/?[\d.]*", word):
             # argparse would take a label such as -+, or an angle such as -pi/2, for an option.
             word = f" {word}"
         elif word == "--csv" and not following.lower().endswith(".csv"):

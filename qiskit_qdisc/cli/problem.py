@@ -38,6 +38,8 @@ def solve_problem(options: argparse.Namespace) -> StrategyPOVM:
     # The strategy is read first, so that a misspelt one is refused before a large file is loaded.
     name, _, value = (options.strategy or "minimum-error").partition("=")
     strategy = _strategies_by_word().get(hyphenated(name) + ("=P" if value else ""))
+    if strategy is None and f"{hyphenated(name)}=P" in _strategies_by_word():
+        raise ValueError(f"--strategy {name} needs a number. Write it as {name}=0.05.")
     if strategy is None:
         raise ValueError(
             f"--strategy {options.strategy!r} is unknown. Choose from: {strategy_words()}."
