@@ -163,7 +163,8 @@ def coherent(amplitudes: ArrayLike, *, dim: int | None = None) -> Ensemble:
     Args:
         amplitudes: One complex α for each state, or a row of them for a state of several modes.
         dim: The photon numbers 0 to ``dim`` − 1 are kept in each mode, and the states normalised.
-            The first mode is the lowest subsystem. By default the states are exact, on their span.
+            A warning tells if that cuts off over 1e-6 of a state. The first mode is the lowest
+            subsystem. By default the states are exact, on their span.
 
     Returns:
         The equally likely pure states, in the order of ``amplitudes``.

@@ -3,7 +3,7 @@
 Imports: no other layer.
 """
 
-from .arguments import flag, position, real_number, whole_number, written_number
+from .arguments import flag, position, real_number, whole_number, written_complex, written_number
 from .arrays import Array, ArrayT, BoolArray, ComplexArray, IntArray, RealArray, read_only
 from .compiling import compile_cached
 from .display import (
@@ -93,5 +93,6 @@ __all__ = [
     "vector",
     "warn",
     "whole_number",
+    "written_complex",
     "written_number",
 ]

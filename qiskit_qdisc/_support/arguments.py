@@ -24,7 +24,9 @@ def whole_number(value: object, name: str, *, least: int) -> int:
 
 def real_number(value: object, name: str, *, low: float = -np.inf, high: float = np.inf) -> float:
     """Return ``value`` as a finite float in the closed range from ``low`` to ``high``."""
-    if isinstance(value, str | bool | complex) or not isinstance(value, SupportsFloat):
+    if isinstance(value, str | bool | complex | np.complexfloating) or not isinstance(
+        value, SupportsFloat
+    ):
         raise TypeError(f"{name} must be a real number, not {value!r}.")
     number = float(value)
     if not isfinite(number):
@@ -58,9 +60,24 @@ def written_number(word: str) -> float | None:
     try:
         if angle:
             factor = float(angle["sign"] + (angle["factor"] or "1"))
-            return factor * pi / float(angle["divisor"] or 1)
-        numerator, slash, denominator = word.partition("/")
-        value = float(numerator) / float(denominator if slash else 1)
+            value = factor * pi / float(angle["divisor"] or 1)
+        else:
+            numerator, slash, denominator = word.partition("/")
+            value = float(numerator) / float(denominator if slash else 1)
     except (ValueError, ArithmeticError):
         return None
     return value if isfinite(value) else None
+
+
+def written_complex(word: str) -> complex | None:
+    """Like ``written_number``, but also 0.6+0.8j. A real number comes back as a float."""
+    if (real := written_number(word)) is not None:
+        return real
+    # MATLAB, Mathematica and Julia write the imaginary unit as i, *I and im. Older releases of
+    # NumPy put a plus before a negative imaginary part.
+    word = re.sub(r"\*?(im|[iI])(?=\)?$)", "j", word).replace("+-", "-")
+    try:
+        value = complex(word)
+    except ValueError:
+        return None
+    return value if np.isfinite(value) else None

@@ -41,6 +41,7 @@ _EXPERIMENT_FIELDS = (
     "drift_p_value",
     "projective_bound",
     "shots",
+    "efficiency",
 )
 _TOMOGRAPHY_FIELDS = ("fidelity", "fidelity_interval", "backend")
 

@@ -10,10 +10,10 @@ from typing import Any, SupportsFloat
 
 from qiskit.providers import BackendV2
 
-from .._support import Progress, Report, counted, real_number
+from .._support import Progress, Report, counted, real_number, written_number
 from ..circuits import Ansatz
 from ..devices import QubitsLike
-from ..quantum_info import POVM, StrategyPOVM
+from ..quantum_info import POVM, StateNames, StrategyPOVM, in_order, read_labelled
 from ..results import SWEEP, SweepResult
 from .cost_table import cost_report
 from .job_plan import JobPlan
@@ -33,7 +33,8 @@ class Sweep(Runnable[SweepResult]):
 
     Args:
         povms: One strategy's result for each point. Each is tried on its own states.
-        values: The x-axis: a number or a name for each point. By default 0, 1, 2, ...
+        values: The x-axis: a number or a name for each point. By default the keys of
+            ``povms`` if it is a dict or a ``Series``, and otherwise 0, 1, 2, ...
         backend: Any ``BackendV2``. By default the ideal Aer simulator.
         shots: For each prepared pure state of each point, on each parallel copy.
         seed: Makes a simulation repeatable.
@@ -49,7 +50,7 @@ class Sweep(Runnable[SweepResult]):
 
     def __init__(
         self,
-        povms: Iterable[StrategyPOVM],
+        povms: Iterable[StrategyPOVM] | Mapping[Any, StrategyPOVM],
         *,
         values: Iterable[SupportsFloat | str] | None = None,
         backend: BackendV2 | None = None,
@@ -59,7 +60,7 @@ class Sweep(Runnable[SweepResult]):
         parallel: int = 1,
     ) -> None:
         listed = _read_povms(povms)
-        axis = _read_values(values, len(listed))
+        axis = _read_values(_values_for(povms, values), len(listed))
         dim = max(povm.dim for povm in listed)
         settings = read_settings(dim, backend, shots, seed, qubits, parallel)
         requests = [request_for(povm, povm.ensemble) for povm in listed]
@@ -108,13 +109,14 @@ def _build_on_shared_qubits(
     return points
 
 
-def _read_povms(povms: Iterable[StrategyPOVM]) -> list[StrategyPOVM]:
-    if isinstance(povms, POVM | Mapping | str) or not isinstance(povms, Iterable):
+def _read_povms(povms: Iterable[Any]) -> list[StrategyPOVM]:
+    if isinstance(povms, POVM | str) or not isinstance(povms, Iterable):
         raise TypeError(
             "povms must be a list with one measurement for each point, not "
             f"{type(povms).__name__}. One measurement goes to Experiment, and the x-axis to values."
         )
-    listed = list(islice(povms, MAX_POINTS + 1))
+    labelled = read_labelled(povms)
+    listed = list(islice(povms if labelled is None else labelled.values, MAX_POINTS + 1))
     if not 0 < len(listed) <= MAX_POINTS:
         raise ValueError(f"A sweep takes from 1 to {MAX_POINTS:,} measurements.")
     for index, povm in enumerate(listed):
@@ -124,6 +126,23 @@ def _read_povms(povms: Iterable[StrategyPOVM]) -> list[StrategyPOVM]:
                 "answers. Pass what a strategy such as optimal_povm returned."
             )
     return listed
+
+
+def _values_for(povms: Any, values: Any) -> Any:
+    """The x-axis in the order of the measurements. By default it is their names, if any."""
+    labelled = read_labelled(povms)
+    if labelled is None:
+        return values
+    axis = labelled.axes[0]
+    if values is not None:
+        labels = axis.names if axis.is_named else None
+        return in_order(
+            values, StateNames(len(axis.names), labels, axis.names), "values", strict=False
+        )
+    if not axis.is_named:
+        return None
+    numbers = list(map(written_number, axis.names))
+    return axis.names if None in numbers else numbers
 
 
 def _read_values(values: Iterable[SupportsFloat | str] | None, count: int) -> list[Any]:

@@ -16,9 +16,10 @@ from ..quantum_info import (
     as_strategy,
     check_bound_unmeasured,
     checked,
+    in_order,
     measurement_of,
     name_state,
-    order_by_label,
+    names_of,
     qubits_for,
 )
 from .request import MAX_PREPARATIONS, Request
@@ -72,23 +73,16 @@ def request_with_preparations(
 
 
 def _in_order(circuits: object, ensemble: Ensemble) -> list[Any]:
-    """One entry for each state, from a list or from a mapping by label."""
+    """One entry for each state, from a list or from any labelled form."""
     if isinstance(circuits, QuantumCircuit | str) or not isinstance(circuits, Iterable):
         raise TypeError(f"preparations must be a list of circuits, not {type(circuits).__name__}.")
-    listed = list(circuits.values() if isinstance(circuits, Mapping) else circuits)
+    listed = list(in_order(circuits, names_of(ensemble), "preparations", strict=False))
     if len(listed) != len(ensemble) or len(listed) > MAX_PREPARATIONS:
         raise ValueError(
             f"Got {len(listed)} preparations for {len(ensemble)} states. Give one circuit for each "
             f"state, and at most {MAX_PREPARATIONS:,}."
         )
-    if not isinstance(circuits, Mapping):
-        return listed
-    order = order_by_label(list(map(str, circuits)), ensemble.labels)
-    if order is None:
-        raise ValueError(
-            f"preparations must have the states' labels, {list(ensemble.labels)}, as its keys."
-        )
-    return [listed[place] for place in order]
+    return listed
 
 
 def _flattened(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -9,7 +9,7 @@ minimum error for the output states, and is accepted only if it reaches the boun
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,17 +26,24 @@ from .._support import (
     counted,
     read_only,
     size_text,
+    warn,
 )
 from ..circuits import padded_rows, shared_preparation
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
+    SILENT_DEFECT,
     ChannelLike,
     Ensemble,
     OptimalPOVM,
     PriorsLike,
+    StateNames,
     from_factors,
     kraus_operators,
+    list_priors,
+    other_readings,
     qubits_for,
+    read_labelled,
+    row_names,
 )
 from ..solvers import MAX_SPAN, best_input, uncertified
 from ..strategies import optimal_povm
@@ -53,7 +60,8 @@ def optimal_probe(
 
     Args:
         channels: A list, or a dict by label, of Qiskit channels, operators, gates or circuits, Aer
-            errors, unitary matrices, or lists of Kraus matrices.
+            errors, QuTiP operators or superoperators, unitary matrices, or lists of Kraus
+            matrices. A :class:`POVM` is the channel whose output is its outcome.
         priors: One probability per channel. Equal by default.
 
     Returns:
@@ -75,8 +83,9 @@ def optimal_probe(
             f"channels must be a list or a dict of channels, not {type(channels).__name__}. "
             "Put the candidates in a list."
         )
-    labels = list(channels) if isinstance(channels, Mapping) else None
-    listed: list[Any] = list(channels.values() if isinstance(channels, Mapping) else channels)
+    labelled = read_labelled(channels)
+    listed: list[Any] = list(channels if labelled is None else labelled.values)
+    labels = labelled.axes[0].names if labelled and labelled.axes[0].is_named else None
     if not listed:
         raise ValueError("channels is empty. Pass at least one channel.")
     operators = [_kraus(channel, j) for j, channel in enumerate(listed)]
@@ -87,24 +96,55 @@ def optimal_probe(
                 f"Channel {j} maps dimension {kraus.shape[2]} to {kraus.shape[1]}, but channel 0 "
                 f"maps {inputs} to {outputs}. Pass channels on the same system."
             )
+    if priors is not None:
+        priors = list_priors(priors, StateNames(len(listed), labels, row_names(channels)))
+    with Progress("optimal_probe"):
+        best = _solve(operators, priors, labels)
+        _warn_of_other_readings(listed, best)
+    if not all(map(_is_runnable, listed)):
+        return best
+    return replace(best, _gates=tuple(channel.copy() for channel in listed))
+
+
+def _solve(
+    operators: list[ComplexArray], priors: PriorsLike | None, labels: list[str] | None
+) -> OptimalProbe:
+    """The optimum for channels of one size, each given by its Kraus operators."""
+    inputs = operators[0].shape[2]
     chois = np.array([_outputs(kraus, np.eye(inputs, dtype=complex)) for kraus in operators])
     ensemble = Ensemble(chois / inputs, priors, labels=labels)
-    with Progress("optimal_probe"):
-        amplitudes, bound = best_input(
-            inputs * ensemble.priors[:, None, None] * ensemble.matrices, inputs
-        )
-        # On qubits, the reference must be whole qubits too, so that a circuit can prepare it.
-        if inputs == 2 ** qubits_for(inputs) and len(amplitudes) > 1:
-            amplitudes = padded_rows(amplitudes, qubits_for(len(amplitudes)))
-        states = [_outputs(kraus, amplitudes) for kraus in operators]
-        povm = optimal_povm(Ensemble(states, ensemble.priors, labels=labels))
+    amplitudes, bound = best_input(
+        inputs * ensemble.priors[:, None, None] * ensemble.matrices, inputs
+    )
+    # On qubits, the reference must be whole qubits too, so that a circuit can prepare it.
+    if inputs == 2 ** qubits_for(inputs) and len(amplitudes) > 1:
+        amplitudes = padded_rows(amplitudes, qubits_for(len(amplitudes)))
+    states = [_outputs(kraus, amplitudes) for kraus in operators]
+    povm = optimal_povm(Ensemble(states, ensemble.priors, labels=labels))
     gap = max(bound - povm.success_probability, 0.0)
     if not gap <= MAX_CERTIFIED_GAP:
         raise uncertified(gap, MAX_CERTIFIED_GAP)
-    circuits = (
-        tuple(channel.copy() for channel in listed) if all(map(_is_runnable, listed)) else None
-    )
-    return OptimalProbe(povm, gap, read_only(amplitudes), circuits)
+    return OptimalProbe(povm, gap, read_only(amplitudes), None)
+
+
+def _warn_of_other_readings(channels: list[Any], best: OptimalProbe) -> None:
+    """Warn if bare matrices could all be another representation, which has another optimum."""
+    readings = list(map(other_readings, channels))
+    for wrapper in readings[0]:
+        operators = [reading[wrapper] for reading in readings if wrapper in reading]
+        if len(operators) < len(channels) or len({kraus.shape[1:] for kraus in operators}) > 1:
+            continue
+        if operators[0][0].size > MAX_SPAN:
+            continue
+        success = _solve(operators, best.povm.ensemble.priors, None).success_probability
+        if abs(success - best.success_probability) > SILENT_DEFECT:
+            warn(
+                "These bare matrices were read as unitaries or Kraus operators, which gives "
+                f"{best.success_probability:.6f}. Each would also be a valid {wrapper}, which "
+                f"gives {success:.6f}. To say which is meant, wrap each in {wrapper}, or in "
+                "Operator(...) or Kraus(...)."
+            )
+            return
 
 
 @dataclass(frozen=True, eq=False, repr=False)

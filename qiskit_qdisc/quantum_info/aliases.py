@@ -57,6 +57,13 @@ class SupportsChannel(Protocol):
     def to_quantumchannel(self) -> SuperOp: ...
 
 
+class SupportsEffects(Protocol):
+    """A POVM, as the channel whose output is its outcome."""
+
+    @property
+    def effects(self) -> Array: ...
+
+
 ChannelLike: TypeAlias = (
     Kraus
     | Choi
@@ -65,9 +72,11 @@ ChannelLike: TypeAlias = (
     | PTM
     | Stinespring
     | SupportsChannel
+    | SupportsEffects
     | QuantumCircuit
     | Instruction
     | NumbersLike
     | Sequence[NumbersLike]
 )
-"""A Qiskit channel, operator, gate or circuit, an Aer error, a unitary, or Kraus matrices."""
+"""A Qiskit or QuTiP channel or operator, a gate or circuit, an Aer error, a :class:`POVM`, a
+unitary, or Kraus matrices."""

@@ -10,9 +10,10 @@ tensor product of these. Its space is infinite, so it is represented in one of t
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from .._support import ComplexArray, whole_number
+from .._support import ComplexArray, warn, whole_number
 from .linalg import check_entries, kets_with_gram, unit_rows
 from .reading import check_finite, read_numbers
 from .state_stores import CheckedEnsemble, basis_name, store_of_factors
@@ -22,6 +23,8 @@ from .state_stores import CheckedEnsemble, basis_name, store_of_factors
 MAX_LEVELS = 4096
 # Singular values up to this are the round-off of expansions with up to ``MAX_LEVELS`` terms.
 SPAN_CUTOFF = 1e-13
+# A truncation that cuts off more than this share of a state gives a warning.
+MAX_SILENT_CUT = 1e-6
 
 
 def coherent_states(amplitudes: ArrayLike, dim: int | None) -> CheckedEnsemble:
@@ -43,10 +46,22 @@ def coherent_states(amplitudes: ArrayLike, dim: int | None) -> CheckedEnsemble:
         kets = _kets_on_span(alphas)
         basis = basis_name(alphas)
     else:
-        kets = _fock_kets(alphas, whole_number(dim, "dim", least=2))
+        dim = whole_number(dim, "dim", least=2)
+        kets = _fock_kets(alphas, dim)
+        _warn_of_cut(alphas, dim)
         basis = None
     store = store_of_factors(unit_rows(kets)[:, :, None])
     return CheckedEnsemble(store, np.full(len(kets), 1 / len(kets)), None, basis=basis)
+
+
+def _warn_of_cut(alphas: ComplexArray, dim: int) -> None:
+    # The photon number of each mode is Poisson distributed, with the mean |α|².
+    cut = 1 - scipy.special.pdtr(dim - 1, abs(alphas) ** 2).prod(axis=1)
+    if cut.max() > MAX_SILENT_CUT:
+        warn(
+            f"dim={dim} cuts off the share {cut.max():.2g} of state {cut.argmax()}, and errors "
+            "of about that size follow. Raise dim, or leave it out for the exact states."
+        )
 
 
 def _kets_on_span(alphas: ComplexArray) -> ComplexArray:

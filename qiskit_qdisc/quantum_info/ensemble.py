@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
@@ -19,18 +20,22 @@ from .._support import (
     Table,
     counted,
     fixed,
+    flag,
     position,
     read_only,
     size_text,
     vector,
+    warn,
     whole_number,
 )
 from .aliases import ChannelLike, NumbersLike, PriorsLike, StatesLike
+from .classes import grouped
 from .files import load_ensemble, save_ensemble
 from .formats import ENSEMBLE_FILE
 from .linalg import check_entries, from_factors
 from .reading import (
     Repairs,
+    StateNames,
     check_bloch_vectors,
     check_ensemble,
     check_gram,
@@ -48,7 +53,8 @@ class Ensemble(Displayed):
     Args:
         states: A list, generator, stacked array, or dict from label to state. A state is a Qiskit
             state or circuit, a label such as ``"0"`` or ``"+r"``, a ket, a matrix, or a QuTiP or
-            SymPy object. Another ensemble works too.
+            SymPy object. Another ensemble works too, and so does a table with the columns that a
+            CSV file may have.
         priors: One probability per state, as a list, or by label as a dict or a pandas ``Series``.
             Equal by default.
         labels: Names for the states. By default the dict's keys, the state labels, or the indices.
@@ -88,13 +94,16 @@ class Ensemble(Displayed):
         priors: PriorsLike | None = None,
         *,
         labels: Iterable[object] | None = None,
+        normalize: bool = False,
     ) -> Ensemble:
         """Qubit states ρ = (1 + r·σ)/2 from an (N, 3) array, or a dict, of Bloch vectors r.
 
         Args:
-            vectors: One (x, y, z) for each state, of length at most 1.
+            vectors: One (x, y, z) for each state, of length at most 1. A table is read by the
+                names of its columns, which may also be angles or Stokes parameters.
             priors: One probability per state. Equal by default.
             labels: Names for the states.
+            normalize: Shorten vectors that are longer than 1 to 1, and accept weights as priors.
 
         Returns:
             The ensemble of those states.
@@ -106,7 +115,7 @@ class Ensemble(Displayed):
             >>> Ensemble.from_bloch([[0, 0, 1], [0.5, 0, 0]]).matrices[1].real.tolist()
             [[0.5, 0.25], [0.25, 0.5]]
         """
-        return cls(check_bloch_vectors(vectors, priors, labels))
+        return cls(check_bloch_vectors(vectors, priors, labels, flag(normalize, "normalize")))
 
     @classmethod
     def from_gram(
@@ -175,8 +184,8 @@ class Ensemble(Displayed):
         """The ensemble after a channel, with the same priors and labels.
 
         Args:
-            channel: A Qiskit channel, operator, gate or circuit, an Aer error, a unitary matrix,
-                or a list of Kraus matrices.
+            channel: A Qiskit channel, operator, gate or circuit, an Aer error, a QuTiP operator
+                or superoperator, a :class:`POVM`, a unitary matrix, or a list of Kraus matrices.
 
         Returns:
             A new ensemble, of the states that leave the channel.
@@ -198,7 +207,12 @@ class Ensemble(Displayed):
             states = sum(from_factors(operator @ factors) for operator in operators)
         evolved = checked(Ensemble(states))
         precision = max(self._checked.precision, evolved.precision)
-        return Ensemble(self._checked._replace(states=evolved.states, precision=precision))
+        subsystems = self._checked.subsystems if evolved.states.dim == self.dim else None
+        return Ensemble(
+            self._checked._replace(
+                states=evolved.states, precision=precision, subsystems=subsystems
+            )
+        )
 
     def copies(self, n: int) -> Ensemble:
         """The n-fold tensor powers of the states, with the same priors and labels.
@@ -230,7 +244,29 @@ class Ensemble(Displayed):
             )
         if n == 1:
             return self
-        return Ensemble(self._checked._replace(states=TensorPower(single, n)))
+        return Ensemble(self._checked._replace(states=TensorPower(single, n), subsystems=None))
+
+    def grouped(self, classes: Iterable[object] | None = None) -> Ensemble:
+        """One state for each class: the mixture of its members, with the sum of their priors.
+
+        The best measurement of the result names the class, where that of the members would try to
+        name the very member.
+
+        Args:
+            classes: The class of each state, in order or by label. By default the labels.
+
+        Returns:
+            An ensemble that is labelled by the classes, in the order of their first appearance.
+
+        Raises:
+            ValueError: If ``classes`` does not have one entry for each state.
+
+        Example:
+            >>> bits = library.bb84().grouped([0, 1, 0, 1])
+            >>> bits.labels, round(optimal_povm(bits).success_probability, 6)
+            (('0', '1'), 0.853553)
+        """
+        return Ensemble(grouped(self._checked, classes))
 
     def save(self, path: PathLike) -> None:
         """Write the states, priors and labels as versioned JSON, atomically.
@@ -244,11 +280,12 @@ class Ensemble(Displayed):
         save_ensemble(self._checked, path)
 
     @classmethod
-    def load(cls, path: PathLike) -> Ensemble:
+    def load(cls, path: PathLike, *, variable: str | None = None) -> Ensemble:
         """Read a file that :meth:`save` wrote, or states in NumPy, MATLAB, JSON or CSV form.
 
         Args:
             path: The file to read, of up to 256 MiB. Its kind is told from its content.
+            variable: The array that has the states, in a .npz or .mat file that has several.
 
         Returns:
             The ensemble, with any priors and labels that the file holds.
@@ -256,7 +293,13 @@ class Ensemble(Displayed):
         Raises:
             ValueError: If the file is damaged, or can be read in more than one way.
         """
-        return cls(load_ensemble(path))
+        return cls(load_ensemble(path, variable))
+
+    @cached_property
+    def _repeated_label_(self) -> str | None:
+        """A label that several states have, or None."""
+        labels = self._checked.labels or ()
+        return None if len(set(labels)) == len(labels) else Counter(labels).most_common(1)[0][0]
 
     def _to_dict_(self) -> dict[str, Any]:
         return self._checked.to_dict()
@@ -290,17 +333,38 @@ def checked(ensemble: Ensemble) -> CheckedEnsemble:
     return ensemble._checked  # noqa: SLF001
 
 
+def names_of(ensemble: Ensemble) -> StateNames:
+    """The names by which labelled values can address the states."""
+    return StateNames(len(ensemble), checked(ensemble).labels)
+
+
 def as_ensemble(states: StatesLike, priors: PriorsLike | None = None) -> Ensemble:
     """Read the arguments ``states, priors=None`` of a public function."""
     if priors is None and isinstance(states, Ensemble):
-        return states
+        return warn_of_classes(states)
     if (quick := read_quickly(states, priors)) is not None:
         return Ensemble(quick)
     if isinstance(getattr(states, "ensemble", None), Ensemble):
         raise TypeError(
             f"Got a {type(states).__name__} where states belong. Its states are in .ensemble."
         )
-    return Ensemble(states, priors)
+    return warn_of_classes(Ensemble(states, priors))
+
+
+def warn_of_classes(ensemble: Ensemble) -> Ensemble:
+    """Return states that are about to be told apart, with a warning if their labels repeat."""
+    if checked(ensemble).labels and (label := ensemble._repeated_label_) is not None:
+        warn(
+            f"Several states have the label {label!r:.40}, but each is told apart from all the "
+            "others. To guess only the label, pass Ensemble(...).grouped(). If each state is "
+            "meant, give it a label of its own."
+        )
+    return ensemble
+
+
+def unlabelled(ensemble: Ensemble) -> Ensemble:
+    """The same states and priors, for solving them again without a second warning."""
+    return Ensemble(checked(ensemble)._replace(labels=None))
 
 
 def states_for(dim: int, states: StatesLike, priors: PriorsLike | None = None) -> Ensemble:

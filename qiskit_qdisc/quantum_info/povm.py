@@ -33,6 +33,7 @@ from .aliases import POVMLike, StateLike, StatesLike
 from .bloch import components
 from .effect_stores import BlockEffects, Blocks, EffectStore
 from .ensemble import Ensemble, checked, states_for
+from .files import load_effects, refuse_variable
 from .formats import POVM_FILE
 from .linalg import check_entries
 from .measurement import any_effects_from_dict
@@ -161,11 +162,12 @@ class POVM(Displayed):
         POVM_FILE.write(path, self._to_dict_(), "The POVM", limited=True)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Read a file that :meth:`save` wrote, in this release or an earlier one.
+    def load(cls, path: PathLike, *, variable: str | None = None) -> Self:
+        """Read a file that :meth:`save` wrote in any release, or effects in NumPy or MATLAB form.
 
         Args:
-            path: The file to read.
+            path: The file to read. An array may have the effects along its first or its last axis.
+            variable: The array that has the effects, in a .npz or .mat file that has several.
 
         Returns:
             A POVM of the kind that was saved. Its effects, success, Γ and circuit are checked.
@@ -173,14 +175,13 @@ class POVM(Displayed):
         Raises:
             ValueError: If the file is truncated, damaged, foreign or from a newer format.
         """
-        content = POVM_FILE.parse(read_limited(path), path)
-        if content is None:
-            raise ValueError(
-                f"{path} is not a saved POVM. Pass a file that POVM.save wrote; states open with "
-                "Ensemble.load, and a result with its own class's load."
-            )
-        with POVM_FILE.reading(path):
-            povm = POVM._from_dict_(POVM_FILE.upgraded(content, content["version"]))
+        raw = read_limited(path)
+        if (content := POVM_FILE.parse(raw, path)) is None:
+            povm = POVM(load_effects(raw, path, variable))
+        else:
+            refuse_variable(variable, path)
+            with POVM_FILE.reading(path):
+                povm = POVM._from_dict_(POVM_FILE.upgraded(content, content["version"]))
         if not isinstance(povm, cls):
             raise ValueError(f"{path} holds no {cls.__name__}. Open it with POVM.load.")
         return povm

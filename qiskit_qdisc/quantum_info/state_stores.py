@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from hashlib import sha256
+from math import prod
 from operator import mul
 from typing import Any, NamedTuple, Self, TypeAlias, cast
 
@@ -216,6 +217,8 @@ class CheckedEnsemble(NamedTuple):
         labels: Their names, or None where the indices serve.
         precision: The error that the input showed, by its type or by the size of its repair.
         basis: For states that are known only by their overlaps, the name of their made-up basis.
+        subsystems: The dimensions of the states' parts, lowest first, if the states gave unequal
+            ones. A saved ensemble has this entry only then.
     """
 
     states: StateStore
@@ -223,9 +226,13 @@ class CheckedEnsemble(NamedTuple):
     labels: tuple[str, ...] | None
     precision: float = 0.0
     basis: str | None = None
+    subsystems: tuple[int, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self._asdict(), "states": self.states.to_dict()}
+        data = {**self._asdict(), "states": self.states.to_dict()}
+        if self.subsystems is None:
+            del data["subsystems"]
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
@@ -237,7 +244,11 @@ class CheckedEnsemble(NamedTuple):
         require(labels is None or len(labels) == states.count, "labels and states differ in number")
         precision = float(probabilities_in(data["precision"], "precision", ()))
         basis = from_plain(str | None, data["basis"], "basis")
-        return cls(states, priors, labels, precision, basis)
+        subsystems = from_plain(tuple[int, ...] | None, data.get("subsystems"), "subsystems")
+        require(
+            not subsystems or prod(subsystems) == states.dim, "subsystems has the wrong product"
+        )
+        return cls(states, priors, labels, precision, basis, subsystems)
 
     def label(self, j: int) -> str:
         return self.labels[j] if self.labels else str(j)

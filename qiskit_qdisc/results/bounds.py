@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..quantum_info import Measurement
+from ..quantum_info import Measurement, unlabelled
 from ..strategies import ppt_bound, projective_povm
 
 # For more states, solving for the PPT bound would hold up the printing of a result.
@@ -19,7 +19,7 @@ class Bound(NamedTuple):
 
 def bound_for(measurement: Measurement) -> Bound | None:
     """The bound for a measurement of one qubit or two that always answers; otherwise None."""
-    ensemble = measurement.ensemble
+    ensemble = unlabelled(measurement.ensemble)
     excludes = measurement.strategy.excludes
     if measurement.abstains:
         return None

@@ -48,6 +48,7 @@ class CountsData:
         calibration_counts: By replica, prepared bit and bit string, if the design is calibrated.
         early_counts: Those of the first half of the shots, if their order is known.
         job_id: None if it is not known.
+        lost: The trials without a click, by replica and preparation, if the user has stated them.
     """
 
     design: Design
@@ -55,6 +56,7 @@ class CountsData:
     calibration_counts: IntArray | None = None
     early_counts: IntArray | None = None
     job_id: str | None = None
+    lost: IntArray | None = None
 
     def check(self) -> None:
         """After reading: raise a ``ValueError`` unless the counts fit the design."""
@@ -66,6 +68,9 @@ class CountsData:
         if self.early_counts is not None:
             early = integers(self.early_counts, "early_counts", shape)
             require((early <= self.counts).all(), "early_counts holds more shots than counts")
+        if self.lost is not None:
+            integers(self.lost, "lost", shape[:2])
+            require(not self.design.width, "a circuit's shots cannot be lost")
 
     def of_replica(self, index: int) -> Self:
         part = slice(index, index + 1)
@@ -117,6 +122,23 @@ class CountsData:
         """How many σ a measured rate lies above ``value``."""
         tally = self._tally(self._events()[rate])
         return tally.sigmas_above(value, self.design.shares, self.sigma_limit)
+
+    def per_trial(self, event: BoolArray) -> Tally:
+        """The tally of an event among all trials, in which a lost one never is that event."""
+        hits, clicks = self._tally(event)
+        return Tally(hits, clicks if self.lost is None else clicks + self.lost)
+
+    @property
+    def efficiency(self) -> float | None:
+        """The rate of trials that gave any answer; None unless the lost ones were stated."""
+        if self.lost is None:
+            return None
+        any_answer = np.ones_like(self.design.measurement.truth())
+        return min(self.per_trial(any_answer).mean(self.design.shares), 1.0)
+
+    @property
+    def has_losses(self) -> bool:
+        return self.lost is not None and bool(self.lost.any())
 
     def confidence(self, answer: int, truth: BoolArray) -> Estimate:
         """P(the answer is true | it is given). ``truth`` is the event of success."""

@@ -57,6 +57,14 @@ class ExperimentFigures(MeasurementResult):
         return max(self._data_.deviations.values()) <= self._data_.sigma_limit
 
     @property
+    def efficiency(self) -> float | None:
+        """The share of trials that gave a click, with the states weighted by their priors.
+
+        It is None unless ``from_counts`` was given ``lost``. All other rates are among the clicks.
+        """
+        return self._data_.efficiency
+
+    @property
     def gate_loss(self) -> float | None:
         """The success that preparation and gates are predicted to cost."""
         before = self._data_.design.success(self._data_.design.before_readout)

@@ -70,11 +70,16 @@ def _circuits_from_version_2(circuits: Any) -> Any:
     ]
 
 
+def _from_version_3(point: dict[str, Any]) -> dict[str, Any]:
+    """Version 3 could not record lost trials."""
+    return {**point, "lost": None}
+
+
 RESULT_FILE = Format(
     "qiskit-qdisc result",
-    3,
+    4,
     # Version 2 only added entries, each of which it could also leave out.
-    {1: dict, 2: _from_version_2},
+    {1: dict, 2: _from_version_2, 3: _from_version_3},
     "Restore it, or analyse the job again from its id.",
 )
 RESULT_FORMAT = RESULT_FILE.name

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._support import Report
 from ..quantum_info import POVMLike, StatesLike
 from .figures import ExperimentFigures
 from .formats import EXPERIMENT
-from .intake import outside_counts, read_measurement
+from .intake import read_measurement
+from .outside_counts import CountsLike, outside_counts
 from .summary import summarize
 
 # The properties that ``to_dict`` lists under their names.
@@ -31,15 +35,26 @@ class ExperimentResult(ExperimentFigures):
 
     @classmethod
     def from_counts(
-        cls, povm: POVMLike, counts: ArrayLike, ensemble: StatesLike | None = None
+        cls,
+        povm: POVMLike,
+        counts: CountsLike,
+        ensemble: StatesLike | None = None,
+        *,
+        lost: ArrayLike | Mapping[Any, int] | None = None,
+        strategy: str | None = None,
     ) -> ExperimentResult:
         """Analyse counts that were taken elsewhere, as in an optics laboratory.
 
         Args:
             povm: The measurement that was meant.
             counts: How often each answer (columns) came for each state (rows). The rows' totals
-                may differ, and need not follow the priors. A labelled table is read by its labels.
+                may differ, and need not follow the priors. It is an array, a labelled table, or a
+                list or dict with a dict of counts for each state. The key of an answer is its
+                label, its index, or a bit string of ``naimark_circuit(povm)``.
             ensemble: The states that were sent. By default those that ``povm`` was made for.
+            lost: For each state, the number of trials in which no detector clicked. Without it,
+                every trial is assumed to be in ``counts``.
+            strategy: What the effects mean, as in :class:`Experiment`.
 
         Returns:
             The result. It has no noisy prediction and no mitigation.
@@ -54,7 +69,7 @@ class ExperimentResult(ExperimentFigures):
             >>> round(result.empirical, 3), result.agrees
             (0.855, True)
         """
-        return cls(outside_counts(read_measurement(povm, ensemble, None), None, counts))
+        return cls(outside_counts(read_measurement(povm, ensemble, strategy), None, counts, lost))
 
     def to_dict(self) -> dict[str, str | float | bool | None]:
         """The figures as one row of a table.
@@ -90,6 +105,7 @@ class ExperimentResult(ExperimentFigures):
                 row[f"{name}_predicted"] = rate.predicted
                 row[f"{name}_predicted_noisy"] = rate.predicted_noisy
                 row[f"{name}_low"], row[f"{name}_high"] = rate.interval
+        row["efficiency"] = self.efficiency
         return row
 
     def _report_(self) -> Report:

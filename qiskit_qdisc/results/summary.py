@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._support import MAX_ROWS, Report, Table, counted, fixed, remote_id
-from ..quantum_info import effect_store
+from ..quantum_info import effect_store, unlabelled
 from ..strategies import optimal_povm
 from .bounds import Bound
 from .counts_data import AGREEMENT_SIGMAS, Estimate
@@ -34,6 +34,7 @@ def summarize(result: ExperimentFigures) -> Report:
         *_error_budget(result),
         *table_tests(result),
         *_advantage(result),
+        *_losses(result),
     ]
     if measurement.abstains:
         report += ["Rates", estimates_table("rate", list(result.rates.items()))]
@@ -56,6 +57,8 @@ def _success_table(result: ExperimentFigures) -> Table:
     if result.predicted_noisy is not None:
         rows.append(("predicted with noise", fixed(result.predicted_noisy), ""))
     rows.append(("empirical", fixed(result.empirical), interval_text(result.interval)))
+    if result.efficiency is not None:
+        rows.append(("efficiency", fixed(result.efficiency), "the share of trials with a click"))
     if (mitigated := result._data_.mitigated) is not None:
         rows += [
             ("mitigated", fixed(mitigated.value), interval_text(mitigated.interval)),
@@ -139,20 +142,42 @@ def _advantage(result: ExperimentFigures) -> list[str]:
     data = result._data_
     # The first test is cheap, and spares most results the solving that the second needs.
     if data.sigmas_above(result.predicted) > IMPOSSIBLE_SIGMAS:
-        best = optimal_povm(result.ensemble).success_probability
+        best = optimal_povm(unlabelled(result.ensemble)).success_probability
         if data.sigmas_above(best) > IMPOSSIBLE_SIGMAS:
-            return [
-                f"No measurement of these states exceeds {fixed(best)}, so other states were sent."
-            ]
+            cause = "other states were sent"
+            if not result.qubits[0] and (data.lost is None or data.has_losses):
+                cause += ", or the clicks are no fair sample of the trials"
+            return [f"No measurement of these states exceeds {fixed(best)}, so {cause}."]
     sigmas = data.sigmas_above(bound.value)
     target = f"{fixed(bound.value)}, the best of {bound.description}"
     if sigmas <= 0:
         return [f"The raw rate does not beat {target} ({-sigmas:.1f}σ below)."]
+    subject = "The raw rate"
+    if data.has_losses:
+        # A simpler measurement could lose just the trials that it would have got wrong.
+        trials = data.per_trial(data.design.measurement.truth())
+        overall = fixed(trials.mean(data.design.shares))
+        sigmas = trials.sigmas_above(bound.value, data.design.shares, AGREEMENT_SIGMAS)
+        if sigmas <= 0:
+            return [
+                f"Among the clicks, the rate is above {target}. That rests on fair sampling: with "
+                f"the lost trials counted as failures it is {overall}, which does not beat it."
+            ]
+        subject = f"With the lost trials counted as failures the rate is {overall}, which still"
     caveat = "" if sigmas >= AGREEMENT_SIGMAS else " That could be chance."
     return [
-        f"The raw rate beats {target}, by {sigmas:.1f}σ.{caveat}",
+        f"{subject} beats {target}, by {sigmas:.1f}σ.{caveat}",
         "This assumes that the states sent were as described, and that shots are independent.",
     ]
+
+
+def _losses(result: ExperimentFigures) -> list[str]:
+    """What is known of trials without a click, for counts from elsewhere."""
+    if result._data_.has_losses:
+        return ["The rates are among the clicks. They hold for all trials under fair sampling."]
+    if result.qubits[0] or result.efficiency is not None:
+        return []
+    return ["No trial is assumed to be discarded. If some gave no click, pass them as lost=."]
 
 
 def answers_to_show(result: ExperimentFigures, limit: int) -> list[int]:

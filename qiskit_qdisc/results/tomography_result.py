@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._support import (
     MAX_ROWS,
@@ -31,7 +30,8 @@ from ..quantum_info import (
     effect_store,
 )
 from .formats import TOMOGRAPHY
-from .intake import outside_counts, read_probes
+from .intake import read_probes
+from .outside_counts import CountsLike, outside_counts
 from .provenance import MeasurementResult
 from .reconstruction import (
     MAX_DIM,
@@ -63,12 +63,15 @@ class TomographyResult(MeasurementResult):
     _kind_ = TOMOGRAPHY
 
     @classmethod
-    def from_counts(cls, povm: POVMLike, counts: ArrayLike, probes: StatesLike) -> TomographyResult:
+    def from_counts(
+        cls, povm: POVMLike, counts: CountsLike, probes: StatesLike
+    ) -> TomographyResult:
         """Analyse counts that were taken elsewhere.
 
         Args:
             povm: The measurement that was meant.
-            counts: How often each effect (columns) occurred for each probe (rows).
+            counts: How often each effect (columns) occurred for each probe (rows), in any of the
+                forms that :meth:`ExperimentResult.from_counts` takes.
             probes: The states that were sent.
 
         Returns:

@@ -24,6 +24,8 @@ from ..quantum_info import (
     amended,
     as_ensemble,
     checked,
+    names_of,
+    some_in_order,
 )
 from ..solvers import (
     BoundedProblem,
@@ -142,15 +144,8 @@ def _read_bound(value: object, name: str, *, absent: float) -> float:
 
 
 def _per_state(given: Any, name: str, ensemble: Ensemble, *, absent: float) -> tuple[float, ...]:
-    """One bound for each state, from a number, a list, or a dict or ``Series`` by label."""
-    if hasattr(given, "items") and hasattr(given, "keys"):
-        by_label = {str(key): value for key, value in given.items()}
-        if unknown := sorted(by_label.keys() - set(ensemble.labels)):
-            raise ValueError(
-                f"{name} names {unknown[0]!r}, which is no state. Use the labels, such as "
-                f"{ensemble.labels[0]!r}, or a list."
-            )
-        given = [by_label.get(label) for label in ensemble.labels]
+    """One bound for each state, from a number, a list, or any labelled form."""
+    given = some_in_order(given, names_of(ensemble), name)
     if isinstance(given, str) or not np.iterable(given):
         return (_read_bound(given, name, absent=absent),) * len(ensemble)
     values = list(given)

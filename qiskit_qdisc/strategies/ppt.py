@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate
 from math import isqrt
+from operator import mul
 from typing import Self
 
-from .._support import RealArray, counted, flag, size_text, whole_number
+from .._support import RealArray, counted, flag, size_text, warn, whole_number
 from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, as_ensemble, checked
 from ..solvers import (
     PositiveTranspose,
@@ -94,7 +96,8 @@ def ppt_povm(
         states: An :class:`Ensemble`, or anything that one accepts.
         priors: One probability per state. By default equal, or the ensemble's own.
         dims: The two parties' dimensions in Qiskit's order, lowest subsystem first: ``(2, 4)``
-            gives qubit 0 to one party, and qubits 1 and 2 to the other.
+            gives qubit 0 to one party, and qubits 1 and 2 to the other. QuTiP's order is the
+            reverse. If the states' own ``dims`` disagree, a warning says which were used.
         exclusion: Rule a state out, as :func:`exclusion_povm` does, in place of naming it.
 
     Returns:
@@ -111,7 +114,8 @@ def ppt_povm(
     """
     ensemble = as_ensemble(states, priors)
     strategy = PPTExclusion if flag(exclusion, "exclusion") else PPT
-    return strategy(_read_dims(dims, ensemble.dim)).solve(ensemble)
+    parties = _fitted_to_states(_read_dims(dims, ensemble.dim), checked(ensemble).subsystems)
+    return strategy(parties).solve(ensemble)
 
 
 def ppt_bound(ensemble: Ensemble, dims: tuple[int, int], exclusion: bool) -> float:
@@ -122,6 +126,24 @@ def ppt_bound(ensemble: Ensemble, dims: tuple[int, int], exclusion: bool) -> flo
     bound = program.value(solution.effects) + solution.gap
     # Under exclusion the program's value is minus the error.
     return min(1 + bound if exclusion else bound, 1.0)
+
+
+def _fitted_to_states(dims: tuple[int, int], subsystems: tuple[int, ...] | None) -> tuple[int, int]:
+    """``dims``, or their reverse if only that cuts between the states' own ``subsystems``."""
+    if subsystems is None:
+        return dims
+    cuts = {1, *accumulate(subsystems, mul)}
+    if dims[0] in cuts:
+        return dims
+    fault = (
+        f"dims={dims} cuts through a subsystem: the states have the dimensions {subsystems} in "
+        "Qiskit's order, lowest first, which is the reverse of QuTiP's."
+    )
+    if dims[1] not in cuts:
+        warn(f"{fault} It was used all the same. If that is meant, pass the states as arrays.")
+        return dims
+    warn(f"{fault} So dims={dims[::-1]} was used. For the other cut, pass the states as arrays.")
+    return dims[1], dims[0]
 
 
 def _read_dims(dims: object, dim: int) -> tuple[int, int]:

@@ -73,7 +73,7 @@ def test_columns_of_one_table_are_paired_by_its_index():
 
 def test_labels_that_do_not_match_are_never_silent():
     with pytest.raises(ValueError, match="each label"):
-        Ensemble(STATES, pd.Series({"a": 0.3, "b": 0.1, "C": 0.6}))
+        Ensemble(STATES, pd.Series({"a": 0.3, "b": 0.1, "d": 0.6}))
     with pytest.warns(UserWarning, match="paired by position"):
         Ensemble(STATES, pd.Series({"x": 0.3, "y": 0.1, "z": 0.6}))
     with pytest.raises(ValueError, match="'a' stands more than once"):

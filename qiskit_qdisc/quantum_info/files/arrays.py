@@ -1,28 +1,23 @@
-"""Read NumPy's and MATLAB's files, and find the states among their variables.
-
-``read_npy``, ``read_npz`` and ``read_mat`` decode a file, and never unpack more than
-``MAX_FILE_BYTES``. ``from_arrays`` decides which variable has the states, and along which axis.
-"""
+"""Decode NumPy's and MATLAB's files into variables, never unpacking over ``MAX_FILE_BYTES``."""
 
 import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from lzma import LZMAError
 from math import prod
 from tokenize import TokenError
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib import format as npy
 
 from ..._support import MAX_FILE_BYTES, Array
-from ..reading import MAX_ROUNDING, anti_hermitian_norms
-from .contents import FORMS, FileContents, by_role, role_of, warn_of_unread
-from .matlab import unpacked_size
+from .matlab import single_variables, unpacked_size
 
 _DAMAGED = "It is truncated or damaged ({}). Save it again."
 # What each library raises for a damaged file, as seen by mutating intact ones. NumPy parses a
@@ -40,6 +35,31 @@ _MAT_ERRORS = (
     struct.error,
     zlib.error,
 )
+
+
+class Variables(NamedTuple):
+    """The variables of a file.
+
+    Attributes:
+        by_name: Arrays, lists of text, lists for cell arrays, and dicts for structs.
+        may_be_sorted: Whether the program that saved them may have put them in alphabetical order.
+    """
+
+    by_name: dict[str, Any]
+    may_be_sorted: bool
+
+
+class MatlabObject(NamedTuple):
+    """A value of one of MATLAB's own classes, such as a string, which only MATLAB decodes."""
+
+    class_name: str
+
+    @property
+    def advice(self) -> str:
+        return (
+            f"Only MATLAB can decode a {self.class_name!r:.40}. Save text with cellstr or char, "
+            "and numbers as an array."
+        )
 
 
 @contextmanager
@@ -73,18 +93,28 @@ def read_npy(raw: bytes) -> Array:
     return np.asarray(np.load(BytesIO(raw), allow_pickle=False))
 
 
-def read_npz(raw: bytes) -> dict[str, Array]:
+def read_npz(raw: bytes) -> Variables:
     """The arrays in a .npz file, by name."""
     with _as_damage(_ZIP_ERRORS), zipfile.ZipFile(BytesIO(raw)) as archive:
         members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
         if not members:
-            raise ValueError("It holds no NumPy arrays. If it is a spreadsheet, save it as CSV.")
+            raise ValueError(_without_arrays(archive.namelist()))
         _check_unpacked(sum(info.file_size for info in members))
-        return {m.filename.removesuffix(".npy"): read_npy(archive.read(m)) for m in members}
+        arrays = {m.filename.removesuffix(".npy"): read_npy(archive.read(m)) for m in members}
+    return Variables(arrays, may_be_sorted=False)
 
 
-def read_mat(raw: bytes) -> dict[str, Any]:
-    """The variables in a .mat file, by name. If the only one is a struct, its fields."""
+def _without_arrays(members: list[str]) -> str:
+    """What to say of a zip archive that has these members, none of which is an array."""
+    if any(name.startswith("xl/") for name in members):
+        return "It is an Excel workbook (.xlsx), which is not read. Save the sheet as CSV."
+    if "content.xml" in members:
+        return "It is an OpenDocument spreadsheet (.ods), which is not read. Save the sheet as CSV."
+    return "It is a zip archive without NumPy arrays. Unpack it, and pass the file that is meant."
+
+
+def read_mat(raw: bytes) -> Variables:
+    """The variables in a .mat file."""
     from scipy.io.matlab import MatReadError, loadmat, matfile_version  # slow to import
 
     if raw.startswith(b"MATLAB 7.3"):
@@ -95,21 +125,36 @@ def read_mat(raw: bytes) -> dict[str, Any]:
         major_version, _ = matfile_version(BytesIO(raw))
         size = unpacked_size(raw) if major_version == 1 else len(raw)
     _check_unpacked(size)
-    with _as_damage(*damage):
-        loaded = loadmat(BytesIO(raw))
-    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    if len(variables) == 1:
-        [only] = variables.values()
-        if isinstance(only, np.ndarray) and only.dtype.names:
-            fields = only.flat[0] if only.size == 1 else only
-            variables = {name: fields[name] for name in only.dtype.names}
-    return {name: _from_matlab(value) for name, value in variables.items()}
+    variables = {}
+    # SciPy files all of MATLAB's objects under one name, so each variable is read by itself.
+    for part in single_variables(raw) if major_version == 1 else [raw]:
+        with _as_damage(*damage):
+            loaded = loadmat(BytesIO(part))
+            for name, value in loaded.items():
+                if not name.startswith("__"):
+                    variables[_name_of(name, value)] = value
+    with _as_damage((RecursionError,)):
+        return Variables({k: _from_matlab(v) for k, v in variables.items()}, may_be_sorted=True)
+
+
+def _name_of(name: str, value: Any) -> str:
+    """A variable's name. SciPy calls an object of MATLAB's "None", and keeps its name inside."""
+    if name == "None" and isinstance(value, scipy.io.matlab.MatlabOpaque):
+        return _text(value[0][0])
+    return name
+
+
+def _text(value: Any) -> str:
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
 
 
 def _from_matlab(value: Any) -> Any:
-    """A sparse matrix as a dense one, text as a list of its rows, and a cell array as a list."""
+    """A value as ``Variables`` holds it. A struct array becomes a dict of lists."""
+    if isinstance(value, scipy.io.matlab.MatlabOpaque):
+        # The name of the class comes just before the data, which are last.
+        return MatlabObject(_text(value[0][-2]))
     if hasattr(value, "toarray"):
-        _check_unpacked(8 * prod(max(int(n), 1) for n in value.shape))
+        _check_unpacked(value.dtype.itemsize * prod(max(int(n), 1) for n in value.shape))
         sparse = value.tocsc()
         with _as_damage((ValueError, IndexError)):
             # SciPy's toarray would write out of bounds for a wrong index, where NumPy refuses it.
@@ -120,10 +165,20 @@ def _from_matlab(value: Any) -> Any:
         return value  # None, for a struct without fields
     if value.dtype.kind == "U":
         return [row.rstrip() for row in value.ravel().tolist()] or [""]
+    if fields := value.dtype.names:
+        if value.size == 1:
+            return {field: _from_matlab(value.flat[0][field]) for field in fields}
+        return {field: _from_matlab(np.asarray(value[field])) for field in fields}
     if value.dtype.kind != "O":
         return value
-    cells = map(_from_matlab, value.ravel(order="F"))
-    return [cell[0] if isinstance(cell, list) and len(cell) == 1 else cell for cell in cells]
+    return [_unwrapped(_from_matlab(cell)) for cell in value.ravel(order="F")]
+
+
+def _unwrapped(cell: Any) -> Any:
+    """One row of text as a string, and a 1 × 1 matrix as a number."""
+    if isinstance(cell, list) and len(cell) == 1:
+        return cell[0]
+    return cell.item() if isinstance(cell, np.ndarray) and cell.size == 1 else cell
 
 
 def _check_unpacked(size: int) -> None:
@@ -132,85 +187,3 @@ def _check_unpacked(size: int) -> None:
             f"Unpacked, it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB. Save the "
             "states alone, or read it yourself and pass them to Ensemble."
         )
-
-
-def from_arrays(variables: Mapping[str, Any]) -> FileContents:
-    """The contents of a file that has one variable for all the states, or one for each."""
-    rest = {k: v for k, v in variables.items() if role_of(k) not in ("priors", "labels")}
-    if len(rest) > 1 and not rest.keys() & FORMS and all(map(_is_one_state, rest.values())):
-        # Names such as "rho" are labels here. NumPy calls unnamed arrays arr_0, arr_1, ...
-        unnamed = all(name.startswith("arr_") for name in rest)
-        variables = {name: value for name, value in variables.items() if name not in rest}
-        variables["states"] = list(rest.values()) if unnamed else rest
-    fields, others = by_role(variables)
-    if len(others) == 1 and not fields.keys() & FORMS:
-        _, fields["states"] = others.popitem()
-    if not fields.keys() & FORMS:
-        raise ValueError(
-            f"Which of its variables {list(variables)[:8]} holds the states is not clear. Name "
-            'that one "states", and any others "priors" and "labels".'
-        )
-    warn_of_unread(others)
-    [form] = fields.keys() & FORMS
-    states = fields.pop(form)
-    if _is_numeric(states) and form != "gram":
-        states = _with_states_first(states, form, counts=set(map(np.size, fields.values())))
-    return FileContents(states, form, fields.get("priors"), fields.get("labels"))
-
-
-def _is_numeric(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
-
-
-def _is_one_state(value: Any) -> bool:
-    """Whether a variable is a unit ket, or a Hermitian matrix of trace 1."""
-    if not _is_numeric(value):
-        return False
-    state = value.squeeze()
-    ket_or_square = state.ndim in (1, 2) and len(set(state.shape)) == 1
-    return ket_or_square and _valid_fraction(state[None], "states") == 1
-
-
-def _with_states_first(array: Array, form: str, counts: set[int]) -> Array:
-    """The array with the states along its first axis, as in NumPy. MATLAB has them along the last.
-
-    The shape decides if it can, then the ``counts`` of the priors and labels, and then which axis
-    gives more valid states.
-    """
-    if array.ndim == 3 and 1 in array.shape[1:] and array.size > max(array.shape):
-        if array.shape[2] == 1:
-            return array[:, :, 0]  # column kets, shape (N, d, 1), which is never ambiguous
-        array = array[:, 0]  # row kets (N, 1, d), or MATLAB's column kets (d, 1, N)
-    if array.ndim not in (2, 3) or not array.size:
-        return array
-    stacks = [array, np.moveaxis(array, -1, 0)]
-    if form == "bloch":
-        stacks = [stack for stack in stacks if stack.shape[1:] == (3,)]
-    else:
-        stacks = [stack for stack in stacks if len(set(stack.shape[1:])) == 1]
-    stacks = [stack for stack in stacks if counts <= {len(stack)}] or stacks or [array]
-    if len(stacks) == 1:
-        return stacks[0]
-    fractions = [_valid_fraction(stack, form) for stack in stacks]
-    if min(fractions) < 1 or np.array_equal(stacks[0], stacks[1]):
-        return stacks[np.argmax(fractions)]
-    remedy = "Save them as a cell array or as one variable each, or in a CSV file"
-    if array.ndim == 2 and form != "bloch":
-        remedy = "Save the kets with shape (N, d, 1), or as a cell array"
-    raise ValueError(
-        f"It is ambiguous which axis of this array of shape {array.shape} counts the states: the "
-        f"first (rows) and the last (columns) both give valid ones. {remedy}, or read the file "
-        "yourself and pass Ensemble the states along the first axis."
-    )
-
-
-def _valid_fraction(stack: Array, form: str) -> float:
-    """The fraction of the items that pass the cheap tests of a state. Positivity is not tested."""
-    stack = stack.astype(complex)
-    if form == "bloch":
-        defects = np.linalg.norm(stack, axis=1) - 1
-    elif stack.ndim == 2:
-        defects = abs(np.linalg.norm(stack, axis=1) - 1)
-    else:
-        defects = np.maximum(abs(np.einsum("jaa->j", stack) - 1), anti_hermitian_norms(stack))
-    return float((defects <= MAX_ROUNDING).mean())

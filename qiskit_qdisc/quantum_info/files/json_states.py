@@ -1,10 +1,11 @@
 """Read states that a user has written as JSON.
 
-There are three layouts:
+There are four layouts:
 
 - the states alone, as a list or as a dict from label to state, which may have ``"priors"`` too;
 - a dict of fields, such as ``{"states": [...], "priors": [...], "labels": [...]}``;
-- a list of records, such as ``[{"label": "a", "state": "0", "prior": 0.5}, ...]``.
+- a list of records, such as ``[{"label": "a", "state": "0", "prior": 0.5}, ...]``;
+- the rows of a table, such as ``[{"x": 0, "y": 0, "z": 1}, ...]``, with a CSV file's columns.
 
 A number may be text, such as ``"1/2"``, ``"50%"`` or ``"0.5+0.5j"``. A complex number or array may
 be a dict of its real and imaginary parts.
@@ -13,23 +14,33 @@ be a dict of its real and imaginary parts.
 import json
 import re
 from collections import Counter
-from contextlib import suppress
 from itertools import product
 from typing import Any
 
-from ..._support import written_number
-from ..reading import is_label, read_numbers
-from .contents import FORMS, FileContents, by_role, role_of, warn_of_unread
+from ..._support import written_complex
+from ..reading import (
+    FORMS,
+    Contents,
+    is_label,
+    read_numbers,
+    read_state_table,
+    role_of,
+    warn_of_unread,
+)
+from .contents import by_role
 
 
-def from_json(document: str) -> FileContents:
+def from_json(document: str) -> Contents:
     """The states, priors and labels in the text of a JSON file."""
     try:
-        fields, unread = by_role(_fields(json.loads(document, object_pairs_hook=_without_repeats)))
-        warn_of_unread(unread)
+        content = json.loads(document, object_pairs_hook=_without_repeats)
+        if (table := read_state_table(content)) is not None:
+            return table
+        fields, unread = by_role(_fields(content))
+        warn_of_unread(list(unread))
         [form] = fields.keys() & FORMS
         states = _states(fields[form])
-        return FileContents(states, form, _priors(fields.get("priors")), fields.get("labels"))
+        return Contents(states, form, _priors(fields.get("priors")), fields.get("labels"))
     except json.JSONDecodeError as error:
         raise ValueError(
             f"It is not valid JSON: {error}. Correct that place; a complex number needs quotes, "
@@ -48,7 +59,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _fields(content: Any) -> dict[str, Any]:
-    """Any of the three layouts as a dict of fields, at least one of which has the states."""
+    """Any of the first three layouts as a dict of fields, at least one of which has the states."""
     if isinstance(content, list) and content and all(map(_is_record, content)):
         keys = dict.fromkeys(key for record in content for key in record)
         for (j, record), key in product(enumerate(content), keys):
@@ -120,9 +131,6 @@ def _numbers(value: Any, name: str) -> Any:
         return value
     if isinstance(value, str):
         word = re.sub(r"\s", "", value).replace("−", "-")
-        if (number := written_number(word.removesuffix("%"))) is not None:
+        if (number := written_complex(word.removesuffix("%"))) is not None:
             return number / 100 if word.endswith("%") else number
-        with suppress(ValueError):
-            # MATLAB, Mathematica and Julia write the imaginary unit as i, *I and im.
-            return complex(re.sub(r"\*?(im|[iI])(?=\)?$)", "j", word))
     raise ValueError(f'{name} holds {value!r:.40}, which is no number. Write 0.5 or "0.5+0.5j".')

@@ -17,6 +17,7 @@ from math import prod
 
 from ..._support import MAX_FILE_BYTES
 
+_HEADER_BYTES = 128
 # The types of element. Text counts as numbers.
 _NUMBERS, _ARRAY, _COMPRESSED = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}, 14, 15
 # The classes of array. The range has text, sparse matrices and each type of number.
@@ -24,17 +25,14 @@ _SPARSE, _OPAQUE, _OF_NUMBERS = 5, 17, range(4, 16)
 
 
 def unpacked_size(raw: bytes) -> int:
-    """The bytes that a file's arrays take, at 8 for each entry.
+    """The bytes that a file's arrays take, at 8 for each real number.
 
     Raises:
         ValueError: If the structure is damaged. ``struct.error`` and ``zlib.error`` mean that too.
     """
-    order = "<" if raw[126:128] == b"IM" else ">"
-    rest = memoryview(raw)[128:]
+    order = _byte_order(raw)
     entries = 0
-    while rest:
-        kind, length = struct.unpack_from(f"{order}II", rest)
-        variable, rest = rest[: 8 + length], rest[8 + length :]
+    for kind, variable in _variables(raw):
         if kind == _COMPRESSED:
             variable = memoryview(zlib.decompressobj().decompress(variable[8:], MAX_FILE_BYTES + 1))
         if len(variable) > MAX_FILE_BYTES:
@@ -46,8 +44,26 @@ def unpacked_size(raw: bytes) -> int:
     return 8 * entries
 
 
+def single_variables(raw: bytes) -> Iterator[bytes]:
+    """For each variable of a file, a file that holds only that one."""
+    return (raw[:_HEADER_BYTES] + variable for _, variable in _variables(raw))
+
+
+def _byte_order(raw: bytes) -> str:
+    return "<" if raw[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+
+
+def _variables(raw: bytes) -> Iterator[tuple[int, memoryview]]:
+    """The type of each variable's element, and that element with its tag."""
+    rest = memoryview(raw)[_HEADER_BYTES:]
+    while rest:
+        kind, length = struct.unpack_from(f"{_byte_order(raw)}II", rest)
+        yield kind, rest[: 8 + length]
+        rest = rest[8 + length :]
+
+
 def _check_array(elements: Iterator[tuple[int, memoryview]], order: str, max_entries: int) -> int:
-    """Consume an array's description and numbers, and return how many entries it has."""
+    """Consume an array's description and numbers, and return how many real numbers it has."""
     (_, flags), (_, dimensions), _name = islice(elements, 3)
     bits, _ = struct.unpack(f"{order}II", flags)
     array_class, is_complex = bits & 0xFF, bits & 0x800
@@ -63,7 +79,7 @@ def _check_array(elements: Iterator[tuple[int, memoryview]], order: str, max_ent
             parts += 2
         if sum(kind in _NUMBERS for kind, _ in islice(elements, parts)) < parts:
             raise ValueError("an array lacks its numbers")
-    return prod(shape)
+    return prod(shape) * (2 if is_complex else 1)
 
 
 def _elements(rest: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

@@ -1,14 +1,33 @@
 """From users' input to checked arrays, which the rest of the package trusts.
 
-Reading has three steps. ``states`` and ``labelled`` turn the many accepted forms into arrays in the
-order of the states. ``repair`` accepts, repairs or refuses the numbers. ``ensembles``, ``effects``
-and ``channels`` join these steps for each kind of value. ``quick`` is a short cut for a few qubits.
+Reading has three steps.
+
+1. Names are followed. ``labelled`` splits any labelled form into names and values, ``alignment``
+   pairs them with the states, and ``columns`` and ``state_table`` read a table of states.
+2. ``states`` turns the many accepted forms of a state into arrays.
+3. ``repair`` accepts, repairs or refuses the numbers.
+
+``ensembles``, ``effects`` and ``channels`` join these steps for each kind of value. ``quick`` is a
+short cut for a few qubits.
 """
 
-from .channels import kraus_operators
+from .alignment import (
+    StateNames,
+    check_positions,
+    folded,
+    in_order,
+    list_priors,
+    listed,
+    order_by_name,
+    positions_in,
+    some_in_order,
+    warn_of_positions,
+)
+from .channels import kraus_operators, other_readings
+from .columns import FORMS, KNOWN_COLUMNS, find_layouts, role_of
 from .effects import effects_from_kets, read_effects
-from .ensembles import check_bloch_vectors, check_ensemble, check_gram
-from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
+from .ensembles import check_bloch_vectors, check_contents, check_ensemble, check_gram
+from .labelled import Axis, Keys, Labelled, read_labelled, read_table, row_names
 from .quick import read_quickly
 from .repair import (
     MAX_ROUNDING,
@@ -19,6 +38,7 @@ from .repair import (
     noise_floor,
     read_qubit,
 )
+from .state_table import Contents, StateTable, number_text, read_state_table, warn_of_unread
 from .states import (
     MAX_STATES,
     AmbiguousVectorError,
@@ -32,32 +52,54 @@ from .states import (
 )
 
 __all__ = [
+    "FORMS",
+    "KNOWN_COLUMNS",
     "MAX_ROUNDING",
     "MAX_STATES",
     "SILENT_DEFECT",
     "AmbiguousVectorError",
+    "Axis",
+    "Contents",
+    "Keys",
+    "Labelled",
     "Repairs",
+    "StateNames",
+    "StateTable",
     "anti_hermitian_norms",
-    "as_table",
     "check_bloch_vectors",
     "check_bound_unmeasured",
+    "check_contents",
     "check_count",
     "check_ensemble",
     "check_finite",
     "check_gram",
+    "check_positions",
     "effects_from_kets",
+    "find_layouts",
+    "folded",
+    "in_order",
     "is_label",
     "kraus_operators",
     "list_priors",
     "list_states",
+    "listed",
     "name_state",
     "noise_floor",
-    "order_by_label",
-    "read_axis",
+    "number_text",
+    "order_by_name",
+    "other_readings",
+    "positions_in",
     "read_effects",
+    "read_labelled",
     "read_numbers",
     "read_qubit",
     "read_quickly",
     "read_state",
+    "read_state_table",
+    "read_table",
+    "role_of",
     "row_names",
+    "some_in_order",
+    "warn_of_positions",
+    "warn_of_unread",
 ]

@@ -1,13 +1,16 @@
 """Turn the effects that a user gives for a POVM into positive matrices that sum to the identity."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..._support import ROUND_OFF, ComplexArray
+from ..._support import ROUND_OFF, ComplexArray, warn
 from ..aliases import POVMLike, StatesLike
 from ..linalg import check_entries, complete, hermitian, spectral_factors
+from .alignment import listed
+from .labelled import read_labelled
 from .repair import (
     NOISE_MARGIN,
     SILENT_DEFECT,
@@ -16,7 +19,8 @@ from .repair import (
     check_finite,
     noise_floor,
 )
-from .states import list_states, read_numbers, read_state
+from .state_table import read_state_table
+from .states import list_states, read_numbers, read_states
 
 
 def read_effects(effects: POVMLike) -> ComplexArray:
@@ -33,7 +37,7 @@ def read_effects(effects: POVMLike) -> ComplexArray:
             f"A POVM is a list of effects, not {type(effects).__name__}. "
             "Pass square matrices, or the result of optimal_povm(states)."
         )
-    effects = list(effects)
+    effects = list(_by_position(effects))
     if not effects:
         raise ValueError("The POVM is empty. Give at least one effect.")
     if any(isinstance(effect, str) for effect in effects):
@@ -72,10 +76,30 @@ def read_effects(effects: POVMLike) -> ComplexArray:
 
 def effects_from_kets(kets: StatesLike) -> list[ComplexArray]:
     """The matrices |v⟩⟨v|, for ``read_effects`` to check. The kets are not normalised."""
-    items, _ = list_states(kets)
-    vectors = [read_state(ket, f"ket {k}") for k, ket in enumerate(items)]
+    if (table := read_state_table(kets)) is not None and table.form == "kets":
+        kets = table.states
+        if table.labels is not None:
+            _warn_of_names(table.labels)
+    items, _ = list_states(_by_position(kets))
+    vectors = read_states(items, "ket {}".format)
     for k, vector in enumerate(vectors):
         if vector.ndim != 1:
             raise ValueError(f"ket {k} is a matrix. Pass matrices to POVM(effects).")
     check_entries((len(vectors), len(vectors[0]), len(vectors[0])), "These effects")
     return [np.outer(vector, vector.conj()) for vector in vectors]
+
+
+def _by_position(effects: Any) -> Any:
+    """The values of a labelled collection, with a warning that its names are not kept."""
+    if (labelled := read_labelled(effects)) is None:
+        return effects
+    if labelled.axes[0].is_named:
+        _warn_of_names(labelled.axes[0].names)
+    return labelled.values
+
+
+def _warn_of_names(names: Sequence[str]) -> None:
+    warn(
+        f"A POVM keeps no names: its effects {listed(names)} will be known as 0, 1, ..., in that "
+        "order, which must be that of the states. To say so, pass them as a list."
+    )

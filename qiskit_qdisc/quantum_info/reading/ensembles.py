@@ -1,16 +1,17 @@
 """Read states, priors and labels together, into a ``CheckedEnsemble``.
 
 There is one function for each way to give the states: ``check_ensemble`` for kets and matrices,
-``check_bloch_vectors`` and ``check_gram``. States of one qubit are stored as Bloch vectors, and
-larger ones as factors F with ρ = F·F†.
+``check_bloch_vectors`` and ``check_gram``. A table or a file says itself which it is, and goes to
+``check_contents``. States of one qubit are stored as Bloch vectors, and larger ones as factors F
+with ρ = F·F†.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._support import NEGLIGIBLE, ROUND_OFF, Array, Progress, RealArray
+from ..._support import NEGLIGIBLE, ROUND_OFF, Array, Progress, RealArray, warn
 from ..aliases import NumbersLike, PriorsLike, StatesLike
 from ..bloch import stacked_components
 from ..linalg import check_entries, dagger, hermitian, kets_with_gram, spectral_factors, unit_rows
@@ -22,7 +23,8 @@ from ..state_stores import (
     basis_name,
     store_of_factors,
 )
-from .labelled import as_table, list_priors, order_by_label, read_axis, row_names
+from .alignment import MAX_LISTED, StateNames, in_order, list_priors, square_in_order
+from .labelled import row_names
 from .repair import (
     MAX_ROUNDING,
     NOISE_MARGIN,
@@ -34,11 +36,14 @@ from .repair import (
     precision_of,
     read_priors,
 )
-from .states import StateGroup, list_states, name_state, read_numbers, stack_states
+from .state_table import Contents, read_state_table
+from .states import StateGroup, list_states, name_state, read_numbers, stack_states, subsystems_of
 
 # How far kets may be from the rows of a Gram matrix, for a message to suggest that they are one.
 # It allows for overlaps that were typed with three decimals.
 _GRAM_RESEMBLANCE = 1e-3
+# The least dimension that has parts of different sizes, 2 × 3.
+_SMALLEST_UNEVEN = 6
 
 
 def check_ensemble(
@@ -58,33 +63,61 @@ def check_ensemble(
         dim: The dimension that the caller expects. If it is 3, real 3-vectors are kets.
     """
     if isinstance(states, CheckedEnsemble):
-        count = states.states.count
-        names = _read_labels(labels, count, states.labels)
-        if priors is not None:
-            states = states._replace(priors=_priors_for(None, priors, count, names, repairs))
-        return states._replace(labels=names)
+        return _with_arguments(states, None, priors, labels, repairs)
+    if (table := read_state_table(states)) is not None:
+        return _with_arguments(check_contents(table, repairs), states, priors, labels, repairs)
 
     items, suggested = list_states(states)
-    names = _read_labels(labels, len(items), suggested)
+    names = _read_labels(labels, StateNames(len(items), suggested, row_names(states)))
     with Progress("Reading the states"):
         groups = stack_states(items, names, qutrits=dim == 3)
         if _resembles_gram(groups, len(items)):
             repairs.hint = " If this is a Gram matrix of overlaps, use Ensemble.from_gram."
+        if priors is None:
+            _mention_weights(groups, len(items), repairs)
         store = _store_of_groups(groups, names, repairs)
     if not repairs.notes:
         repairs.hint = ""  # the states are valid, and the hint would not explain wrong priors
     precision = max(repairs.largest, *(precision_of(group.stack.dtype) for group in groups))
     weights = _priors_for(states, priors, store.count, names, repairs)
-    return CheckedEnsemble(store, weights, names, precision)
+    subsystems = subsystems_of(items, names) if store.dim >= _SMALLEST_UNEVEN else None
+    return CheckedEnsemble(store, weights, names, precision, subsystems=subsystems)
+
+
+def check_contents(contents: Contents, repairs: Repairs) -> CheckedEnsemble:
+    """Read what a table or a file holds. The caller reports the repairs."""
+    states, form, priors, labels = contents
+    if form == "bloch":
+        return check_bloch_vectors(states, priors, labels, repairs.normalize)
+    if form == "gram":
+        return check_gram(states, priors, labels)
+    return check_ensemble(states, priors, labels, repairs, {"states": None, "kets": 3}[form])
+
+
+def _with_arguments(
+    ensemble: CheckedEnsemble,
+    collection: object,
+    priors: PriorsLike | None,
+    labels: Iterable[object] | None,
+    repairs: Repairs,
+) -> CheckedEnsemble:
+    """The ensemble read from ``collection``, with any priors and labels given beside it."""
+    count = ensemble.states.count
+    names = _read_labels(labels, StateNames(count, ensemble.labels, row_names(collection)))
+    if priors is not None:
+        ensemble = ensemble._replace(priors=_priors_for(collection, priors, count, names, repairs))
+    return ensemble._replace(labels=names)
 
 
 def check_bloch_vectors(
-    vectors: StatesLike, priors: PriorsLike | None, labels: Iterable[object] | None
+    vectors: StatesLike, priors: PriorsLike | None, labels: Iterable[object] | None, normalize: bool
 ) -> CheckedEnsemble:
     """Read an ensemble from its Bloch vectors, shape (N, 3), and report the repairs."""
-    if (table := as_table(vectors)) is not None and table.ndim == 2:
-        order = order_by_label([str(name).lower() for name in table.columns], "xyz")
-        vectors = table.iloc[:, order or slice(None)]
+    repairs = Repairs(normalize, "If a pure state is meant, pass from_bloch normalize=True.")
+    if (table := read_state_table(vectors)) is not None and table.form == "bloch":
+        ensemble = _with_arguments(check_contents(table, repairs), vectors, priors, labels, repairs)
+        repairs.report()
+        return ensemble
     items, suggested = list_states(vectors)
     array = read_numbers(items, "vectors")
     if array.shape != (len(items), 3) or np.any(array.imag):
@@ -92,11 +125,10 @@ def check_bloch_vectors(
             f"Bloch vectors must form a real (N, 3) array, not {array.dtype} of shape "
             f"{array.shape}. For one vector write [[x, y, z]]."
         )
-    names = _read_labels(labels, len(array), suggested)
+    names = _read_labels(labels, StateNames(len(array), suggested, row_names(vectors)))
     check_finite(array, "Bloch vector {}".format)
     bloch = array.real.T.astype(float, order="C")
     lengths = np.hypot(np.hypot(bloch[0], bloch[1]), bloch[2])
-    repairs = Repairs(remedy="Divide it by its length if a pure state is meant.")
     repairs.judge(
         lengths - 1, lambda j: f"Bloch vector {j} has length {lengths[j]:.6g} > 1", "shortened"
     )
@@ -108,18 +140,14 @@ def check_gram(
     gram: NumbersLike, priors: PriorsLike | None, labels: Iterable[object] | None
 ) -> CheckedEnsemble:
     """Read pure states from their overlaps ⟨ψᵢ|ψⱼ⟩, shape (N, N), and report the repairs."""
-    suggested = None
-    table = as_table(gram)
-    if table is not None and table.ndim == 2 and (rows := read_axis(table.index)):
-        order = order_by_label(list(map(str, table.columns)), rows.names)
-        gram = table.iloc[:, order or slice(None)]
-        suggested = tuple(rows.names)
-    array = read_numbers(gram, "gram")
+    matrix, axis = square_in_order(gram, "gram")
+    suggested = None if axis is None else tuple(axis.names)
+    array = read_numbers(matrix, "gram")
     if array.ndim != 2 or array.shape != (len(array),) * 2 or not array.size:
         raise ValueError(f"gram must be a square matrix of overlaps, not of shape {array.shape}.")
     check_entries(array.shape, "This Gram matrix")
     check_finite(array, "Row {} of gram".format)
-    names = _read_labels(labels, len(array), suggested)
+    names = _read_labels(labels, StateNames(len(array), suggested, row_names(gram)))
     repairs = Repairs(
         remedy="Entry (i, j) is ⟨ψᵢ|ψⱼ⟩ of unit vectors: not squared, and with its phase."
     )
@@ -176,20 +204,61 @@ def _priors_for(
     """The probabilities of the states in the user's ``collection``, whose keys priors may use."""
     if priors is None:
         return np.full(count, 1 / count)
-    return read_priors(list_priors(priors, count, labels, row_names(collection)), count, repairs)
+    keys = row_names(collection)
+    if isinstance(collection, tuple) and keys and list(labels or ()) == keys:
+        # A named tuple's states also answer to the labels that they would have in a plain one.
+        keys = StateNames(count, list_states(list(collection))[1]).shown
+    states = StateNames(count, labels, keys)
+    return read_priors(list_priors(priors, states), count, repairs)
 
 
-def _read_labels(
-    labels: Iterable[object] | None, count: int, suggested: tuple[str, ...] | None
-) -> tuple[str, ...] | None:
+def _read_labels(labels: Iterable[object] | None, states: StateNames) -> tuple[str, ...] | None:
+    """The labels that were given, or else those that the states have."""
     if labels is None:
-        return suggested
+        return None if states.labels is None else tuple(states.labels)
     if isinstance(labels, str | set | frozenset) or not isinstance(labels, Iterable):
         raise TypeError(f"labels must be a list with one name per state, not {labels!r}.")
+    # A dict stands for its keys here, as in labels=states_by_name.
+    if not isinstance(labels, Mapping):
+        labels = in_order(labels, states, "labels", strict=False)
     names = tuple(map(str, labels))
-    if len(names) != count:
-        raise ValueError(f"Got {len(names)} labels for {count} states. Give one label per state.")
+    if len(names) != states.size:
+        raise ValueError(
+            f"Got {len(names)} labels for {states.size} states. Give one label per state."
+        )
     return names
+
+
+def _mention_weights(groups: list[StateGroup], count: int, repairs: Repairs) -> None:
+    """Speak up if the states look like pⱼρⱼ, whose weights normalising would silently lose.
+
+    They do if their traces differ, and sum to at most 1 as probabilities do.
+    """
+    if count < 2 or _weights(groups[0].stack[:2]).sum() > 1 + MAX_ROUNDING:
+        return  # which spares normalised states a pass over them all
+    weights = _merged(groups, [_weights(group.stack) for group in groups])
+    total = weights.sum()
+    if not (0 < total <= 1 + MAX_ROUNDING and np.ptp(weights) > MAX_ROUNDING * total / count):
+        return
+    priors = "their traces"
+    if count <= MAX_LISTED:
+        priors = f"[{', '.join(f'{weight:.12g}' for weight in weights)}]"
+    advice = (
+        "If the states are weighted by their priors, keep those with "
+        f"Ensemble(states, {priors}, normalize=True)."
+    )
+    if repairs.normalize:
+        warn(f"The states have different traces, but were given equal priors. {advice}")
+    else:
+        repairs.remedy = advice
+
+
+@np.errstate(over="ignore", invalid="ignore")  # what is not finite is refused later, by name
+def _weights(stack: Array) -> RealArray:
+    """The traces of matrices, or the squared norms of kets."""
+    return np.asarray(
+        np.einsum("jaa->j", stack).real if stack.ndim == 3 else (abs(stack) ** 2).sum(axis=1)
+    )
 
 
 def _resembles_gram(groups: list[StateGroup], count: int) -> bool:

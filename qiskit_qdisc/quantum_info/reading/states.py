@@ -8,7 +8,7 @@ QuTiP, SymPy and sparse matrices are recognised by their attributes, so that non
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,9 +18,11 @@ from qiskit.circuit import Barrier, Delay, Gate, Instruction
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerState, Statevector
 
-from ..._support import Array, ComplexArray
-from ..linalg import check_entries
-from .labelled import as_table
+from ..._support import Array, ComplexArray, warn
+from ..linalg import MAX_ENTRIES, check_entries
+from .alignment import listed, square_in_order
+from .columns import KNOWN_COLUMNS
+from .labelled import read_labelled, read_table
 
 MAX_STATES = 10_000_000
 MAX_STATE_QUBITS = 20
@@ -64,23 +66,26 @@ def name_state(index: int, labels: Sequence[str] | None) -> str:
 
 def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
     """The items of ``states`` as a list or a numeric array, and the labels that they suggest."""
-    if (table := as_table(states)) is not None:
-        items, labels = list_states(table.to_numpy())
-        if not all(isinstance(key, int) for key in table.axes[0]):
-            labels = tuple(map(str, table.axes[0]))
-        return items, labels
+    if (table := read_table(states)) is not None and table.axes[1].is_named:
+        warn(
+            f"The columns {listed(table.axes[1].names)} are not known, so each row was read as one "
+            f"state, in that order. If that is meant, pass the values alone. Known are: "
+            f"{KNOWN_COLUMNS}."
+        )
+        states = states if read_labelled(states) else table.values
+    if (labelled := read_labelled(states)) is not None:
+        items, labels = list_states(labelled.values)
+        rows = labelled.axes[0]
+        return items, tuple(rows.names) if rows.is_named else labels
     if isinstance(states, np.ndarray) and states.dtype.kind in "iufc":
         if states.ndim < 2 and states.size:
             raise ValueError(_ONE_STATE)
         check_count(len(states))
         return read_numbers(states, "states"), None
-    if isinstance(states, Mapping):
-        check_count(len(states))
-        return list(states.values()), tuple(map(str, states))
 
     _refuse_file_name(states, "states")
     is_sympy = getattr(states, "is_Matrix", False) is True
-    if isinstance(states, (str, *_QISKIT_STATES)) or _is_qutip(states) or is_sympy:
+    if isinstance(states, (str, *_QISKIT_STATES)) or is_qutip(states) or is_sympy:
         raise TypeError(_ONE_STATE)
     if isinstance(states, Set) or not isinstance(states, Iterable) or _is_foreign(states):
         raise TypeError(
@@ -122,11 +127,7 @@ def stack_states(items: Any, labels: Sequence[str] | None, *, qutrits: bool) -> 
 
     if all(isinstance(item, int | float | complex | np.number) for item in items):
         raise ValueError(f'{_ONE_STATE} Basis states are named by strings, as in ["0", "1"].')
-    # The commonest type needs no conversion, and skips the cost of a name.
-    arrays = [
-        item.data if type(item) is DensityMatrix else read_state(item, name_state(j, labels))
-        for j, item in enumerate(items)
-    ]
+    arrays = read_states(items, lambda j: name_state(j, labels))
     nested_lists = all(isinstance(item, list | tuple) for item in items)
     if nested_lists and all(array.shape == (len(arrays),) for array in arrays):
         _refuse_density_matrix(np.array(arrays))
@@ -148,6 +149,47 @@ def stack_states(items: Any, labels: Sequence[str] | None, *, qutrits: bool) -> 
     return [StateGroup(js, np.array([arrays[j] for j in js])) for js in groups.values()]
 
 
+def read_states(items: Sequence[Any], name: Callable[[int], str]) -> list[ComplexArray]:
+    """``read_state`` for each item, within the limit on memory. Messages call item j ``name(j)``.
+
+    A label or a circuit is tiny where its ket is huge, so the limit is checked along the way.
+    """
+    arrays = []
+    dim = entries = 0
+    for j, item in enumerate(items):
+        # The commonest type needs no conversion, and skips the cost of a name.
+        array = item.data if type(item) is DensityMatrix else read_state(item, name(j))
+        entries += array.size
+        if len(array) > dim or entries > MAX_ENTRIES:
+            dim = len(array)
+            shape = array.shape if entries > MAX_ENTRIES else (dim,)
+            check_entries((len(items), *shape), "These states")
+        arrays.append(array)
+    return arrays
+
+
+def subsystems_of(items: Any, labels: Sequence[str] | None) -> tuple[int, ...] | None:
+    """The dimensions of the parts that the states say they have, lowest subsystem first.
+
+    It is None if they say nothing, or if all the parts are alike, so that their order is no matter.
+    """
+    stated: dict[tuple[int, ...], int] = {}
+    for j, item in enumerate(() if isinstance(items, np.ndarray) else items):
+        if isinstance(item, DensityMatrix | Statevector):
+            stated.setdefault(item.dims(), j)
+        elif is_qutip(item):
+            # QuTiP lists the leftmost factor of a tensor product first, and Qiskit the rightmost.
+            stated.setdefault(tuple(item.dims[1 if item.type == "bra" else 0][::-1]), j)
+    uneven = [dims for dims in stated if len(set(dims)) > 1]
+    if len(uneven) > 1:
+        first, second = (name_state(stated[dims], labels) for dims in uneven[:2])
+        warn(
+            f"{first} has the subsystems {uneven[0]} and {second} has {uneven[1]}, in Qiskit's "
+            "order. Their amplitudes were taken as they stand. Give all states the same dims."
+        )
+    return tuple(map(int, uneven[0])) if len(uneven) == 1 else None
+
+
 def read_state(state: Any, name: str) -> ComplexArray:
     """One state as a ket, shape (d,), or a matrix, shape (d, d). Messages call it ``name``."""
     _refuse_file_name(state, name)
@@ -166,6 +208,8 @@ def read_state(state: Any, name: str) -> ComplexArray:
         state = state.clifford.to_circuit()
     if isinstance(state, QuantumCircuit):
         return _from_circuit(state, name)
+    if (labelled := read_labelled(state)) is not None and len(labelled.axes) == 2:
+        state, _ = square_in_order(state, name)
     return _as_ket_or_matrix(read_numbers(state, name), name)
 
 
@@ -173,7 +217,7 @@ def read_numbers(value: Any, name: str) -> Array:
     """Any array-like, Qiskit, QuTiP or SymPy object as a numeric array. Masked entries are NaN."""
     if isinstance(value, DensityMatrix | Statevector | Operator):
         return np.asarray(value.data)
-    if _is_qutip(value):
+    if is_qutip(value):
         if value.type not in ("ket", "bra", "oper"):
             raise TypeError(f"{name} is a QuTiP {value.type!r}. Pass a ket or an operator.")
         return np.asarray(value.full().conj() if value.type == "bra" else value.full())
@@ -227,7 +271,7 @@ def _is_foreign(value: object) -> bool:
     return _library_of(first) == _library_of(value) and not readable
 
 
-def _is_qutip(value: Any) -> bool:
+def is_qutip(value: Any) -> bool:
     return hasattr(value, "full") and hasattr(value, "isket")
 
 

@@ -20,14 +20,17 @@ from ...quantum_info import (
     Ensemble,
     PriorsLike,
     Repairs,
+    StateNames,
     StatesLike,
-    as_table,
     check_count,
     checked,
     list_priors,
     read_ensemble,
+    read_labelled,
     read_numbers,
+    read_table,
     row_names,
+    warn_of_classes,
 )
 
 # Inputs up to this size are copied, so that the result does not depend on the caller's arrays.
@@ -81,10 +84,10 @@ def read_batch(
     matrices, weights, labelings = _read_states(states, repairs)
     count = matrices.shape[-3]
     labels = labelings[0] if len(set(labelings)) == 1 else None
-    if len(set(labelings)) > 1 and (isinstance(priors, Mapping) or as_table(priors) is not None):
+    if len(set(labelings)) > 1 and (read_labelled(priors) or read_table(priors)):
         weights = _priors_by_label(priors, count, labelings)
     elif priors is not None:
-        listed = list_priors(priors, count, labels, row_names(states))
+        listed = list_priors(priors, StateNames(count, labels, row_names(states)))
         if isinstance(priors, Mapping):
             listed = np.stack(np.broadcast_arrays(*listed), axis=-1)
         weights = read_numbers(listed, "priors")
@@ -110,7 +113,7 @@ def _read_states(states: Any, repairs: Repairs) -> tuple[ComplexArray, RealArray
     if isinstance(states, list | tuple) and states and all(map(_is_ensemble, states)):
         ensembles = [read_ensemble(item, None, None, repairs) for item in states]
         for k, ensemble in enumerate(ensembles):
-            checked(ensemble).qubits(f"optimal_batch (ensemble {k})")
+            checked(warn_of_classes(ensemble)).qubits(f"optimal_batch (ensemble {k})")
             if len(ensemble) != len(ensembles[0]):
                 raise ValueError(
                     f"Ensemble {k} has {len(ensemble)} states, but ensemble 0 has "
@@ -121,6 +124,7 @@ def _read_states(states: Any, repairs: Repairs) -> tuple[ComplexArray, RealArray
             np.array([ensemble.priors for ensemble in ensembles]),
             [checked(ensemble).labels for ensemble in ensembles],
         )
+    labelled = read_labelled(states)
     kets = _stacked_kets(states)
     if kets is not None:
         states = kets[..., :, None] * kets[..., None, :].conj()
@@ -132,7 +136,9 @@ def _read_states(states: Any, repairs: Repairs) -> tuple[ComplexArray, RealArray
                 "matrices (…, N, 2, 2). For other dimensions call optimal_povm in a loop."
             )
         check_count(matrices.shape[-3])
-        return matrices, np.full(matrices.shape[-3], 1 / matrices.shape[-3]), [None]
+        axis = None if labelled is None else labelled.axes[matrices.ndim - 3]
+        labels = tuple(axis.names) if axis and axis.is_named else None
+        return matrices, np.full(matrices.shape[-3], 1 / matrices.shape[-3]), [labels]
     try:
         ensemble = read_ensemble(states, None, None, repairs)
     except (ValueError, TypeError) as error:
@@ -140,13 +146,16 @@ def _read_states(states: Any, repairs: Repairs) -> tuple[ComplexArray, RealArray
             f"{error} (states was read as one ensemble. For many, pass density matrices of shape "
             "(…, N, 2, 2), kets of shape (…, N, 2), or a list of Ensemble objects.)"
         ) from None
-    checked(ensemble).qubits("optimal_batch")
+    checked(warn_of_classes(ensemble)).qubits("optimal_batch")
     return ensemble.matrices, ensemble.priors, [checked(ensemble).labels]
 
 
 def _priors_by_label(priors: Any, count: int, labelings: list[Labels]) -> Array:
     """Labelled priors for ensembles that are labelled differently, in the order of each."""
-    rows = [read_numbers(list_priors(priors, count, labels), "priors") for labels in labelings]
+    rows = [
+        read_numbers(list_priors(priors, StateNames(count, labels)), "priors")
+        for labels in labelings
+    ]
     if rows[0].ndim != 1:
         raise ValueError(
             "The ensembles are labelled differently, so a table of priors cannot follow them all. "

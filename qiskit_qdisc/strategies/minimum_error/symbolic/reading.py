@@ -18,12 +18,14 @@ from ...._support import NEGLIGIBLE, real_number
 from ....quantum_info import (
     Ensemble,
     Repairs,
+    StateNames,
     checked,
     list_priors,
     list_states,
     name_state,
     read_ensemble,
     read_state,
+    read_table,
     row_names,
 )
 from .algebra import DIGITS, Simplifier
@@ -57,6 +59,9 @@ class ExactEnsemble(NamedTuple):
 
 def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> ExactEnsemble:
     """Validate at the point ``at``, as the numeric solver would, and keep everything exact."""
+    keys = row_names(states)
+    if _is_table_of_numbers(states):
+        states = Ensemble(states)
     if isinstance(states, Ensemble):
         checked(states).qubits("closed_form")
         items, labels = list(states.matrices), checked(states).labels
@@ -69,7 +74,7 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Exac
     if priors is None:
         priors = [sp.Rational(1, len(items))] * len(items)
     listed = np.array(
-        list_priors(priors, len(items), labels, row_names(states)), dtype=object
+        list_priors(priors, StateNames(len(items), labels, keys)), dtype=object
     ).ravel()
     weights = [_exact(value, f"prior {j}") for j, value in enumerate(listed)]
 
@@ -99,6 +104,14 @@ def read_problem(states: Any, priors: Any, at: Mapping[Any, Any] | None) -> Exac
         for matrix, numeric in zip(matrices, ensemble.bloch_vectors, strict=True)
     ]
     return ExactEnsemble(weights, vectors, ensemble, simplifier, {v: k for k, v in real.items()})
+
+
+def _is_table_of_numbers(states: Any) -> bool:
+    """Whether ``states`` is a table with named columns, and holds none of SymPy's expressions."""
+    table = read_table(states)
+    if table is None or not table.axes[1].is_named:
+        return False
+    return not any(isinstance(cell, sp.Basic) for row in table.values for cell in row)
 
 
 def _exact_state(state: Any, name: str) -> Any:

@@ -1,0 +1,272 @@
+"""Read a table that has one state in each row, whether it is a CSV file or a ``DataFrame``.
+
+``columns`` says what the titles mean. A cell is a number, or text such as "0,5", "2pi/3" or "30°".
+Angles without a unit are radians, but one above 2π is refused, since it could be in degrees.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._support import Array, ComplexArray, RealArray, warn, written_complex
+from ..linalg import check_entries
+from .alignment import listed
+from .columns import UNITS, Entry, Kind, Layout, find_layouts, name_and_unit
+from .labelled import read_table
+from .repair import MAX_ROUNDING, SILENT_DEFECT
+
+# The largest angle without a unit that is taken for radians: a full turn, rounded up to 6.3.
+MAX_RADIANS = 2 * np.pi + 0.05
+
+
+class Contents(NamedTuple):
+    """What a table or a file holds, not yet checked.
+
+    Attributes:
+        states: As ``Ensemble`` takes them, or its ``from_bloch`` or ``from_gram``.
+        form: One of ``FORMS``. ``"kets"`` is like ``"states"``, but real 3-vectors are qutrits.
+        priors: None if it has none.
+        labels: None if it has none.
+    """
+
+    states: Any
+    form: str
+    priors: Any = None
+    labels: Any = None
+
+
+def read_state_table(value: object) -> Contents | None:
+    """The states of a labelled table whose columns form a layout; None for any other value."""
+    table = read_table(value)
+    if table is None or not table.axes[1].is_named:
+        return None
+    rows, columns = table.axes
+    if not (layouts := find_layouts(columns.names)):
+        return None
+    cells = table.values if isinstance(table.values, np.ndarray) else _objects(table.values)
+    if _rows_are_other_kets(cells, layouts[0]):
+        return None
+    index = rows.names if rows.is_named else None
+    reader = StateTable(columns.names, list(cells.T), lambda row: f"Row {rows.names[row]!r}")
+    return reader.contents(index)
+
+
+def _rows_are_other_kets(cells: Array, layout: Layout) -> bool:
+    """Whether the rows are kets whose titles only resemble a layout: a, b, c or complex x, y, z."""
+    if layout.kind is Kind.KET and cells.dtype.kind in "iufc":
+        has_unit_rows = abs(np.linalg.norm(cells, axis=1) - 1).max(initial=0) <= SILENT_DEFECT
+        return bool(len(layout.entries) < cells.shape[1] and has_unit_rows)
+    return layout.kind is Kind.BLOCH and cells.dtype.kind == "c" and cells.shape[1] == 3
+
+
+def _objects(rows: Sequence[Sequence[Any]]) -> Array:
+    """Rows as an array of two axes, whatever their cells are."""
+    flat = np.fromiter((cell for row in rows for cell in row), dtype=object)
+    return flat.reshape(len(rows), -1)
+
+
+def warn_of_unread(names: Sequence[str]) -> None:
+    """Name the entries that were ignored, so that misspelt priors do not pass for equal ones."""
+    if names:
+        warn(f"Not read: {listed(names)}. If priors or labels are meant, name them so.")
+
+
+def number_text(cell: object) -> str:
+    """A cell without spaces and leading apostrophes, and with the signs that Python reads."""
+    return re.sub(r"\s", "", str(cell)).lower().lstrip("'").translate(str.maketrans("−,．", "-.."))
+
+
+class StateTable:
+    """A table whose titles include a layout.
+
+    Args:
+        titles: One for each column; "" for a column without one.
+        columns: The cells of each column.
+        name_row: What a message calls a row, such as "Line 3".
+    """
+
+    def __init__(
+        self, titles: Sequence[str], columns: Sequence[Any], name_row: Callable[[int], str]
+    ) -> None:
+        self._titles, self._cells, self._name_row = titles, columns, name_row
+        self._names, self._units = zip(*map(name_and_unit, titles), strict=True)
+        layouts = find_layouts(titles)
+        if [layout.kind for layout in layouts[:2]] == [Kind.BLOCH, Kind.ANGLES]:
+            raise ValueError(
+                "It has both x, y, z and theta, phi. Keep one of the two sets of columns."
+            )
+        self._layout: Layout = layouts[0]
+        self._check_titles()
+
+    def _check_titles(self) -> None:
+        entries = self._layout.entries
+        read = {self._names[column] for column in entries} | {"priors", "labels"}
+        seen: set[Entry | str] = set()
+        for column, (name, title) in enumerate(zip(self._names, self._titles, strict=True)):
+            meanings = {name, entries.get(column, name)} if name in read else set()
+            if meanings & seen:
+                raise ValueError(f"The column {title!r} repeats another. Keep one of them.")
+            seen |= meanings
+            if name in ("r", "radius", "length") and self._layout.kind is Kind.ANGLES:
+                raise ValueError(
+                    f"The column {title!r} is not read, since angles describe pure states. For "
+                    "mixed ones give the columns x, y, z."
+                )
+
+    def contents(self, index: Sequence[str] | None = None) -> Contents:
+        """The states, priors and labels. ``index`` has the rows' names, if the table has any."""
+        read = {*self._layout.entries}
+        priors, labels = None, index
+        if "priors" in self._names:
+            read.add(self._names.index("priors"))
+            priors = self._priors(self._names.index("priors"))
+        # pandas saves its index in a first column without a title, and reads that as "Unnamed: 0".
+        has_index = self._names[0] in ("", "unnamed 0")
+        if "labels" in self._names or (has_index and index is None):
+            column = self._names.index("labels") if "labels" in self._names else 0
+            read.add(column)
+            labels = [str(cell) or str(j) for j, cell in enumerate(self._cells[column])]
+        if has_index and all(str(cell).isdigit() for cell in self._cells[0]):
+            read.add(0)  # row numbers say nothing that could be lost
+        warn_of_unread(
+            [
+                title or f"column {column + 1}"
+                for column, title in enumerate(self._titles)
+                if column not in read and (title or any(self._cells[column]))
+            ]
+        )
+        form, read_states = {
+            Kind.BLOCH: ("bloch", self._bloch_vectors),
+            Kind.ANGLES: ("bloch", self._bloch_from_angles),
+            Kind.STOKES: ("bloch", self._bloch_from_stokes),
+            Kind.KET: ("kets", self._entries),
+            Kind.MATRIX: ("states", self._matrices),
+        }[self._layout.kind]
+        return Contents(read_states(), form, priors, labels)
+
+    def _numbers(self, column: int, *suffixes: str) -> tuple[Array, Array]:
+        """A column's numbers, and the unit of each or "". A cell may end in one of ``suffixes``."""
+        cells, unit = self._cells[column], self._units[column]
+        if (
+            isinstance(cells, np.ndarray)
+            and cells.dtype.kind in "iufc"
+            and np.isfinite(cells).all()
+        ):
+            return cells, np.full(len(cells), unit)
+        values, units = [], []
+        for row, cell in enumerate(cells):
+            text = number_text(cell)
+            suffix = next(filter(text.endswith, suffixes), "")
+            if (value := written_complex(text.removesuffix(suffix))) is None:
+                fault = f"{cell!r:.40} is no number" if str(cell) else "nothing is given"
+                raise self._error(
+                    row,
+                    column,
+                    f"{fault}. Write a number such as 0.25, 1/4, 2pi/3 or 0.6+0.8j, or remove the "
+                    "row.",
+                )
+            cell_unit = UNITS.get(suffix) or unit
+            if re.search("pi|π", text):
+                if cell_unit == "°":
+                    raise self._error(
+                        row, column, f"{cell!r:.40} is in radians, not degrees. Use one unit."
+                    )
+                cell_unit = cell_unit or "rad"
+            values.append(value)
+            units.append(cell_unit)
+        return np.array(values), np.array(units)
+
+    def _reals(self, column: int, *suffixes: str) -> tuple[RealArray, Array]:
+        values, units = self._numbers(column, *suffixes)
+        if values.imag.any():
+            row = int(np.flatnonzero(values.imag)[0])
+            raise self._error(row, column, f"{values[row]} is complex. Give a real number.")
+        return values.real, units
+
+    def _error(self, row: int, column: int, message: str) -> ValueError:
+        title = self._titles[column].strip()
+        return ValueError(f"{self._name_row(row)}, column {title}: {message}")
+
+    def _in_order(self) -> list[int]:
+        """The layout's columns, in the order of their places."""
+        return sorted(self._layout.entries, key=self._layout.entries.__getitem__)
+
+    def _bloch_vectors(self) -> RealArray:
+        return np.column_stack([self._reals(column)[0] for column in self._in_order()])
+
+    def _bloch_from_stokes(self) -> RealArray:
+        """(x, y, z) = (S2, S3, S1) / S0, so that H is |0⟩ and S3 = S0 is (|H⟩ + i|V⟩)/√2."""
+        stokes = self._bloch_vectors()
+        vectors = np.roll(stokes[:, -3:], -1, axis=1)
+        if stokes.shape[1] == 3:
+            return vectors
+        if stokes[:, 0].min() <= 0:
+            row = int(stokes[:, 0].argmin())
+            raise self._error(row, self._in_order()[0], "the intensity must be above 0.")
+        return vectors / stokes[:, :1]
+
+    def _bloch_from_angles(self) -> RealArray:
+        theta, phi = self._radians()
+        return np.column_stack(
+            [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+        )
+
+    def _radians(self) -> RealArray:
+        """Theta and phi, shape (2, N). A unit that is stated anywhere serves where none is."""
+        columns = [self._reals(column, "°", "deg", "rad") for column in self._in_order()]
+        values, units = map(np.array, zip(*columns, strict=True))
+        stated = set(units.flat) - {""}
+        if stated == {"°"}:
+            return np.asarray(np.radians(values))
+        doubtful = (units == "") & (values != 0)
+        if len(stated) < 2:
+            doubtful &= abs(values) > MAX_RADIANS
+        remedy = 'Name the columns "theta (deg)" and "phi (deg)", or "theta (rad)" and "phi (rad)".'
+        if doubtful.any():
+            column, row = np.argwhere(doubtful)[0]
+            raise ValueError(
+                f"{self._name_row(row)}: the angle {values[column, row]:g} could be in degrees or "
+                f"in radians. {remedy}"
+            )
+        if not stated and values.any() and (values == values.round()).all():
+            warn(f"The angles are whole numbers, and were read as radians, not degrees. {remedy}")
+        return np.where(units == "°", np.radians(values), values)
+
+    def _entries(self) -> ComplexArray:
+        """Kets, shape (N, d), or matrices, shape (N, d, d). What has no column is zero."""
+        entries = self._layout.entries
+        places = np.array([entry.place for entry in entries.values()])
+        shape = (len(self._cells[0]), *[places.max() + 1] * places.shape[1])
+        check_entries(shape, "These states")
+        parts = {}
+        for column, entry in entries.items():
+            if entry.is_imaginary:
+                parts[entry] = 1j * self._reals(column)[0]
+            else:
+                parts[entry] = self._numbers(column)[0]
+        # Single precision stays single, since it tells how exact the states are.
+        states = np.zeros(shape, np.result_type(np.complex64, *{p.dtype for p in parts.values()}))
+        by_place = np.moveaxis(states, 0, -1)
+        for entry, values in parts.items():
+            by_place[entry.place] += values
+        return states
+
+    def _matrices(self) -> ComplexArray:
+        """Shape (N, d, d). An entry that has no column is the conjugate of its mirror image."""
+        matrices = self._entries()
+        given = {entry.place for entry in self._layout.entries.values()}
+        for row, column in given:
+            if (column, row) not in given:
+                matrices[:, column, row] = matrices[:, row, column].conj()
+        return matrices
+
+    def _priors(self, column: int) -> RealArray:
+        """The priors as fractions."""
+        values, units = self._reals(column, "%")
+        if abs(values.sum() / 100 - 1) <= MAX_ROUNDING:
+            return values / 100  # with or without the sign, these can only be percentages
+        if abs(values.sum() - 1) <= MAX_ROUNDING and self._units[column]:
+            return values  # the header says percent, but the spreadsheet has saved fractions
+        return np.where(units == "%", values / 100, values)
