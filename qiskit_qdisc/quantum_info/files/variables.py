@@ -75,6 +75,8 @@ def find_states(variables: Variables, variable: str | None) -> Contents:
             warn(f"The {role} were not read. {value.advice}")
     fields = {role: v for role, v in fields.items() if not isinstance(v, MatlabObject)}
     priors, labels = fields.get("priors"), _as_labels(fields.get("labels"))
+    if isinstance(priors, dict):  # a struct, whose numbers are 1 × 1 matrices
+        priors = {label: np.squeeze(prior) for label, prior in priors.items()}
     form = next((form for form in FORMS if form == role_of(name)), "states")
 
     if (table := read_state_table(states)) is not None:  # a structured array

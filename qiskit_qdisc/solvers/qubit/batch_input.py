@@ -5,6 +5,7 @@ ensemble. The broadcast is expanded only a chunk of rows at a time, so a million
 of states do not repeat the states a million times.
 """
 
+import numbers
 from collections.abc import Iterable, Mapping
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
@@ -168,7 +169,9 @@ def _is_ensemble(item: object) -> bool:
     """Whether an item of ``states`` can only be a whole set of states."""
     if isinstance(item, list | tuple):
         return any(isinstance(state, str | QuantumCircuit | StabilizerState) for state in item)
-    return isinstance(item, Ensemble | Mapping)
+    if isinstance(item, Mapping):  # a dict of numbers is one row of a table of states
+        return not any(isinstance(value, numbers.Number) for value in item.values())
+    return isinstance(item, Ensemble)
 
 
 def _stacked_kets(states: Any) -> Array | None:
