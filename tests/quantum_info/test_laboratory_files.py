@@ -153,6 +153,7 @@ def test_text_from_savetxt(array, expected, options):
         ("1 0\n0.6 0.8 0", "Line 2 has 3 numbers"),
         ("name;I;Q;U\na;1;0;0", r"columns \['name', 'I', 'Q', 'U'\] are not known.*S1, S2, S3"),
         ("# u v\n1 0\n0.6 0.8", r"columns \['u', 'v'\] are not known"),
+        ("1,0\n0.6,n/a", "line 2 has 'n/a', which is no number"),
         ("r00,r01\n1,0", "not known"),
         ("c0,re c0,c1\n1,1,0", "repeats"),
         ("S1,S2,S3\n50,0,0", "Line 2.*S0"),

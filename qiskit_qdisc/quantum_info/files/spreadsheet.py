@@ -60,10 +60,7 @@ def from_csv(document: str) -> Contents:
     for delimiter in ";\t,| ":
         if (numbers := _bare_numbers(document, delimiter)) is not None:
             return from_bare_rows(numbers)
-    raise ValueError(
-        f"Its columns {listed(_likely_header(document))} are not known. Put a row above the states "
-        f"that names the columns: {KNOWN_COLUMNS}."
-    )
+    raise ValueError(_why_unreadable(document))
 
 
 def _rows(document: str, delimiter: str) -> Iterator[_Row]:
@@ -152,18 +149,30 @@ def _bare_numbers(document: str, delimiter: str) -> Array | None:
     return np.array(table)
 
 
-def _likely_header(document: str) -> list[str]:
-    """The first of the widest rows, under the delimiter that gives the most regular table."""
-    best: tuple[int, list[str]] = (0, [])
-    for delimiter in _DELIMITERS:
-        rows = [row.cells for row in islice(_rows(document, delimiter), HEADER_WITHIN)]
-        rows = [[cell.lstrip("# ") for cell in cells if cell != "#"] for cells in rows]
-        widest = max(rows, key=len, default=[])
-        regular = sum(len(cells) == len(widest) for cells in rows) if len(widest) > 1 else 0
-        if regular > best[0] or not best[1]:
-            best = regular, widest
-    return best[1]
+def _why_unreadable(document: str) -> str:
+    """The message for a table that has no known header, and is not all numbers either."""
+    tables = [list(islice(_rows(document, mark), HEADER_WITHIN)) for mark in _DELIMITERS]
+    rows = max(tables, key=_regularity)
+    remedy = f"a row above the states that names the columns: {KNOWN_COLUMNS}."
+    widest = max((row.cells for row in rows), key=len, default=[])
+    titles = [cell.lstrip("# ") for cell in widest if cell != "#"]
+    if any(map(_is_number, titles)):  # so this row is no header
+        for row in rows:
+            if not row.is_comment and None in (numbers := row.numbers()):
+                return (
+                    f"No header was found, and line {row.line} has "
+                    f"{row.cells[numbers.index(None)]!r:.40}, which is no number. Correct or "
+                    f"remove it, or put {remedy}"
+                )
+    return f"Its columns {listed(titles)} are not known. Put {remedy}"
+
+
+def _regularity(rows: list[_Row]) -> int:
+    """How many rows have the full width, which is most under the right delimiter."""
+    widths = [sum(cell != "#" for cell in row.cells) for row in rows]
+    return widths.count(max(widths)) if max(widths, default=0) > 1 else 0
 
 
 def _is_number(cell: str) -> bool:
-    return written_complex(number_text(cell)) is not None
+    """A lone "I" or "j" is a title here, and not the imaginary unit."""
+    return not cell.isalpha() and written_complex(number_text(cell)) is not None
