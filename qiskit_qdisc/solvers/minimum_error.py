@@ -26,7 +26,6 @@ from ..quantum_info import (
 from .general import (
     MAX_FORMULA_SPAN,
     MAX_GRADIENT_SPAN,
-    MAX_NEWTON_SPAN,
     MAX_SPAN,
     Method,
     Program,
@@ -41,6 +40,8 @@ from .qubit import uncertified
 # More kets than dimensions can have several optima. On a span up to this size, the general solver
 # is quick, and it returns the optimum of the lowest rank.
 SMALL_SPAN = 6
+# Up to this span the general solver takes milliseconds, so it is worth trying for a cleaner answer.
+QUICK_SPAN = 20
 # The general solver holds several arrays of one matrix for each state.
 MAX_FALLBACK_ENTRIES = MAX_ENTRIES // 8
 
@@ -78,7 +79,7 @@ def _by_reweighting(span: Span) -> tuple[EffectStore, ComplexArray, float, str] 
     columns, gamma, gap, mismatch = solve_pure_states(
         weighted if basis is None else dagger(basis) @ weighted
     )
-    if mismatch > MAX_CERTIFIED_GAP / 2 and span.dim <= MAX_NEWTON_SPAN:
+    if mismatch > MAX_CERTIFIED_GAP / 2 and span.dim <= QUICK_SPAN:
         return None  # check_optimality would object, and the general solver is quick here
     if not gap <= MAX_CERTIFIED_GAP / 2:
         if count * span.dim**2 <= MAX_FALLBACK_ENTRIES:

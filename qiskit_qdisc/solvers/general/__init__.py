@@ -1,14 +1,14 @@
 """The engine for any dimension: a ``Program`` on the states' span, solved and certified.
 
 Start at ``program``, which states the problem, and ``solve``, which chooses a method for it.
-``span`` and ``conditions`` help to pose it. ``gradient`` and ``interior_point`` are the iterative
-methods, and ``polish`` and ``extreme`` lower the ranks of their answers. ``reweighting`` and
-``rank_one`` solve two problems for pure states that need no dense matrix for each state.
+``span`` and ``conditions`` help to pose it. ``interior_point`` solves any program. Minimum error
+has a quicker iteration, ``ascent``, which ``mixed`` runs for matrices and ``reweighting`` for kets,
+and on the smallest spans ``newton_ascent``. ``polish`` and ``extreme`` lower the ranks of the
+answers. ``rank_one`` solves for effects of known directions, with no dense matrix for each state.
 """
 
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
 from .extreme import is_unique
-from .gradient import MAX_NEWTON_SPAN
 from .interior_point import Cone, NewtonSolver, follow_central_path
 from .program import Program
 from .rank_one import maximize_rank_one
@@ -30,7 +30,6 @@ __all__ = [
     "FEASIBLE",
     "MAX_FORMULA_SPAN",
     "MAX_GRADIENT_SPAN",
-    "MAX_NEWTON_SPAN",
     "MAX_SPAN",
     "Cone",
     "LinearConstraints",

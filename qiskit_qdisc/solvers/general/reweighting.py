@@ -8,30 +8,32 @@ which has Γ = (Σ qⱼBⱼBⱼ†)^½. Those weights solve
 
 a concave problem whose gradient is t − 1. Two methods are tried in turn.
 
-1. The fixed-point iteration qⱼ ← qⱼ·tⱼ², with Anderson acceleration (Walker and Ni, SIAM J. Numer.
-   Anal. 49, 1715, 2011), at O(N·d²) a step. It stops when t is 1 to within ``TARGET``, or when it
-   converges slowly, as it does if some weights belong at zero.
+1. The iteration of ``ascent``, whose weights Xⱼ are here the roots of the qⱼ, at O(N·d²) a step. It
+   stops when t is 1 to within ``ASCENT_GAP``, or when it converges slowly, as it does if some
+   weights belong at zero.
 2. The interior-point method, at O(N³) a step. SciPy's L-BFGS-B is no substitute: it stops with
    errors of 1e-10 to 1e-5, and far larger ones for nearly dependent states.
 """
 
-from collections import deque
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from ..._support import ACCURACY, NEGLIGIBLE, TINY, ComplexArray, RealArray
+from ..._support import ACCURACY, ComplexArray, RealArray
 from ...quantum_info import MAX_CERTIFIED_GAP, dagger, from_factors, hermitian, squared_norms
+from .ascent import ascend
 from .interior_point import TARGET_GAP, Cone, NewtonSolver, cholesky_solver, follow_central_path
 
-# The error that both methods aim for. Round-off may stop them anywhere between it and TARGET_GAP.
+# The error that the interior-point method aims for. Round-off may stop it anywhere between it and
+# TARGET_GAP.
 TARGET = 1e-13
-FIXED_POINT_STEPS = 40
-# How many earlier steps Anderson acceleration mixes.
-MEMORY = 8
-# One accelerated step changes the logarithm of a weight by at most this.
-MAX_LOG_STEP = 8
+ASCENT_STEPS = 40
+# The gap at which the ascent stops. Each further digit would cost two more steps.
+ASCENT_GAP = 5e-11
+# No weight is taken to have less curvature than this, which limits the length of its steps.
+MIN_CURVATURE = 0.1
 # Added to Γ's eigenvalues, so that directions which are only round-off need no exact inverse.
 REGULARISATION = 1e-15
 # The interior-point method keeps several N × N matrices.
@@ -64,8 +66,8 @@ def solve_pure_states(states: ComplexArray) -> SquareRootMeasurement:
 
     The caller decides whether its gap and mismatch are small enough.
     """
-    best = _measurement(states, _by_fixed_point(states))
-    converged = best.gap <= TARGET_GAP and best.error <= MAX_CERTIFIED_GAP / 2
+    best = _measurement(states, _by_ascent(states))
+    converged = best.gap <= ASCENT_GAP and best.error <= MAX_CERTIFIED_GAP / 2
     if converged or states.shape[1] > MAX_NEWTON_STATES:
         return best
     for weights in _by_interior_point(states):
@@ -99,38 +101,32 @@ def _measurement(states: ComplexArray, weights: RealArray) -> SquareRootMeasurem
     )
 
 
-def _by_fixed_point(states: ComplexArray) -> RealArray:
-    """The best weights of the accelerated iteration, which works on their logarithms."""
-    priors = squared_norms(states)
-    best = logs = np.log(priors)
-    least_error = np.inf
-    history: deque[tuple[RealArray, RealArray]] = deque(maxlen=MEMORY + 1)
-    for step in range(FIXED_POINT_STEPS):
-        # Diagonalising Γ² is quicker than an SVD, but loses the digits of small eigenvalues.
-        weighted = states * np.sqrt(np.exp(logs))
-        squares, axes = np.linalg.eigh(weighted @ dagger(weighted))
-        if squares[0] > ACCURACY * squares[-1]:
-            values = np.sqrt(squares)
-        else:
-            axes, values, _ = np.linalg.svd(weighted, full_matrices=False)
-        change = 2 * np.log(np.maximum(_ratios(states, axes, values), TINY))
-
-        error = float(priors @ abs(change))
+def _by_ascent(states: ComplexArray) -> RealArray:
+    """The best weights qⱼ = |Xⱼ|² that the iteration of ``ascent`` reaches."""
+    lengths = np.sqrt(squared_norms(states))
+    # One plain step from the priors, which are the weights for orthogonal states.
+    squares, axes = np.linalg.eigh(from_factors(states * lengths))
+    values = np.sqrt(np.maximum(squares, REGULARISATION * squares[-1]))
+    overlaps = abs(dagger(axes) @ states) ** 2
+    ratios = (1 / values) @ overlaps
+    best, least_error = lengths * ratios, np.inf
+    # This bounds the Hessian's diagonal where t = 1, since 1/(γₐ + γᵦ) ≤ 1/(2√(γₐγᵦ)).
+    curvatures = np.clip((lengths * (values**-1.5 @ overlaps)) ** 2 / ratios, MIN_CURVATURE, 1)
+    points = ascend(
+        states.T[:, :, None], best.astype(complex)[:, None, None], curvatures[:, None, None]
+    )
+    for step, point in enumerate(islice(points, ASCENT_STEPS)):
+        weights, gradient = point.weights.real.ravel(), point.gradient.real.ravel()
+        # The gradient is Xⱼ·(tⱼ − 1). A tⱼ above 1 adds to the gap, however small its weight is.
+        excess = np.divide(gradient, weights, out=np.zeros(len(weights)), where=weights != 0)
+        error = float(lengths**2 @ abs(excess))
         if error < least_error:
-            best, least_error = logs, error
-        elif least_error < TARGET_GAP:
-            break
+            best, least_error = weights, error
         # Below a digit in three steps, the interior-point method is the quicker way.
         too_slow = step >= 10 and least_error > 10.0 ** (-step / 3)
-        if error < TARGET or too_slow:
+        if error < ASCENT_GAP or too_slow:
             break
-
-        # Take the mixture of the recent images whose changes come nearest to cancelling.
-        history.append((logs + change, change))
-        images, changes = np.diff(history, axis=0).transpose(1, 2, 0)
-        mixed = logs + change - images @ np.linalg.lstsq(changes, change, rcond=NEGLIGIBLE)[0]
-        logs = np.clip(mixed, logs - MAX_LOG_STEP, np.minimum(logs + MAX_LOG_STEP, 0))
-    return np.asarray(np.exp(best))
+    return np.asarray(best**2)
 
 
 def _by_interior_point(states: ComplexArray) -> tuple[RealArray, RealArray]:

@@ -24,7 +24,7 @@ from ...quantum_info import (
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .conditions import LinearConstraints
 from .extreme import extreme_points, supports_of
-from .gradient import ascend
+from .mixed import solve_mixed_states
 from .newton_system import UNBOUNDED, by_cholesky, by_qr, solve_program
 from .polish import polished, restore_constraints
 from .program import Program
@@ -136,8 +136,8 @@ def _by_gradient(program: Program) -> Solution | None:
     with Progress("Solving"):
         # An ascent that converges mostly needs far fewer steps than this.
         max_steps = 200 + 15 * program.dim if has_fallback else MAX_ASCENT_STEPS
-        effects = ascend(program.weights, max_steps)
-    y = program.feasible(packed(hermitian((program.weights @ effects).sum(axis=0))))
+        effects, gamma, _ = solve_mixed_states(program.weights, max_steps)
+    y = packed(gamma)
     if has_fallback and not _defect(program, effects, y) <= 4 * TIGHT_GAP:
         return None
     return _certified(program, _lowest_rank(program, effects, y), y, "gradient")

@@ -99,6 +99,7 @@ def test_refusals():
 
 def test_no_guess_is_returned(monkeypatch):
     monkeypatch.setattr("qiskit_qdisc.solvers.general.interior_point.MAX_STEPS", 4)
-    monkeypatch.setattr("qiskit_qdisc.solvers.general.gradient.TARGET_GAP", 1e-3)
+    for constant in ("mixed.TARGET_GAP", "mixed.FIRST_CHECK", "newton_ascent.TARGET_GAP"):
+        monkeypatch.setattr(f"qiskit_qdisc.solvers.general.{constant}", 1e-3)
     with pytest.raises(RuntimeError, match="could not certify"):
         optimal_povm(library.random_ensemble(4, dim=3, seed=0))

@@ -67,8 +67,9 @@ def test_the_iterations_agree_with_the_interior_point_method_and_cvxpy(shape):
 
 @pytest.mark.parametrize("rank", [1, 2])
 def test_a_stalled_iteration_falls_back_on_the_interior_point_method(monkeypatch, rank):
-    monkeypatch.setattr("qiskit_qdisc.solvers.general.gradient.TARGET_GAP", 1e-2)
-    monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.FIXED_POINT_STEPS", 1)
+    for constant in ("mixed.TARGET_GAP", "mixed.FIRST_CHECK", "newton_ascent.TARGET_GAP"):
+        monkeypatch.setattr(f"qiskit_qdisc.solvers.general.{constant}", 1e-1)
+    monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.ASCENT_STEPS", 1)
     monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.MAX_NEWTON_STATES", 0)
     states, priors = random_states(np.random.default_rng(0), 4, 4, rank)
     povm = optimal_povm(states, priors)
@@ -162,7 +163,8 @@ def test_coherent_states_exact_and_cut(modes):
     for ensemble in (library.coherent(alphas), library.coherent(alphas, dim=20)):
         a, b, c, _ = ensemble.matrices
         assert_close(np.trace(a @ b @ c), gram[0, 1] * gram[1, 2] * gram[2, 0], 1e-10)
-    assert_close(library.coherent([[1, 0]], dim=2).matrices[0, :2, :2], 0.5)
+    with pytest.warns(UserWarning, match="cuts off"):
+        assert_close(library.coherent([[1, 0]], dim=2).matrices[0, :2, :2], 0.5)
 
 
 @pytest.mark.parametrize("photons", [1, 12, 150])

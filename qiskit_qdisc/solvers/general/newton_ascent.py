@@ -1,18 +1,15 @@
-"""Minimum-error discrimination of mixed states by gradient ascent, at O(N·r·d²) a step.
+"""Minimum-error discrimination on a small span by Newton's method, at O(N·d⁴ + d⁶) a step.
 
 The problem is to maximise Σ Tr(Aⱼπⱼ) over POVMs, for N positive d × d matrices Aⱼ of rank up to r.
 Write πⱼ = Vⱼ†Vⱼ. The effects are then positive, and they sum to the identity if the Vⱼ, stacked,
 are an isometry. The array ``rows``, of shape (N, r, d), holds the Vⱼ. With Γ the Hermitian part of
 Σ πⱼAⱼ, the value is Tr Γ, and the gradient of −Tr Γ/2 along the isometries is Vⱼ·(Γ − Aⱼ).
 
-The method is L-BFGS (Liu and Nocedal, Math. Program. 45, 503, 1989), and after each step the rows
-are replaced by the nearest isometry. Near the optimum the curvature for effect j is mostly Γ − Aⱼ,
-so the inverse of that is the preconditioner. On a small span Newton's method with that curvature is
-quicker, at O(N·d⁴ + d⁶) a step, and is tried first. Both stop when the gradient is small enough for
-a gap of ``TARGET_GAP``, or when their steps are used up.
+Near the optimum the curvature for effect j is mostly Γ − Aⱼ, and the method takes it to be that.
+After each step the rows are replaced by the nearest isometry. It stops when the gradient is small
+enough for a gap of ``TARGET_GAP``, or when its steps are used up. Up to ``MAX_NEWTON_SPAN``
+dimensions it is two to four times as quick as ``ascent``, since it needs so few steps.
 """
-
-from collections import deque
 
 import numpy as np
 
@@ -34,15 +31,9 @@ from ...quantum_info import (
 TARGET_GAP = 2e-11
 # Steps of the power iteration Vⱼ ← Vⱼ·(Aⱼ + shift), which bring the start near the optimum.
 WARM_STEPS = 5
-MAX_NEWTON_SPAN = 20
-NEWTON_STEPS = 40
-# How many earlier steps L-BFGS remembers.
-MEMORY = 6
-# The preconditioner is computed afresh after so many steps.
-REFRESH = 10
-# Added to the preconditioner's curvature, in units of Γ's mean eigenvalue.
-DAMPING = 0.08
-# An eigenvalue of Γ − Aⱼ, or of an effect, that is below this is on its way to zero.
+MAX_NEWTON_SPAN = 12
+NEWTON_STEPS = 30
+# An eigenvalue of Γ − Aⱼ that is below this is on its way to zero.
 VANISHING = 1e-7
 # A step may lose this much for each dimension, which is the round-off in Tr Γ.
 ALLOWED_LOSS = 1e-15
@@ -62,8 +53,8 @@ class _Point:
         self.estimated_gap = np.sqrt(_inner(self.gradient, self.gradient) * len(self.gamma))
 
 
-def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
-    """The best effects reached for the Aⱼ, shape (N, d, d). The caller certifies them."""
+def ascend_by_newton(weights: ComplexArray) -> ComplexArray | None:
+    """Effects for the Aⱼ, shape (N, d, d), which the caller certifies; None if it stalls."""
     count, dim, _ = weights.shape
     values, vectors = np.linalg.eigh(weights)
     rows = dagger(spectral_factors(values, vectors, ROUND_OFF * values.max(axis=1, keepdims=True)))
@@ -74,32 +65,11 @@ def ascend(weights: ComplexArray, max_steps: int) -> ComplexArray:
     point = _Point(rows, weights)
 
     for _ in range(NEWTON_STEPS):
-        if dim > MAX_NEWTON_SPAN or point.estimated_gap < TARGET_GAP:
-            break
-        point = _line_search(point, _newton_direction(point, weights), weights)
-
-    history: deque[tuple[ComplexArray, ComplexArray, float]] = deque(maxlen=MEMORY)
-    next_trimming = 2 * REFRESH  # before that, a row that looks dead may still be needed
-    for step in range(max_steps):
         if point.estimated_gap < TARGET_GAP:
-            break
-        if step % REFRESH == 0:
-            inverse = _inverse_curvature(point, weights, DAMPING * np.trace(point.gamma).real / dim)
-        if step == next_trimming:
-            # Rows vanish early or never, and looking for them costs as much as a refresh.
-            next_trimming *= 2
-            trimmed = _trimmed(point.rows)
-            if trimmed is not point.rows:
-                point = _Point(trimmed, weights)
-                history.clear()
-        moved = _line_search(point, _lbfgs_direction(point.gradient, inverse, history), weights)
-        s, y = moved.rows - point.rows, moved.gradient - point.gradient
-        curvature = _inner(s, y)
-        if curvature > 0:
-            history.append((s, y, curvature))
-        point = moved
-    # What is left of a vanishing row would count as rank.
-    return complete(factorize(from_factors(dagger(point.rows)), NEGLIGIBLE))
+            # What is left of a vanishing row would count as rank.
+            return complete(factorize(from_factors(dagger(point.rows)), NEGLIGIBLE))
+        point = _line_search(point, _newton_direction(point, weights), weights)
+    return None
 
 
 def _inner(left: ComplexArray, right: ComplexArray) -> float:
@@ -117,17 +87,12 @@ def _line_search(point: _Point, direction: ComplexArray, weights: ComplexArray) 
         length /= 3
 
 
-def _inverse_curvature(point: _Point, weights: ComplexArray, damping: float) -> ComplexArray:
-    """The matrices (|Γ − Aⱼ| + damping)⁻¹."""
-    values, axes = np.linalg.eigh(point.gamma - weights)
-    return np.asarray((axes / (abs(values) + damping)[:, None, :]) @ dagger(axes))
-
-
 def _newton_direction(point: _Point, weights: ComplexArray) -> ComplexArray:
     """Newton's direction, with the change of Γ that keeps the rows an isometry to first order."""
     # The damping shrinks with the gradient, so that the last steps converge quickly.
     damping = 0.3 * point.estimated_gap / len(point.gamma) + VANISHING
-    inverse = _inverse_curvature(point, weights, damping)
+    values, axes = np.linalg.eigh(point.gamma - weights)
+    inverse = (axes / (abs(values) + damping)[:, None, :]) @ dagger(axes)
     effects = dagger(point.rows) @ point.rows
     unconstrained = point.gradient @ inverse
     system = sandwich_matrix(np.concatenate([effects, inverse]), np.concatenate([inverse, effects]))
@@ -136,26 +101,6 @@ def _newton_direction(point: _Point, weights: ComplexArray) -> ComplexArray:
     return np.asarray(
         unconstrained - point.rows @ unpacked(np.linalg.solve(system, excess)) @ inverse
     )
-
-
-def _lbfgs_direction(
-    gradient: ComplexArray,
-    inverse: ComplexArray,
-    history: deque[tuple[ComplexArray, ComplexArray, float]],
-) -> ComplexArray:
-    """The two-loop recursion, over earlier steps s, their changes y of the gradient, and ⟨s, y⟩."""
-    if not history:
-        return np.asarray(0.2 * gradient @ inverse)  # a short first step, whose scale is unknown
-    direction = gradient.copy()
-    alphas = []
-    for s, y, curvature in reversed(history):
-        alphas.append(_inner(s, direction) / curvature)
-        direction -= alphas[-1] * y
-    _, y, curvature = history[-1]
-    direction = curvature / _inner(y, y @ inverse) * (direction @ inverse)
-    for s, y, curvature in history:
-        direction += (alphas.pop() - _inner(y, direction) / curvature) * s
-    return direction
 
 
 def _isometry(rows: ComplexArray) -> ComplexArray:
@@ -168,16 +113,3 @@ def _isometry(rows: ComplexArray) -> ComplexArray:
     if 1 + values[0] < MIN_SCALE:
         return nearest_isometry(stacked).reshape(rows.shape)
     return np.reshape(stacked @ (vectors / np.sqrt(1 + values) @ dagger(vectors)), rows.shape)
-
-
-def _trimmed(rows: ComplexArray) -> ComplexArray:
-    """The same effects with fewer rows, if enough rows have vanished to pay for a restart.
-
-    The start has as many rows as the states have rank, but optimal effects mostly have far less,
-    and a step costs in proportion. Two spare rows let an effect grow again.
-    """
-    values, vectors = np.linalg.eigh(rows @ dagger(rows))
-    needed = int((values > VANISHING).sum(axis=1).max()) + 2
-    if needed > 0.7 * rows.shape[1]:
-        return rows
-    return _isometry(dagger(vectors[:, :, -needed:]) @ rows)
