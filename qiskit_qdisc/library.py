@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._support import RealArray, real_number, whole_number
-from .quantum_info import Ensemble, check_count, check_entries, coherent_states, from_factors
+from .quantum_info import (
+    Ensemble,
+    PriorsLike,
+    check_count,
+    check_entries,
+    coherent_states,
+    from_factors,
+    read_labelled,
+)
 
 __all__ = [
     "bb84",
@@ -157,17 +168,28 @@ def random_ensemble(n: int, *, dim: int = 2, seed: int | None = None) -> Ensembl
     return Ensemble(from_factors(factors), rng.exponential(size=n), normalize=True)
 
 
-def coherent(amplitudes: ArrayLike, *, dim: int | None = None) -> Ensemble:
+def coherent(
+    amplitudes: ArrayLike | Mapping[Any, ArrayLike],
+    priors: PriorsLike | None = None,
+    *,
+    labels: Iterable[object] | None = None,
+    dim: int | None = None,
+    thermal: float = 0,
+) -> Ensemble:
     """Coherent states of light, with the overlaps ``|⟨α|β⟩|² = exp(−|α − β|²)``.
 
     Args:
         amplitudes: One complex α for each state, or a row of them for a state of several modes.
+        priors: One probability per state. Equal by default.
+        labels: Names for the states. By default the keys of ``amplitudes``, if it has any.
         dim: The photon numbers 0 to ``dim`` − 1 are kept in each mode, and the states normalised.
             A warning tells if that cuts off over 1e-6 of a state. The first mode is the lowest
             subsystem. By default the states are exact, on their span.
+        thermal: The mean number of noise photons in each mode, which makes the states mixed.
+            Without ``dim``, enough levels are then kept to lose under 1e-10 of each state.
 
     Returns:
-        The equally likely pure states, in the order of ``amplitudes``.
+        The states, in the order of ``amplitudes``.
 
     Raises:
         TypeError: If ``dim`` is not an integer.
@@ -178,7 +200,12 @@ def coherent(amplitudes: ArrayLike, *, dim: int | None = None) -> Ensemble:
         >>> f"{optimal_povm(library.coherent([12**0.5, -(12**0.5)])).error_probability:.3g}"
         '3.56e-22'
     """
-    return Ensemble(coherent_states(amplitudes, dim))
+    labelled = read_labelled(amplitudes)
+    values: Any = amplitudes if labelled is None else labelled.values
+    states = coherent_states(values, dim, real_number(thermal, "thermal", low=0))
+    if labelled is not None and labelled.axes[0].is_named:
+        states = states._replace(labels=tuple(labelled.axes[0].names))
+    return Ensemble(states, priors, labels=labels)
 
 
 def _on_equator(angles: RealArray, priors: list[float] | None = None) -> Ensemble:

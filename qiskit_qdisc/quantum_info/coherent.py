@@ -1,4 +1,4 @@
-"""Coherent states of light as kets of finite dimension.
+"""Coherent states of light, with or without thermal noise, in a finite dimension.
 
 The state of amplitude α is |α⟩ = exp(−|α|²/2) Σₙ αⁿ/√n! |n⟩, and a state of several modes is a
 tensor product of these. Its space is infinite, so it is represented in one of two ways:
@@ -7,14 +7,18 @@ tensor product of these. Its space is infinite, so it is represented in one of t
 - Exactly, in an orthonormal basis of the span of the N states. That basis comes from a singular
   value decomposition of long Fock expansions, or else from a Cholesky decomposition of the
   overlaps ⟨α|β⟩ = exp(−|α − β|²/2 + i·Im(α*·β)), which takes O(N³) operations at most.
+
+With n̄ thermal photons the state is mixed, and is always in the Fock basis. It is ρ = L·L† with
+L = exp(−|α|²/(2 + 2n̄)) · exp(β·a†) · q^(a†a/2) / √(1 + n̄), where β = α/(1 + n̄) and q = n̄/(1 +
+n̄). L is lower triangular, so truncating it truncates ρ exactly.
 """
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._support import ComplexArray, warn, whole_number
-from .linalg import check_entries, kets_with_gram, unit_rows
+from .._support import TINY, ComplexArray, RealArray, warn, whole_number
+from .linalg import check_entries, factorize, from_factors, kets_with_gram, unit_rows
 from .reading import check_finite, read_numbers
 from .state_stores import CheckedEnsemble, basis_name, store_of_factors
 
@@ -25,14 +29,17 @@ MAX_LEVELS = 4096
 SPAN_CUTOFF = 1e-13
 # A truncation that cuts off more than this share of a state gives a warning.
 MAX_SILENT_CUT = 1e-6
+# With noise and no cut-off given, less than this share of each state is cut off.
+DEFAULT_CUT = 1e-10
 
 
-def coherent_states(amplitudes: ArrayLike, dim: int | None) -> CheckedEnsemble:
+def coherent_states(amplitudes: ArrayLike, dim: int | None, thermal: float) -> CheckedEnsemble:
     """Equally likely coherent states, for ``library.coherent``.
 
     Args:
         amplitudes: Shape (N,), or (N, modes).
-        dim: The number of Fock states to keep of each mode. None gives the states on their span.
+        dim: The number of Fock states to keep of each mode. None gives pure states on their span.
+        thermal: The mean number of noise photons in each mode.
     """
     alphas = read_numbers(amplitudes, "amplitudes").astype(complex)
     if alphas.ndim not in (1, 2) or not alphas.size:
@@ -42,26 +49,77 @@ def coherent_states(amplitudes: ArrayLike, dim: int | None) -> CheckedEnsemble:
         )
     check_finite(alphas, "amplitude {}".format)
     alphas = alphas.reshape(len(alphas), -1)
-    if dim is None:
-        kets = _kets_on_span(alphas)
-        basis = basis_name(alphas)
+    priors = np.full(len(alphas), 1 / len(alphas))
+    if dim is None and not thermal:
+        store = store_of_factors(unit_rows(_kets_on_span(alphas))[:, :, None])
+        return CheckedEnsemble(store, priors, None, basis=basis_name(alphas))
+    dim = _enough_levels(alphas, thermal) if dim is None else whole_number(dim, "dim", least=2)
+    if thermal:
+        factors = _thermal_factors(alphas, dim, thermal)
     else:
-        dim = whole_number(dim, "dim", least=2)
-        kets = _fock_kets(alphas, dim)
-        _warn_of_cut(alphas, dim)
-        basis = None
-    store = store_of_factors(unit_rows(kets)[:, :, None])
-    return CheckedEnsemble(store, np.full(len(kets), 1 / len(kets)), None, basis=basis)
-
-
-def _warn_of_cut(alphas: ComplexArray, dim: int) -> None:
-    # The photon number of each mode is Poisson distributed, with the mean |α|².
-    cut = 1 - scipy.special.pdtr(dim - 1, abs(alphas) ** 2).prod(axis=1)
+        factors = unit_rows(_fock_kets(alphas, dim))[:, :, None]
+    cut = _cut_shares(alphas, dim, thermal)[:, -1]
     if cut.max() > MAX_SILENT_CUT:
         warn(
             f"dim={dim} cuts off the share {cut.max():.2g} of state {cut.argmax()}, and errors "
-            "of about that size follow. Raise dim, or leave it out for the exact states."
+            "of about that size follow. Raise dim, or leave it out."
         )
+    return CheckedEnsemble(store_of_factors(factors), priors, None)
+
+
+def _cut_shares(alphas: ComplexArray, dim: int, thermal: float) -> RealArray:
+    """The share of each state that is lost by keeping 1, 2, ..., ``dim`` levels of each mode."""
+    sizes, places = np.unique(abs(alphas), return_inverse=True)
+    if thermal:
+        kept = np.array(
+            [(_triangle(size, dim, thermal) ** 2).sum(axis=1).cumsum() for size in sizes]
+        )
+    else:  # the photon number is Poisson distributed
+        kept = scipy.special.pdtr(np.arange(dim), sizes[:, None] ** 2)
+    return np.asarray(1 - kept[places.reshape(alphas.shape)].prod(axis=1))
+
+
+def _enough_levels(alphas: ComplexArray, thermal: float) -> int:
+    # The amplitude is Gaussian about α with the variance n̄, and the photon number Poissonian.
+    radius = float(abs(alphas).max()) + 6 * np.sqrt(thermal)
+    most = int(min(radius**2 + 7 * radius + 20, MAX_LEVELS))
+    is_enough = _cut_shares(alphas, most, thermal).max(axis=0) < DEFAULT_CUT
+    if not is_enough.any():
+        raise ValueError(
+            f"These noisy states need more than {MAX_LEVELS:,} levels. Take fewer photons, or "
+            "subtract the amplitudes' mean, which changes no optimum."
+        )
+    return max(int(is_enough.argmax()) + 1, 2)
+
+
+def _triangle(size: float, dim: int, thermal: float) -> RealArray:
+    """The matrix L of one mode, for the real amplitude ``size``."""
+    gammaln, xlogy = scipy.special.gammaln, scipy.special.xlogy
+    row, column = np.ogrid[:dim, :dim]
+    steps = np.maximum(row - column, 0)
+    logs = xlogy(steps, size / (1 + thermal)) - gammaln(steps + 1)
+    logs += (gammaln(row + 1) - gammaln(column + 1) + xlogy(column, thermal / (1 + thermal))) / 2
+    logs -= (size**2 / (1 + thermal) + np.log1p(thermal)) / 2
+    return np.exp(np.where(row >= column, logs, -np.inf))
+
+
+def _thermal_factors(alphas: ComplexArray, dim: int, thermal: float) -> ComplexArray:
+    """The factors of the truncated, normalised states. Mode 0 is the rightmost tensor factor."""
+    whole = dim ** alphas.shape[1]
+    check_entries((len(alphas), whole, whole), "These states", "Lower dim, or take fewer modes")
+    factors = np.ones((len(alphas), 1, 1), dtype=complex)
+    for amplitudes in alphas.T:
+        # The phase of α only turns the phases of the levels, so equal sizes share their spectrum.
+        sizes, places = np.unique(abs(amplitudes), return_inverse=True)
+        matrices = from_factors(np.array([_triangle(size, dim, thermal) for size in sizes]))
+        kept = np.einsum("jaa->j", matrices)
+        if kept.min() < TINY:
+            raise ValueError(f"dim={dim} cuts off all of a state. Raise dim, or leave it out.")
+        phases = np.exp(1j * np.outer(np.angle(amplitudes), np.arange(dim)))
+        mode = phases[:, :, None] * factorize(matrices / kept[:, None, None])[places]
+        product = np.einsum("jar,jbs->jabrs", mode, factors)
+        factors = product.reshape(len(alphas), dim * factors.shape[1], -1)
+    return factors
 
 
 def _kets_on_span(alphas: ComplexArray) -> ComplexArray:
