@@ -32,6 +32,8 @@ from .state_stores import StateStore
 Quad: TypeAlias = tuple[float, float, float, float]
 # The most entries of a table of probabilities that is built only to be summed.
 MAX_TABLE_ENTRIES = MAX_ENTRIES // 16
+# Building a state's matrix takes about as long as applying this many effects to a ket.
+MATRIX_COST = 32
 
 
 class Blocks(NamedTuple):
@@ -138,12 +140,38 @@ class BlockEffects(EffectStore):
         return np.trace(matrix).real + outside, int(rank) + outside
 
     def born(self, states: StateStore) -> RealArray:
+        if self._prefers_factors(states):
+            return self._born_from_factors(states)
         state_rows, effect_rows = self._as_rows(states)
         return np.clip(state_rows @ effect_rows.T, 0, 1)
+
+    def _prefers_factors(self, states: StateStore) -> bool:
+        """Whether applying each effect to the factors is quicker than building the matrices."""
+        if states.dim == 2:
+            return False
+        count, _, rank = states.factors.shape
+        slots = len(self.indices)
+        return bool(slots * (rank - 1) <= MATRIX_COST and count * slots <= MAX_TABLE_ENTRIES)
+
+    def _born_from_factors(self, states: StateStore) -> RealArray:
+        self.require_dim(states.dim)
+        _, matrices, basis, outside = self.blocks
+        rows = states.factors.swapaxes(1, 2).reshape(-1, states.dim)  # one for each eigenvector
+        rows = np.ascontiguousarray(rows if basis is None else rows @ basis.conj())
+        table = np.empty((states.count, len(matrices)))
+        for slot, matrix in enumerate(matrices):
+            # The real part of ⟨f|π|f⟩ is a real dot product of the real and imaginary parts.
+            products = np.einsum("ia,ia->i", rows.view(float), (rows @ matrix.T).view(float))
+            table[:, slot] = products.reshape(states.count, -1).sum(axis=1)
+        if basis is not None:
+            table[:, outside] += 1 - table.sum(axis=1)
+        return table.clip(0, 1)
 
     def answer_probabilities(
         self, states: StateStore, priors: RealArray
     ) -> tuple[RealArray, RealArray]:
+        if self._prefers_factors(states):
+            return super().answer_probabilities(states, priors)
         # Averaging the states first avoids the table, which may have a million rows.
         state_rows, effect_rows = self._as_rows(states)
         conclusive = [k for k in self.indices if k < states.count]
@@ -254,8 +282,11 @@ class FactorEffects(EffectStore):
         self.require_dim(states.dim)
         table = np.zeros((states.count, len(self.indices)))
         slots = np.searchsorted(self.indices, self._outcome_map)
+        by_column = np.zeros((states.count, len(slots)))
         for eigenvectors in states.factors.transpose(2, 0, 1):
-            np.add.at(table.T, slots, abs(eigenvectors.conj() @ self._columns).T ** 2)
+            by_column += abs(eigenvectors @ self._columns.conj()) ** 2
+        distinct, starts = np.unique(slots, return_index=True)
+        table[:, distinct] = np.add.reduceat(by_column, starts, axis=1)
         table[:, self.indices.index(self._rest)] = 1 - table.sum(axis=1)
         return table.clip(0, 1)
 
