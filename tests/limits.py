@@ -39,7 +39,7 @@ LIMITS = {
     "mixed states": ("optimal_povm(library.random_ensemble(3, dim=n, seed=0))", 512, 1, "512 dim"),
     "copies": ("print(unambiguous_povm(library.trine().copies(n)))", 10**6, 0.2, "1,000,000"),
     "mixed copies": ("optimal_povm(library.random_ensemble(2, seed=0).copies(n))", 256, 1, "256"),
-    "ppt": ("ppt_povm(kets(n, 16), dims=(4, 4))", 17, 1.5, "4,608"),
+    "ppt": ("ppt_povm(kets(n, 36), dims=(6, 6))", 9, 1.5, "16,777,216"),
     "probe": ("optimal_probe([np.eye(n), np.diag(1j ** np.arange(n))])", 8, 2, "up to 64"),
     "conditions": ("minimax_povm(kets(n, 16))", 128, 1.5, "too many"),
     "exhaustive": ("optimal_povm(library.symmetric(n), method='exhaustive')", 48, 1, "48 states"),

@@ -20,7 +20,7 @@ from .ensemble import (
     unlabelled,
     warn_of_classes,
 )
-from .formats import POVM_FORMAT
+from .formats import POVM_FORMAT, povm_from_version_2
 from .linalg import (
     MAX_ENTRIES,
     check_entries,
@@ -170,6 +170,7 @@ __all__ = [
     "other_readings",
     "packed",
     "positions_in",
+    "povm_from_version_2",
     "qubits_for",
     "ranks_of",
     "read_ensemble",

@@ -97,6 +97,20 @@ def _povm_from_version_1(data: dict[str, Any]) -> dict[str, Any]:
     return {**data, "options": options or None, "chosen_for": backend, "circuit": circuit}
 
 
+def povm_from_version_2(data: dict[str, Any]) -> dict[str, Any]:
+    """Constrained measurements and unambiguous exclusion did not record a tolerance for ranks."""
+    if (
+        data.get("strategy") in ("constrained", "unambiguous exclusion")
+        and data.get("options") is not None
+    ):
+        return {**data, "options": {"rank_tolerance": None, **data["options"]}}
+    return data
+
+
 ENSEMBLE_FILE = Format("qiskit-qdisc ensemble", 1, {0: _ensemble_from_version_0})
-POVM_FILE = Format("qiskit-qdisc povm", 2, {0: _povm_from_version_0, 1: _povm_from_version_1})
+POVM_FILE = Format(
+    "qiskit-qdisc povm",
+    3,
+    {0: _povm_from_version_0, 1: _povm_from_version_1, 2: povm_from_version_2},
+)
 POVM_FORMAT = POVM_FILE.name

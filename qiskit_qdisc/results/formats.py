@@ -8,7 +8,7 @@ renaming.
 from typing import Any
 
 from .._support import Format, amplitudes, to_plain
-from ..quantum_info import POVM, Ensemble
+from ..quantum_info import POVM, Ensemble, povm_from_version_2
 
 EXPERIMENT, SWEEP, TOMOGRAPHY = "experiment", "sweep", "tomography"
 
@@ -71,8 +71,9 @@ def _circuits_from_version_2(circuits: Any) -> Any:
 
 
 def _from_version_3(point: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 could not record lost trials."""
-    return {**point, "lost": None}
+    """Version 3 could not record lost trials, and held a POVM of version 2."""
+    design = {**point["design"], "povm": povm_from_version_2(point["design"]["povm"])}
+    return {**point, "design": design, "lost": None}
 
 
 RESULT_FILE = Format(

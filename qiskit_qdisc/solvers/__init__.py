@@ -5,6 +5,7 @@ Start at ``strategy.py``. The engines are ``qubit`` for two dimensions and ``gen
 Imports: ``quantum_info``.
 """
 
+from .binary_bounds import as_binary_test
 from .bounds import BoundedProblem, Bounds
 from .channels import best_input
 from .copies import CopiesReduction, solve_by_sectors
@@ -46,7 +47,13 @@ from .qubit import (
     solve_rows,
     uncertified,
 )
-from .rounding import RankTolerance, default_tolerance, truncated_span
+from .rounding import (
+    FINEST_TOLERANCE,
+    RankTolerance,
+    default_tolerance,
+    solve_with_ranks,
+    truncated_span,
+)
 from .strategy import (
     SolvableStrategy,
     StrategyProblem,
@@ -56,10 +63,12 @@ from .strategy import (
     with_inconclusive,
 )
 from .subspaces import SubspaceProblem, SubspaceStrategy, confident_subspaces
+from .two_states import TwoStates
 
 __all__ = [
     "DEPENDENT",
     "FEASIBLE",
+    "FINEST_TOLERANCE",
     "MAX_FORMULA_SPAN",
     "MAX_QUBIT_GAP",
     "MAX_SPAN",
@@ -84,7 +93,9 @@ __all__ = [
     "StrategyProblem",
     "SubspaceProblem",
     "SubspaceStrategy",
+    "TwoStates",
     "UnknownOptionsError",
+    "as_binary_test",
     "best_input",
     "check_constraint_size",
     "column_space",
@@ -105,6 +116,7 @@ __all__ = [
     "solve_by_sectors",
     "solve_qubit",
     "solve_rows",
+    "solve_with_ranks",
     "span_of",
     "strategy_of",
     "truncated_span",

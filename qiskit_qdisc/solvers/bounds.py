@@ -15,13 +15,13 @@ import numpy as np
 from .._support import ACCURACY, NEGLIGIBLE, BoolArray, ComplexArray, RealArray
 from ..quantum_info import Ensemble, checked, dagger, from_factors, side_by_side
 from .general import MAX_SPAN, LinearConstraints, Program, check_constraint_size, max_rank_optimum
-from .rounding import FINEST_TOLERANCE, default_tolerance, truncated_span
+from .rounding import FINEST_TOLERANCE, RankTolerance, default_tolerance, truncated_span
 from .strategy import SolvableStrategy, StrategyProblem, with_inconclusive
 from .subspaces import confident_subspaces
 
 # A projector that is this near to the identity confines nothing.
 SAME_PROJECTOR = ACCURACY
-# A bound that leaves less room than this is the likely cause if the solver fails.
+# A floor on a confidence that leaves less room than this is the likely cause if the solver fails.
 LITTLE_ROOM = 1e-8
 # Messages give the best possible bounds to this step, rounded down so that they can be asked for.
 PRINTED_STEP = 1e-6
@@ -39,6 +39,12 @@ class Bounds:
     min_confidence: tuple[float, ...]
     max_false_alarm: tuple[float, ...]
 
+    @property
+    def depend_on_ranks(self) -> bool:
+        """Whether one is at its extreme, and so forbids some error altogether."""
+        caps = (self.max_error, *self.max_false_alarm)
+        return 0 in caps or 1 in (*self.min_success, *self.min_confidence)
+
 
 class _Row(NamedTuple):
     """The constraint Σₖ Tr(operatorsₖ·πₖ) + share·t ≤ limit of ``LinearConstraints``."""
@@ -52,7 +58,11 @@ class BoundedProblem:
     """The bounds as a semidefinite program for one ensemble, and why some cannot be met."""
 
     def __init__(
-        self, strategy: SolvableStrategy, bounds: Bounds | None, ensemble: Ensemble
+        self,
+        strategy: SolvableStrategy,
+        bounds: Bounds | None,
+        tolerance: RankTolerance | None,
+        ensemble: Ensemble,
     ) -> None:
         if bounds is None:
             raise strategy.unknown("bounds")
@@ -61,12 +71,10 @@ class BoundedProblem:
         self._min_confidence = np.array(bounds.min_confidence)
         self._max_false_alarm = np.array(bounds.max_false_alarm)
 
-        # Only a bound at its extreme depends on the ranks of the states.
-        caps = (bounds.max_error, *bounds.max_false_alarm)
+        self._tolerance = FINEST_TOLERANCE
+        if bounds.depend_on_ranks:
+            self._tolerance = tolerance or default_tolerance(ensemble)
         floors = (*bounds.min_success, *bounds.min_confidence)
-        self._tolerance = (
-            default_tolerance(ensemble) if 0 in caps or 1 in floors else FINEST_TOLERANCE
-        )
         self._span = truncated_span(ensemble, self._tolerance, max_pure_span=MAX_SPAN)
         rows = 1 + np.count_nonzero(floors) + np.count_nonzero(self._max_false_alarm < 1)
         check_constraint_size(int(rows), len(ensemble) + 1, self._span.dim)
@@ -203,18 +211,11 @@ class BoundedProblem:
                     f"min_success {fault}. With the floors in these proportions and any other "
                     f"bounds kept, the best is {best}. Lower it to that, or loosen another bound."
                 )
-        room = np.hstack(
-            [
-                self._max_error,
-                self._max_false_alarm,
-                1 - self._min_success,
-                self._best_confidence - self._min_confidence,
-            ]
-        )
+        room = self._best_confidence - self._min_confidence
         if ((room > 0) & (room < LITTLE_ROOM)).any():
             return ValueError(
-                "A bound is within 1e-8 of its extreme, which is too near to be certified. Pass "
-                "the extreme itself, such as max_error=0, or leave more room."
+                "min_confidence is within 1e-8 of the highest possible, which is too near to be "
+                "certified. Use max_confidence_povm, or leave more room."
             )
         return None
 

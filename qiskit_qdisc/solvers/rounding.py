@@ -9,12 +9,12 @@ are set to zero before such a problem is solved:
   should be dependent slightly independent.
 
 ``default_tolerance`` sets both limits from the error that the input itself showed.
-``solve_despite_rounding`` also tries larger limits, and warns if the answer depends on them.
+``solve_with_ranks`` also tries larger limits, and warns if the answer depends on them.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -106,7 +106,30 @@ def truncated_span(
     return Span(basis, dagger(basis) @ factors, ensemble.priors)
 
 
-def solve_despite_rounding(
+class HasRankTolerance(Protocol):
+    """A strategy whose answer depends on ranks. With None, solving chooses the tolerance."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def rank_tolerance(self) -> RankTolerance | None: ...
+
+
+StrategyT = TypeVar("StrategyT", bound=HasRankTolerance)
+
+
+def solve_with_ranks(
+    strategy: StrategyT, ensemble: Ensemble, solve: Callable[[StrategyT], StrategyPOVM]
+) -> StrategyPOVM:
+    """``solve`` the strategy at its own tolerance, or else at one that is chosen and recorded."""
+    if strategy.rank_tolerance is not None:
+        return solve(strategy)
+    return _solve_despite_rounding(
+        lambda tolerance: solve(replace(strategy, rank_tolerance=tolerance)), ensemble
+    )
+
+
+def _solve_despite_rounding(
     solve: Callable[[RankTolerance], StrategyPOVM], ensemble: Ensemble
 ) -> StrategyPOVM:
     """Solve at the default tolerance, and warn if a plausible larger one gives another answer.
@@ -141,11 +164,12 @@ def solve_despite_rounding(
             )
             return purer_answer
 
-    advised = min(2 * suspect_size, MAX_TOLERANCE)
+    advised = float(f"{min(2 * suspect_size, MAX_TOLERANCE):.1g}")
+    advised_answer = solve(RankTolerance(advised, max(advised, DEPENDENT)))
     warn(
         f"This answer ({_summary(answer)}) hangs on a direction of size {suspect_size:.1e}, which "
-        f"may be numerical error. If it is, pass tolerance={advised:.1g}, which gives "
-        f"{_summary(generous_answer)}. If it is real, pass tolerance=0."
+        f"may be numerical error. If it is, pass tolerance={advised:g}, which gives "
+        f"{_summary(advised_answer)}. If it is real, pass tolerance=0."
     )
     return answer
 

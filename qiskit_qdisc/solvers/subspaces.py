@@ -27,7 +27,7 @@ from ..quantum_info import (
 from .copies import CopiesReduction
 from .general import DEPENDENT, Span, maximize_rank_one, whiten
 from .qubit import uncertified
-from .rounding import RankTolerance, default_tolerance, solve_despite_rounding
+from .rounding import RankTolerance, default_tolerance, solve_with_ranks
 from .strategy import SolvableStrategy, StrategyProblem, confined_problem
 
 # Above this span, pure states go to the solver that knows that their effects have rank one.
@@ -124,14 +124,14 @@ class SubspaceStrategy(SolvableStrategy):
         return self.subspaces(ensemble, tolerance).as_program()
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
-        def solve_at(tolerance: RankTolerance) -> StrategyPOVM:
-            subspaces = replace(self, rank_tolerance=tolerance).subspaces(ensemble, tolerance)
+        def solve(strategy: SubspaceStrategy) -> StrategyPOVM:
+            subspaces = strategy.subspaces(
+                ensemble, strategy.rank_tolerance or default_tolerance(ensemble)
+            )
             povm = subspaces.solve()
             return amended(povm, reason=self.reason(subspaces, povm))
 
-        if self.rank_tolerance is None:
-            return solve_despite_rounding(solve_at, ensemble)
-        return solve_at(self.rank_tolerance)
+        return solve_with_ranks(self, ensemble, solve)
 
     def reason(self, subspaces: SubspaceProblem, povm: StrategyPOVM) -> str | None:
         """An explanation for the user, if the answer needs one."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -28,19 +29,27 @@ from ..quantum_info import (
     some_in_order,
 )
 from ..solvers import (
+    FINEST_TOLERANCE,
     BoundedProblem,
     Bounds,
     CopiesReduction,
+    RankTolerance,
     SolvableStrategy,
     StrategyProblem,
+    as_binary_test,
+    solve_with_ranks,
 )
 
 
 @dataclass(frozen=True)
 class Constrained(SolvableStrategy):
-    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) within ``bounds``."""
+    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) within ``bounds``.
+
+    ``rank_tolerance`` says what counts as zero in the states, for bounds that forbid an error.
+    """
 
     bounds: Bounds | None = None
+    rank_tolerance: RankTolerance | None = None
 
     name = "constrained"
     excludes = False
@@ -68,13 +77,24 @@ class Constrained(SolvableStrategy):
         )
         # For rounded states, the bounds may hold only once the rounding errors are dropped.
         is_rounded = checked(ensemble).precision > ROUND_OFF
-        require(is_rounded or breaches.max() < SAVED_TOLERANCE, "its effects break its bounds")
+        is_truncated = self.rank_tolerance not in (None, FINEST_TOLERANCE)
+        require(
+            is_rounded or is_truncated or breaches.max() < SAVED_TOLERANCE,
+            "its effects break its bounds",
+        )
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
-        return BoundedProblem(self, self.bounds, ensemble).as_program()
+        return BoundedProblem(self, self.bounds, self.rank_tolerance, ensemble).as_program()
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
-        problem = BoundedProblem(self, self.bounds, ensemble)
+        if self.bounds is not None and self.bounds.depend_on_ranks:
+            return solve_with_ranks(
+                self, ensemble, partial(Constrained._solve_program, ensemble=ensemble)
+            )
+        return as_binary_test(self, self.bounds, ensemble) or self._solve_program(ensemble)
+
+    def _solve_program(self, ensemble: Ensemble) -> StrategyPOVM:
+        problem = BoundedProblem(self, self.bounds, self.rank_tolerance, ensemble)
         reason = problem.unreachable_confidences()
         try:
             povm = problem.as_program().solve()
@@ -93,6 +113,7 @@ def constrained_povm(
     min_success: float | Iterable[float | None] | Mapping[Any, float | None] | None = None,
     min_confidence: float | Iterable[float | None] | Mapping[Any, float | None] | None = None,
     max_false_alarm: float | Iterable[float | None] | Mapping[Any, float | None] | None = None,
+    tolerance: float | None = None,
 ) -> StrategyPOVM:
     """The most successful measurement that keeps some bounds.
 
@@ -107,6 +128,7 @@ def constrained_povm(
         min_confidence: A floor on P(state j | answer j). An answer that cannot be so sure is never
             given, and ``reason`` says so.
         max_false_alarm: A cap on P(answer j | not state j), as in a Neyman-Pearson test.
+        tolerance: As in :func:`unambiguous_povm`. It matters only if a cap is 0 or a floor is 1.
 
     Returns:
         The measurement, with one effect for each state and a last, inconclusive one.
@@ -121,7 +143,7 @@ def constrained_povm(
     """
     ensemble = as_ensemble(states, priors)
     bounds = _read_bounds(ensemble, max_error, min_success, min_confidence, max_false_alarm)
-    return Constrained(bounds).solve(ensemble)
+    return Constrained(bounds, RankTolerance.from_argument(tolerance)).solve(ensemble)
 
 
 def _read_bounds(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from .._support import flag
+from .._support import flag, warn
 from ..quantum_info import (
     Ensemble,
     PriorsLike,
@@ -20,11 +22,13 @@ from ..solvers import (
     MAX_SPAN,
     CopiesReduction,
     Program,
+    RankTolerance,
     SolvableStrategy,
     StrategyProblem,
     confined_problem,
     default_tolerance,
     restrict,
+    solve_with_ranks,
     truncated_span,
 )
 
@@ -44,8 +48,14 @@ class Exclusion(SolvableStrategy):
         return StrategyProblem(self, ensemble, span, Program(-span.weighted_states()))
 
 
+@dataclass(frozen=True)
 class UnambiguousExclusion(SolvableStrategy):
-    """Answer as often as possible, with each πⱼ orthogonal to state j."""
+    """Answer as often as possible, with each πⱼ orthogonal to state j.
+
+    ``rank_tolerance`` says what counts as zero in the states.
+    """
+
+    rank_tolerance: RankTolerance | None = None
 
     name = "unambiguous exclusion"
     excludes = True
@@ -54,7 +64,7 @@ class UnambiguousExclusion(SolvableStrategy):
     copies = CopiesReduction.OVERLAPS
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
-        tolerance = default_tolerance(ensemble)
+        tolerance = self.rank_tolerance or default_tolerance(ensemble)
         span = truncated_span(ensemble, tolerance, max_pure_span=MAX_SPAN)
         average = span.weighted_states().sum(axis=0)
         kernels = np.array(
@@ -65,17 +75,21 @@ class UnambiguousExclusion(SolvableStrategy):
         return confined_problem(self, ensemble, span, average, kernels, possible)
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
-        povm = self.problem(ensemble).solve()
+        povm = solve_with_ranks(self, ensemble, lambda chosen: chosen.problem(ensemble).solve())
         reason = (
             "No state can be ruled out for certain: each fills the whole span of those that are "
             "sent. Leave unambiguous out or, if the states are mixed only by numerical error, pass "
-            "kets."
+            "a tolerance."
         )
         return povm if povm.identified else amended(povm, reason=reason)
 
 
 def exclusion_povm(
-    states: StatesLike, priors: PriorsLike | None = None, *, unambiguous: bool = False
+    states: StatesLike,
+    priors: PriorsLike | None = None,
+    *,
+    unambiguous: bool = False,
+    tolerance: float | None = None,
 ) -> StrategyPOVM:
     """The measurement whose answer "not state j" is true most often.
 
@@ -85,6 +99,7 @@ def exclusion_povm(
         states: An :class:`Ensemble`, or anything that one accepts.
         priors: One probability per state. By default equal, or the ensemble's own.
         unambiguous: Never rule out the true state, at the price of a last, inconclusive effect.
+        tolerance: As in :func:`unambiguous_povm`. It matters only with ``unambiguous``.
 
     Returns:
         The measurement, whose effect j means "not state j".
@@ -99,5 +114,9 @@ def exclusion_povm(
         >>> round(exclusion_povm(["0", "+"], unambiguous=True).success_probability, 6)
         0.292893
     """
-    strategy = UnambiguousExclusion() if flag(unambiguous, "unambiguous") else Exclusion()
-    return strategy.solve(as_ensemble(states, priors))
+    rank_tolerance = RankTolerance.from_argument(tolerance)
+    if flag(unambiguous, "unambiguous"):
+        return UnambiguousExclusion(rank_tolerance).solve(as_ensemble(states, priors))
+    if rank_tolerance is not None:
+        warn("tolerance was not used, since errors are allowed. Pass unambiguous=True with it.")
+    return Exclusion().solve(as_ensemble(states, priors))

@@ -1,7 +1,7 @@
 """Minimax: the measurement for priors that are unknown.
 
 It maximises t under Tr(ρⱼπⱼ) ≥ t for every j. The Lagrange multipliers of those constraints are the
-least favourable priors.
+least favourable priors. For two states it is a search over the ratio of those priors.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from .._support import ComplexArray, RealArray
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     Ensemble,
+    Measurement,
     StatesLike,
     StrategyPOVM,
     amended,
@@ -27,6 +28,7 @@ from ..solvers import (
     SolvableStrategy,
     Span,
     StrategyProblem,
+    TwoStates,
     check_constraint_size,
     maximize,
     restrict,
@@ -59,6 +61,13 @@ class Minimax(SolvableStrategy):
         return StrategyProblem(self, ensemble, span, Program(no_weights, conditions=constraints))
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
+        if len(ensemble) == 2:
+            states = TwoStates(ensemble, null=0)
+            test, gap = states.minimax()
+            povm = StrategyPOVM(
+                Measurement(states.effects(test, 2), ensemble, self, "threshold", gap)
+            )
+            return _with_priors(povm, np.array([test.threshold, 1]) / (1 + test.threshold))
         problem = self.problem(ensemble)
         solution = maximize(problem.program)
         assert solution.multipliers is not None

@@ -20,8 +20,8 @@ from ..solvers import (
     max_rank_optimum,
 )
 
-# The order of the Newton system, (N + 1)·d².
-MAX_PPT_UNKNOWNS = 4608
+# The Newton system holds two matrices of d⁴ entries for each of the N states. This limits N·d⁴.
+MAX_PPT_ENTRIES = 2**24
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class PPT(SolvableStrategy):
         if self.dims is None:
             raise self.unknown("dims")
         count, dim = len(ensemble), ensemble.dim
-        if (count + 1) * dim**2 > MAX_PPT_UNKNOWNS:
+        if count * dim**4 > MAX_PPT_ENTRIES:
             raise ValueError(
-                f"ppt_povm takes (states + 1) × dimension² up to {MAX_PPT_UNKNOWNS:,}, and got "
+                f"ppt_povm takes states × dimension⁴ up to {MAX_PPT_ENTRIES:,}, and got "
                 f"{counted(count, 'state')} of dimension {size_text(dim)}. Use fewer or smaller "
                 "states."
             )

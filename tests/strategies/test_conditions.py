@@ -119,14 +119,13 @@ def test_what_cannot_be_met_is_refused_with_the_best_that_can():
     ("call", "words"),
     [
         (lambda: constrained_povm(PAIR, max_error=5), "max_error"),
-        (lambda: constrained_povm(PAIR, max_error=1e-15), "max_error=0"),
         (lambda: constrained_povm(PAIR, min_success=[0.5]), "1 entry for 2 states"),
         (lambda: constrained_povm(PAIR, min_success=[0.5, np.nan]), r"min_success\[1\]"),
-        (lambda: constrained_povm(PAIR, min_confidence={"1": 0.5}), "names '1'"),
+        (lambda: constrained_povm(PAIR, min_confidence={"1": 0.5}), "'1' is no state"),
         (lambda: minimax_povm(PAIR * 600), "too many"),
         (lambda: ppt_povm(BELL, dims=(2, 3)), "product"),
         (lambda: ppt_povm(BELL, dims=2), "pair"),
-        (lambda: ppt_povm(["0" * 12, "+" * 12], dims=(64, 64)), "4,608"),
+        (lambda: ppt_povm(["0" * 12, "+" * 12], dims=(64, 64)), "16,777,216"),
         (lambda: exclusion_povm(PAIR, unambiguous="no"), "True or False"),
     ],
 )

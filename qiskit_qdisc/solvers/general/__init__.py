@@ -13,6 +13,7 @@ from .interior_point import Cone, NewtonSolver, follow_central_path
 from .program import Program
 from .rank_one import maximize_rank_one
 from .reweighting import solve_pure_states
+from .small_limits import LEAST_LIMIT
 from .solve import FEASIBLE, Method, Solution, max_rank_optimum, maximize, optimal_supports
 from .span import (
     DEPENDENT,
@@ -28,6 +29,7 @@ from .span import (
 __all__ = [
     "DEPENDENT",
     "FEASIBLE",
+    "LEAST_LIMIT",
     "MAX_FORMULA_SPAN",
     "MAX_GRADIENT_SPAN",
     "MAX_SPAN",

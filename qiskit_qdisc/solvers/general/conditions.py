@@ -8,19 +8,19 @@ kinds offer the same members:
 - ``constraints(blocks)`` and ``limits``: the two sides of the equations.
 - ``adjoint(y)``: the adjoint of ``constraints``, with one matrix for each block.
 - ``slack_blocks(effects)`` and ``objective``: the slack blocks, and their weights in the objective.
-- ``schur_rows(W)``: these equations' rows of ``Program.schur_complement``.
 - ``interior()``: multipliers that leave the slack blocks' dual constraints strictly satisfied.
 - ``feasible(y)``: y, moved if need be until those dual constraints hold.
 - ``binding(y)``: stacks of operators Bₖ for which Σ Tr(Bₖπₖ) is the same in every optimum.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..._support import ComplexArray, IntArray, RealArray
-from ...quantum_info import packed, sandwich_matrix, traces, unpacked
+from ...quantum_info import packed, traces, unpacked
 
 # An inequality binds if its multiplier is above this. The solver leaves less on a slack one.
 BINDING = 1e-7
@@ -102,9 +102,12 @@ class LinearConstraints:
     def adjoint(self, y: RealArray) -> ComplexArray:
         return (y @ self._matrix).view(complex).reshape(self._block_operators.shape[1:])
 
-    def schur_rows(self, metric: ComplexArray) -> RealArray:
+    def schur_rows(
+        self, metric: ComplexArray, unscaled: Callable[[ComplexArray], ComplexArray]
+    ) -> RealArray:
+        """These equations' rows of ``Program.schur_complement``; see ``Program.unscaled``."""
         images = metric @ self._block_operators @ metric
-        with_gamma = packed(images[:, : self.operators.shape[1]].sum(axis=1))
+        with_gamma = packed(unscaled(images[:, : self.operators.shape[1]]).sum(axis=1))
         return np.hstack([with_gamma, images.reshape(len(images), -1).view(float) @ self._matrix.T])
 
     # The dual constraints are y ≥ 0 for the slacks, and a·y ≥ 1 for t.
@@ -135,21 +138,21 @@ class PositiveTranspose:
 
     @property
     def limits(self) -> RealArray:
-        return np.zeros(self.count * len(self._order))
+        return np.zeros(self.count * len(self.permutation))
 
     @property
     def objective(self) -> ComplexArray:
         return np.zeros((self.count, np.prod(self.dims), np.prod(self.dims)), dtype=complex)
 
     @cached_property
-    def _order(self) -> IntArray:
-        # The partial transpose as a permutation of a matrix's entries, packed or not.
+    def permutation(self) -> IntArray:
+        """The partial transpose as a permutation of a matrix's entries, packed or not."""
         return (
             np.arange(np.prod(self.dims) ** 2).reshape(self.dims[::-1] * 2).swapaxes(1, 3).ravel()
         )
 
     def slack_blocks(self, effects: ComplexArray) -> ComplexArray:
-        return effects.reshape(len(effects), -1)[:, self._order].reshape(effects.shape)
+        return effects.reshape(len(effects), -1)[:, self.permutation].reshape(effects.shape)
 
     def constraints(self, blocks: ComplexArray) -> RealArray:
         return packed(blocks[self.count :] - self.slack_blocks(blocks[: self.count])).ravel()
@@ -157,15 +160,6 @@ class PositiveTranspose:
     def adjoint(self, y: RealArray) -> ComplexArray:
         multipliers = unpacked(y.reshape(self.count, -1))
         return np.concatenate([-self.slack_blocks(multipliers), multipliers])
-
-    def schur_rows(self, metric: ComplexArray) -> RealArray:
-        # The equations for effect j couple only to Γ, in column block 0, and to themselves.
-        size = len(self._order)
-        rows = np.zeros((self.count, size, 1 + self.count, size))
-        for j, (effect, slack) in enumerate(zip(*np.split(metric[:, None], 2), strict=True)):
-            rows[j, :, 0] = -sandwich_matrix(effect, effect)[self._order]
-            rows[j, :, 1 + j] = sandwich_matrix(slack, slack) - rows[j, :, 0][:, self._order]
-        return rows.reshape(self.count * size, -1)
 
     def interior(self) -> RealArray:
         return np.tile(np.eye(self.objective.shape[1]).ravel(), self.count) / self.count

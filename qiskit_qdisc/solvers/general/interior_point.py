@@ -190,13 +190,21 @@ def _predictor(
     return totals, (1 - shorter) * STEP_FRACTIONS[0] + shorter * STEP_FRACTIONS[1]
 
 
-def cholesky_solver(matrix: RealArray) -> Callable[[RealArray], RealArray]:
-    """The map b → matrix⁻¹·b. It reads the lower triangle, and may change the diagonal."""
+def cholesky_factor(matrix: RealArray) -> RealArray:
+    """A U with UᵀU = ``matrix``, in the upper triangle of an array in LAPACK's layout.
+
+    It reads the lower triangle, and may change the diagonal.
+    """
     diagonal = matrix.diagonal().copy()
     for damping in DAMPINGS:
         np.fill_diagonal(matrix, diagonal * (1 + damping))
-        # LAPACK's routines keep the factor in their layout; cho_solve would copy it every time.
         factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=False, clean=False)
         if not failed:
-            return lambda vector: scipy.linalg.lapack.dpotrs(factor, vector, lower=False)[0]
+            return np.asarray(factor)
     raise np.linalg.LinAlgError("the Newton system is singular")
+
+
+def cholesky_solver(matrix: RealArray) -> Callable[[RealArray], RealArray]:
+    """The map b → matrix⁻¹·b, from ``cholesky_factor``. cho_solve would copy that every time."""
+    factor = cholesky_factor(matrix)
+    return lambda vector: scipy.linalg.lapack.dpotrs(factor, vector, lower=False)[0]

@@ -17,6 +17,8 @@ import scipy
 
 from ..._support import ACCURACY, Array, ComplexArray, RealArray
 from ...quantum_info import dagger, hermitian, packed, unpacked
+from .block_arrow import block_arrow_solver
+from .conditions import PositiveTranspose
 from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
 from .program import Program
 
@@ -65,7 +67,11 @@ def solve_program(
 
 def by_cholesky(program: Program, scaling: ComplexArray) -> Factorisation:
     """Factorise the Schur complement 𝒜𝒜*."""
-    inverse = cholesky_solver(program.schur_complement(scaling @ dagger(scaling)))
+    metric = scaling @ dagger(scaling)
+    if isinstance(program.conditions, PositiveTranspose):
+        inverse = block_arrow_solver(program.conditions, metric)
+    else:
+        inverse = cholesky_solver(program.schur_complement(metric))
 
     def solve(vector: RealArray) -> tuple[ComplexArray, RealArray]:
         dy = inverse(vector)

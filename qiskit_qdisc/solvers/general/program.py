@@ -14,15 +14,28 @@ multipliers, with a Hermitian H *packed* as the d² numbers Re H + Im H, which k
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import ComplexArray, RealArray
+from ..._support import BoolArray, ComplexArray, RealArray
 from ...quantum_info import packed, sandwich_matrix, traces, unpacked
 from .conditions import LinearConstraints, PositiveTranspose
 
 # The solver's start takes the weights to be at least this large, so that its Γ is never zero.
 MIN_WEIGHT = 1e-6
+
+
+class Rescaling(NamedTuple):
+    """New variables Xₖ for the effects πₖ = Tₖ·Xₖ·Tₖ, as ``small_limits`` chooses them.
+
+    Attributes:
+        matrices: The Hermitian Tₖ, shape (K, d, d).
+        rows: Which of the linear constraints have operators that sum to 1 − Tₖ².
+    """
+
+    matrices: ComplexArray
+    rows: BoolArray
 
 
 @dataclass(frozen=True)
@@ -34,12 +47,14 @@ class Program:
         projectors: For each effect, the projector on its subspace. None for no subspaces.
         conditions: What else the effects must meet, if anything.
         free: Orthonormal rows, each a packed traceless matrix by which Σ πⱼ may differ from 1.
+        rescaling: If given, the weights and the conditions are for its variables.
     """
 
     weights: ComplexArray
     projectors: ComplexArray | None = None
     conditions: LinearConstraints | PositiveTranspose | None = None
     free: RealArray | None = None
+    rescaling: Rescaling | None = None
 
     @property
     def dim(self) -> int:
@@ -77,6 +92,12 @@ class Program:
         confined = self.projectors @ blocks[:count] @ self.projectors
         return np.concatenate([confined, blocks[count:]])
 
+    def unscaled(self, variables: ComplexArray) -> ComplexArray:
+        """The effects that the first K blocks stand for, if there is a rescaling."""
+        if self.rescaling is None:
+            return variables
+        return np.asarray(self.rescaling.matrices @ variables @ self.rescaling.matrices)
+
     def blocks(self, effects: ComplexArray) -> ComplexArray:
         """The effects followed by the slack blocks that they imply."""
         if self.conditions is None:
@@ -86,7 +107,7 @@ class Program:
     def constraints(self, blocks: ComplexArray) -> RealArray:
         """The packed Σ πⱼ, followed by the left sides of the conditions' equations."""
         blocks = self.confine(blocks)
-        total = self.fixed_part(packed(blocks[: len(self.weights)].sum(axis=0)))
+        total = self.fixed_part(packed(self.unscaled(blocks[: len(self.weights)]).sum(axis=0)))
         if self.conditions is None:
             return total
         return np.concatenate([total, self.conditions.constraints(blocks)])
@@ -104,22 +125,24 @@ class Program:
         if self.conditions is None:
             return gamma if self.projectors is None else self.projectors @ gamma @ self.projectors
         blocks = self.conditions.adjoint(y[self.dim**2 :])
-        blocks[: len(self.weights)] += gamma
+        blocks[: len(self.weights)] += self.unscaled(gamma)
         return self.confine(blocks)
 
     def schur_complement(self, metric: ComplexArray) -> RealArray:
         """The matrix of y → constraints(W·adjoint(y)·W) for the metric W; read its lower half."""
         metric = self.confine(metric)
-        matrix = sandwich_matrix(metric[: len(self.weights)], metric[: len(self.weights)])
+        of_effects = self.unscaled(metric[: len(self.weights)])
+        matrix = sandwich_matrix(of_effects, of_effects)
         if self.free is not None:
             # The map is zero along ``free``. Any positive value there makes it invertible.
             scale = matrix.diagonal().mean()
             matrix = self.fixed_part(self.fixed_part(matrix).T) + scale * self.free.T @ self.free
         if self.conditions is None:
             return matrix
+        assert isinstance(self.conditions, LinearConstraints)  # ``block_arrow`` serves the others
         whole = np.zeros((len(self.target),) * 2)
         whole[: len(matrix), : len(matrix)] = matrix
-        whole[len(matrix) :] = self.conditions.schur_rows(metric)
+        whole[len(matrix) :] = self.conditions.schur_rows(metric, self.unscaled)
         return whole
 
     def interior(self) -> RealArray:
@@ -129,10 +152,16 @@ class Program:
         if self.conditions is not None:
             y[self.dim**2 :] = self.conditions.interior()
             weights = weights - self.adjoint(y)[: len(weights)]
-        # This slice is the diagonal of Γ.
-        y[: self.dim**2 : self.dim + 1] = 2 * np.linalg.norm(weights, axis=(1, 2)).max(
-            initial=MIN_WEIGHT
-        )
+        size = np.linalg.norm(weights, axis=(1, 2)).max(initial=MIN_WEIGHT)
+        return np.asarray(y + 2 * size * self._raising)
+
+    @cached_property
+    def _raising(self) -> RealArray:
+        """The change of y that adds the identity to every effect's dual constraint."""
+        y = np.zeros(len(self.target))
+        y[: self.dim**2] = np.eye(self.dim).ravel()
+        if self.rescaling is not None:
+            y[self.dim**2 :] = self.rescaling.rows
         return y
 
     def feasible(self, y: RealArray) -> RealArray:
@@ -141,8 +170,7 @@ class Program:
         if self.conditions is not None:
             raised[self.dim**2 :] = self.conditions.feasible(y[self.dim**2 :])
         slack = (self.adjoint(raised) - self.objective)[: len(self.weights)]
-        raised[: self.dim**2 : self.dim + 1] += max(-np.linalg.eigvalsh(slack).min(), 0.0)
-        return raised
+        return np.asarray(raised + max(-np.linalg.eigvalsh(slack).min(), 0.0) * self._raising)
 
     def value(self, effects: ComplexArray) -> float:
         """The objective at these effects and their slack blocks."""

@@ -28,6 +28,7 @@ from .mixed import solve_mixed_states
 from .newton_system import UNBOUNDED, by_cholesky, by_qr, solve_program
 from .polish import polished, restore_constraints
 from .program import Program
+from .small_limits import rescaled
 from .span import MAX_SPAN
 
 Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
@@ -53,7 +54,7 @@ class Solution(NamedTuple):
         gamma: The dual operator Γ.
         gap: How far the effects' value is below the dual bound.
         method: The name of the method that gave the effects.
-        multipliers: The conditions' Lagrange multipliers. None or empty if the effects are also
+        multipliers: The conditions' Lagrange multipliers. None if the effects are also
             optimal without the conditions.
     """
 
@@ -92,13 +93,12 @@ def maximize(program: Program, method: Method = "auto") -> Solution:
 
 def max_rank_optimum(program: Program) -> Solution:
     """The optimum of the largest ranks, which saves the search for an extreme point."""
-    return _certified(program, *_central_optimum(program), "sdp")
+    return _by_interior_point(program, lowest_rank=False)
 
 
 def optimal_supports(program: Program) -> ComplexArray:
     """For each effect, the projector on the space in which it lies in every optimum."""
-    blocks, _ = _central_optimum(program)
-    return from_factors(supports_of(factorize(blocks[: len(program.weights)], ACCURACY)))
+    return from_factors(supports_of(factorize(max_rank_optimum(program).effects, ACCURACY)))
 
 
 def _by_qubit_solver(program: Program, *, exhaustive: bool) -> Solution:
@@ -143,9 +143,18 @@ def _by_gradient(program: Program) -> Solution | None:
     return _certified(program, _lowest_rank(program, effects, y), y, "gradient")
 
 
-def _by_interior_point(program: Program) -> Solution:
+def _by_interior_point(program: Program, *, lowest_rank: bool = True) -> Solution:
+    if (restated := rescaled(program)) is not None:
+        solution = _by_interior_point(restated.program, lowest_rank=lowest_rank)
+        assert solution.multipliers is not None
+        return solution._replace(
+            effects=hermitian(restated.program.unscaled(solution.effects)),
+            multipliers=solution.multipliers / restated.divisors,
+        )
     blocks, y = _central_optimum(program)
-    return _certified(program, _lowest_rank(program, blocks, y), y, "sdp")
+    if lowest_rank:
+        blocks = _lowest_rank(program, blocks, y)
+    return _certified(program, blocks, y, "sdp")
 
 
 def _central_optimum(program: Program) -> tuple[ComplexArray, RealArray]:
@@ -205,4 +214,5 @@ def _certified(program: Program, blocks: ComplexArray, y: RealArray, method: str
     if not defect <= MAX_CERTIFIED_GAP:
         raise uncertified(defect, MAX_CERTIFIED_GAP)
     gap = max(float(program.target @ y) - program.value(effects), 0.0)
-    return Solution(effects, program.gamma(y), gap, method, y[program.dim**2 :])
+    multipliers = None if program.conditions is None else y[program.dim**2 :]
+    return Solution(effects, program.gamma(y), gap, method, multipliers)

@@ -24,6 +24,7 @@ from ...quantum_info import (
     from_factors,
     side_by_side,
     squared_norms,
+    traces,
 )
 
 # The largest span for the interior-point method, whose steps cost O(d⁶).
@@ -34,6 +35,9 @@ MAX_GRADIENT_SPAN = 512
 MAX_FORMULA_SPAN = 1024
 # States are taken as dependent in a direction where their amplitude is below this.
 DEPENDENT = 1e-10
+# An answer that all the states together give less often than this is never given. What it seems to
+# say, such as its confidence, would be round-off.
+NEVER_GIVEN = 1e-13
 
 
 class Span(NamedTuple):
@@ -88,6 +92,7 @@ class Span(NamedTuple):
             effects: One for each answer; zero effects are allowed.
             outside: The answer for the rest of the space. By default the first with an effect.
         """
+        effects = self._without_idle_answers(effects, outside)
         given = np.asarray(effects.any(axis=(1, 2)))
         if self.basis is None or outside is None:
             outside = int(given.argmax())
@@ -97,6 +102,19 @@ class Span(NamedTuple):
         return BlockEffects(
             blocks, len(effects), self.dim if self.basis is None else len(self.basis)
         )
+
+    def _without_idle_answers(self, effects: ComplexArray, heir: int | None) -> ComplexArray:
+        """Hand the effects that no state reaches to the answer ``heir``, or to the commonest."""
+        columns = side_by_side(self.factors)
+        reach = traces(effects, columns @ dagger(columns))
+        is_idle = (reach < NEVER_GIVEN) & effects.any(axis=(1, 2))
+        heir = int(reach.argmax()) if heir is None else heir
+        is_idle[heir] = False
+        if not is_idle.any():
+            return effects
+        kept = np.where(is_idle[:, None, None], 0, effects)
+        kept[heir] += effects[is_idle].sum(axis=0)
+        return kept
 
 
 def restrict(ensemble: Ensemble, limit: int = MAX_SPAN) -> Span:
