@@ -10,18 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.primitives import BitArray
 
-from .._support import MAX_EXACT_INTEGER, Array, IntArray
+from .._support import MAX_EXACT_INTEGER, Array, IntArray, warn
 from ..quantum_info import (
     POVM,
+    TITLES_OF_STATES,
     Axis,
     Ensemble,
     Keys,
     Labelled,
+    StateNames,
     StrategyPOVM,
     check_positions,
     checked,
     folded,
     in_order,
+    mismatch,
     name_state,
     names_of,
     order_by_name,
@@ -31,23 +34,22 @@ from ..quantum_info import (
     read_table,
     warn_of_positions,
 )
-from .count_keys import by_answer, is_bit_string
+from .count_keys import bit_width, by_answer
 from .counts_data import CountsData
 from .design import Design, Preparations, Replica
 
 CountsLike: TypeAlias = ArrayLike | BitArray | Iterable[Any] | Mapping[Any, Any]
 
-# Titles of an axis that say which of the two it is, as in pandas.crosstab(data.answer, data.sent).
-_TITLES_OF_STATES = {"state", "states", "sent", "prepared", "preparation", "probe", "input"}
+# Titles by which an axis says that it counts the answers.
 _TITLES_OF_ANSWERS = {"answer", "answers", "outcome", "effect", "detector", "guess", "measured"}
 
 
 def outside_counts(
     povm: POVM, probes: Ensemble | None, counts: Any, lost: Any = None
 ) -> CountsData:
-    """A result's data, from the arguments of ``from_counts``. See ``Design`` for ``probes``."""
+    """A result's data. ``probes`` are a tomography's states, and None means the POVM's own."""
     ensemble = probes or cast(StrategyPOVM, povm).ensemble
-    table = _read_counts(counts, povm, ensemble)
+    table, rows = _read_counts(counts, povm, ensemble)
     sent = np.flatnonzero(table.any(axis=1))
     if len(unsent := np.setdiff1d(np.flatnonzero(ensemble.priors), sent)):
         raise ValueError(
@@ -58,23 +60,23 @@ def outside_counts(
     design = Design(
         povm, probes, Preparations(sent, np.ones(len(sent))), (replica,), "counts from elsewhere"
     )
-    lost_by_row = None if lost is None else _read_lost(lost, ensemble, counts)[None, sent]
+    lost_by_row = None if lost is None else _read_lost(lost, ensemble, rows)[None, sent]
     return CountsData(design, table[None, sent], lost=lost_by_row)
 
 
-def _read_counts(counts: Any, povm: POVM, ensemble: Ensemble) -> IntArray:
-    """Whole numbers, shape (states, answers), from any of the accepted forms."""
+def _read_counts(counts: Any, povm: POVM, ensemble: Ensemble) -> tuple[IntArray, Axis | None]:
+    """Whole numbers, shape (states, answers), and the axis of the states as it was given."""
     counts = _without_bit_arrays(counts)
     table = read_table(counts, missing=0)
     if table is None:
         if read_labelled(counts) is not None or _has_dicts(counts):
             raise TypeError(
                 "counts must have a row for each state, all of one kind. Pass a list or a dict "
-                "that has a dict of counts, or a list of them, for each state."
+                "whose entries are each a dict of counts or a list of numbers."
             )
         numbers = read_numbers(counts, "counts")
         _check_shape(numbers.shape, ensemble, povm)
-        return _whole(numbers, lambda row, column: f"counts[{row}][{column}]")
+        return _whole(numbers, lambda row, column: f"counts[{row}][{column}]"), None
 
     rows, columns = table.axes
     numbers = _whole(
@@ -84,9 +86,9 @@ def _read_counts(counts: Any, povm: POVM, ensemble: Ensemble) -> IntArray:
     if _is_transposed(rows, columns, povm, ensemble):
         numbers, rows, columns = numbers.T, columns, rows
     numbers, names = _in_order_of_states(numbers, rows, ensemble)
-    if len(numbers) != len(ensemble) or columns.kind is Keys.POSITIONS:
+    if len(numbers) != len(ensemble) or (columns.kind is Keys.POSITIONS and not columns.title):
         _check_shape(numbers.shape, ensemble, povm)
-    return by_answer(numbers, columns, povm, ensemble, names)
+    return by_answer(numbers, columns, povm, ensemble, names), rows
 
 
 def _without_bit_arrays(counts: Any) -> Any:
@@ -95,6 +97,8 @@ def _without_bit_arrays(counts: Any) -> Any:
         return [counts.get_counts(index) for index in np.ndindex(counts.shape)]
     if isinstance(counts, list | tuple) and all(isinstance(row, BitArray) for row in counts):
         return [row.get_counts() for row in counts]
+    if isinstance(counts, dict) and all(isinstance(row, BitArray) for row in counts.values()):
+        return {label: row.get_counts() for label, row in counts.items()}
     return counts
 
 
@@ -108,8 +112,8 @@ def _numbers_of(table: Labelled) -> Array:
         for name, cell in zip(table.axes[1].names, row, strict=False):
             if isinstance(cell, str):
                 raise TypeError(
-                    f"counts has the text {cell!r:.40} under {name!r}. If that column names the "
-                    f"states, pass counts.set_index({name!r})."
+                    f"counts has the text {cell!r:.40} under {name!r}. Convert counts to numbers; "
+                    f"if that column names the states, pass counts.set_index({name!r})."
                 )
     numbers = read_numbers(table.values, "counts")
     if numbers.ndim != 2:
@@ -119,19 +123,19 @@ def _numbers_of(table: Labelled) -> Array:
 
 def _is_transposed(rows: Axis, columns: Axis, povm: POVM, ensemble: Ensemble) -> bool:
     """Whether the table says that its columns are the states, by its titles or by its keys."""
-    if folded(rows.title) in _TITLES_OF_STATES or folded(columns.title) in _TITLES_OF_ANSWERS:
+    if folded(rows.title) in TITLES_OF_STATES or folded(columns.title) in _TITLES_OF_ANSWERS:
         return False
-    if folded(rows.title) in _TITLES_OF_ANSWERS or folded(columns.title) in _TITLES_OF_STATES:
+    if folded(rows.title) in _TITLES_OF_ANSWERS:
         return True
 
     def names_the_states(axis: Axis) -> bool:
         return axis.is_named and set(map(folded, axis.names)) == set(map(folded, ensemble.labels))
 
-    # Columns may carry the states' names as answers, so the rows must be no possible states.
-    rows_could_be_states = len(rows.names) == len(ensemble) and not is_bit_string(rows)
-    if checked(ensemble).labels is None or names_the_states(rows) or rows_could_be_states:
+    if checked(ensemble).labels is None or names_the_states(rows) or not names_the_states(columns):
         return False
-    return names_the_states(columns) and (is_bit_string(rows) or len(rows.names) == len(povm))
+    # Answers carry the states' names too, so the rows must show that they are no states: by being
+    # bit strings, or by their number.
+    return bool(bit_width(rows)) or len(ensemble) != len(rows.names) == len(povm)
 
 
 def _in_order_of_states(
@@ -141,36 +145,49 @@ def _in_order_of_states(
     states = names_of(ensemble)
     if (order := order_by_name(rows, states, "counts")) is not None:
         return numbers[order], [rows.names[row] for row in order]
-    # States that are never sent may be left out.
-    some = positions_in(states.shown, rows.names) if rows.is_named else None
-    if some is not None and len(set(some)) == len(some) and len(set(states.shown)) == states.size:
-        filled = np.zeros((states.size, numbers.shape[1]), dtype=np.int64)
-        filled[some] = numbers
-        return filled, None
+    if rows.is_named and len(rows.names) != states.size:
+        return _with_unsent_states(numbers, rows, states), None
     if rows.kind is Keys.NUMBERS and rows.names != sorted(rows.names, key=int):
-        # The states were put in order before these rows were shuffled.
+        # Priors may have been sorted together with their states. Here the states were given
+        # earlier, to the POVM, so rows that are out of order may no longer fit them.
         warn_of_positions("counts", rows, states.shown)
     else:
         check_positions(rows, states, "counts")
     return numbers, rows.names if rows.is_named else None
 
 
-def _read_lost(lost: Any, ensemble: Ensemble, counts: Any) -> IntArray:
-    """The trials without a click, shape (states,). They may have the keys of the counts' rows."""
+def _with_unsent_states(numbers: IntArray, rows: Axis, states: StateNames) -> IntArray:
+    """The rows in the order of the states, with zeros for those that the table leaves out."""
+    positions = positions_in(states.shown, rows.names)
+    are_distinct = len(set(states.shown)) == states.size
+    if positions is None or len(set(positions)) < len(positions) or not are_distinct:
+        raise mismatch("counts", rows.names, states.shown)
+    filled = np.zeros((states.size, numbers.shape[1]), dtype=np.int64)
+    filled[positions] = numbers
+    return filled
+
+
+def _read_lost(lost: Any, ensemble: Ensemble, rows: Axis | None) -> IntArray:
+    """The trials without a click, shape (states,). They may have the keys of ``rows``."""
     states = names_of(ensemble)
-    if states.labels is None and (table := read_table(_without_bit_arrays(counts), missing=0)):
-        rows = table.axes[0]
-        if rows.is_named and order_by_name(rows, states, "counts") is None:
-            states = states._replace(labels=rows.names)
+    order = None if rows is None else order_by_name(rows, states, "counts")
+    if rows is not None and rows.is_named and order is None and states.labels is None:
+        states = states._replace(labels=rows.names)
     numbers = read_numbers(in_order(lost, states, "lost"), "lost")
     if numbers.ndim == 0 and numbers == 0:
         return np.zeros(len(ensemble), dtype=np.int64)
-    if numbers.ndim == 0 or numbers.squeeze().shape != np.empty(len(ensemble)).squeeze().shape:
+    if numbers.shape not in ((len(ensemble),), (len(ensemble), 1), (1, len(ensemble))):
         raise ValueError(
             f"lost has shape {numbers.shape}, but there are {len(ensemble)} states. Give the "
             "number of trials without a click for each state, or 0 if there were none."
         )
-    return _whole(numbers.ravel(), lambda state: f"lost for {ensemble.labels[state]!r}")
+    numbers = numbers.ravel()
+    if order and read_labelled(lost) is None and (numbers[order] != numbers).any():
+        warn(
+            "lost has no labels, so it was taken in the order of the states, and not in that of "
+            "the rows of counts. To leave no doubt, pass it by label."
+        )
+    return _whole(numbers, lambda state: f"lost for {ensemble.labels[state]!r}")
 
 
 def _check_shape(shape: tuple[int, ...], ensemble: Ensemble, povm: POVM) -> None:

@@ -6,7 +6,7 @@ If the probe state ρⱼ gave outcome k in nⱼₖ shots, the estimate solves
 
 (Fiurášek, Phys. Rev. A 64, 024102, 2001). The solvers' interior-point method does that in about a
 dozen steps, each O(K·d⁶) for K outcomes in dimension d. It stops when the log-likelihood per shot
-is within 1e-11 of its maximum.
+is within 1e-11 of its maximum, or when round-off ends its progress.
 
 Throughout, ``states`` has shape (J, d, d), ``counts`` (J, K) and ``effects`` (K, d, d). Hermitian
 matrices are ``packed`` into real vectors of length d², so that Born's rule is a matrix product.
@@ -24,9 +24,14 @@ from .statistics import Z95
 MAX_DIM = 16
 # Probe states that reach a direction with less than this amplitude tell nothing about it.
 MIN_SENSITIVITY = 1e-8
-# Probes barely fix a POVM if they reach one direction this many times less than another, and shot
-# noise then moves the effects this far along it. Pauli eigenstates have a ratio of 9 at most.
-MAX_CONDITION, MAX_SPREAD = 50, 0.02
+# Probes are weak if they reach one direction this many times less than another. For Pauli
+# eigenstates that ratio is at most 9.
+MAX_CONDITION = 50
+# Weak probes still serve, if there are so many shots that noise moves the effects by less than
+# this.
+MAX_SPREAD = 0.02
+# The chance that an interval misses, which is the one that Z95 stands for.
+MISSES = 0.05
 # The entries of an effect are below 1, so an inverse variance this small adds no knowledge. It
 # keeps the information invertible where the probes barely reach.
 MIN_INFORMATION = 0.01
@@ -37,7 +42,7 @@ def fixes_a_povm(states: ComplexArray) -> bool:
     return bool(np.linalg.matrix_rank(packed(states), MIN_SENSITIVITY) == states.shape[1] ** 2)
 
 
-def barely_fixes_a_povm(states: ComplexArray, counts: IntArray) -> bool:
+def are_weak_probes(states: ComplexArray, counts: IntArray) -> bool:
     """Whether the states reach some direction so weakly that the counts say little about it."""
     born = packed(states)
     # A frequency has a standard deviation of at most 1 / (2√shots).
@@ -102,14 +107,14 @@ def _derivatives(
     ``covariances``, shape (K, d², d²), are those of the packed effects.
     """
     dim = ideal.shape[1]
-    values, frames = _overlap_spectrum(ideal, effects)
-    changes = dagger(frames)[:, None] @ unpacked(np.eye(dim**2)) @ frames[:, None]
+    values, axes = _overlap_spectrum(ideal, effects)
+    changes = dagger(axes)[:, None] @ unpacked(np.eye(dim**2)) @ axes[:, None]
     # The square root is infinitely steep at zero. What matters is its slope over the range of the
     # noise, so no eigenvalue is taken to be smaller than its standard error.
     slopes = np.einsum("kiaa->kia", changes).real
     variances = (slopes * (covariances @ slopes)).sum(axis=1)
     roots = np.sqrt(np.maximum(values, np.sqrt(np.maximum(variances, ROUND_OFF**2))))
-    gradient = packed(from_factors(frames / np.sqrt(2 * roots)[:, None, :])) / dim
+    gradient = packed(from_factors(axes / np.sqrt(2 * roots)[:, None, :])) / dim
     # A change D of the matrix with these eigenvalues changes the trace of its root, in second
     # order, by −½ Σ |Dₐᵦ|² / (2 rₐ rᵦ (rₐ + rᵦ)), where r are the roots.
     left, right = roots[:, None, :, None], roots[:, None, None, :]
@@ -139,8 +144,8 @@ def interval_of_fidelity(
     identity = np.eye(born.shape[1])
     information = born.T * weights[:, None] @ born + MIN_INFORMATION * identity
     # The fit allows only changes that sum to zero, which lessens its covariance.
-    free = np.linalg.inv(information)
-    covariances = free - free @ np.linalg.solve(free.sum(axis=0), free)
+    separate = np.linalg.inv(information)  # the covariances if each effect were fitted by itself
+    covariances = separate - separate @ np.linalg.solve(separate.sum(axis=0), separate)
     gradient, curvature = _derivatives(ideal, effects, covariances)
 
     # The response is the gradient times the joint covariance of all the effects.
@@ -149,7 +154,7 @@ def interval_of_fidelity(
     shift = np.vdot(response, (weights * (counts.T / shots - probabilities)) @ born)
     sigma = np.sqrt(max(float(np.vdot(response, gradient)), 0.0))
     parameters = max(len(effects) - 1, 1) * len(identity)
-    scheffe = sigma * np.sqrt(scipy.special.chdtri(parameters, 0.05))
+    scheffe = sigma * np.sqrt(scipy.special.chdtri(parameters, MISSES))
     upwards = min(Z95 * sigma + np.vdot(covariances, curvature), scheffe)
     slope = 2 * np.sqrt(fidelity)  # of the fidelity, as a function of its root
     return (

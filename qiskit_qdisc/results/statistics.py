@@ -8,7 +8,7 @@ width when every shot succeeds.
 The score test takes a count to be normal, so it rejects far too often when it sees one or two
 events where a fraction of one is expected. The interval is therefore widened to hold what the
 likelihood-ratio test accepts, with a continuity correction of half an event. That test is made at
-a lower level, so that it leaves the 95 % interval as it is from about 20 events on.
+a lower level, so that it leaves the 95 % interval as it is from 25 events on, at the latest.
 
 Each p̃ᵢ solves a quadratic equation in one Lagrange multiplier, so an end of the interval is a root
 in one variable. Brent's method finds it to SciPy's default tolerance, and a step costs O(samples).
@@ -24,10 +24,11 @@ from .._support import ACCURACY, TINY, BoolArray, IntArray, RealArray
 
 # 95 % of a normal distribution lies within this many standard deviations of its mean.
 Z95 = 1.959963984540054
-# The likelihood-ratio test is made at a share of the score test's standard deviations, which falls
-# as the variance of the count grows. With these values, exact sums over binomial counts give a
-# coverage above 93 %, and false alarms at 3σ below 0.5 %.
-VARIANCES, LIKELIHOOD_LEVELS = (6, 25), (0.94, 0.8)
+# The likelihood-ratio test rejects at a share of the score test's z. That share falls linearly
+# between these two variances of the count, and beyond the second the test is left out. Exact sums
+# over binomial counts then give a coverage above 93 %, and false alarms at 3σ below 0.5 %.
+FADE_VARIANCES = (6, 25)
+SHARES_OF_Z = (0.94, 0.8)
 
 
 class NormalEstimate(NamedTuple):
@@ -51,7 +52,7 @@ class Tally(NamedTuple):
         return float((weights * self.hits / self.shots).sum())
 
     def interval(self, weights: RealArray, z: float = Z95) -> tuple[float, float]:
-        """The score interval of Σ wᵢpᵢ, at ``z`` standard deviations."""
+        """The interval of Σ wᵢpᵢ at ``z`` standard deviations, widened if events are few."""
         return self._lower_bound(weights, z), -self._lower_bound(-weights, z)
 
     def sigmas_above(self, value: float, weights: RealArray, z: float) -> float:
@@ -93,11 +94,11 @@ class Tally(NamedTuple):
         steps = sizes / sizes.flat[largest]
         variance = (steps**2 * events * (1 - events / self.shots)).sum()
         variance *= (Z95 / z) ** 2  # further out in its tail, a count takes longer to become normal
-        if variance > VARIANCES[-1]:
+        if variance > FADE_VARIANCES[-1]:
             return self.mean(weights) - (total - by_score)
         events.flat[largest] -= 0.5  # the continuity correction
-        level = float(np.interp(variance, VARIANCES, LIKELIHOOD_LEVELS))
-        by_likelihood = _likelihood_bound(events, self.shots, sizes, level * z)
+        share = float(np.interp(variance, FADE_VARIANCES, SHARES_OF_Z))
+        by_likelihood = _likelihood_bound(events, self.shots, sizes, share * z)
         return self.mean(weights) - (total - min(by_score, by_likelihood))
 
 
@@ -138,6 +139,7 @@ def _bound(
     rates = events / shots
 
     def expected(multiplier: float) -> RealArray:
+        # The likeliest rate p of a sample solves t·p·(1 − p) = observed rate − p.
         t = multiplier * sizes
         return np.asarray(2 * events / (1 + t + np.sqrt((1 - t) ** 2 + 4 * t * (1 - rates))))
 

@@ -76,6 +76,8 @@ def _verdict(result: ExperimentFigures) -> str:
     prediction = "the prediction" if result.predicted_noisy is None else "the noisy prediction"
     verb = "agrees" if result.agrees else "does NOT agree"
     distance = f"{sigmas:.1f}σ" if sigmas < 100 else "over 100σ"
+    if not result.agrees and round(sigmas, 1) <= result._data_.sigma_limit:
+        distance = f"over {distance}"
     where = f" in the {worst} rate" if len(deviations) > 1 else ""
     return (
         f"Empirical {verb} with {prediction} within shot noise "
@@ -177,7 +179,7 @@ def _losses(result: ExperimentFigures) -> list[str]:
         return ["The rates are among the clicks. They hold for all trials under fair sampling."]
     if result.qubits[0] or result.efficiency is not None:
         return []
-    return ["No trial is assumed to be discarded. If some gave no click, pass them as lost=."]
+    return ["It is assumed that no trial was discarded. If some gave no click, pass them as lost=."]
 
 
 def answers_to_show(result: ExperimentFigures, limit: int) -> list[int]:

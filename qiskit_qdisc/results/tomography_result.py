@@ -35,7 +35,7 @@ from .outside_counts import CountsLike, outside_counts
 from .provenance import MeasurementResult
 from .reconstruction import (
     MAX_DIM,
-    barely_fixes_a_povm,
+    are_weak_probes,
     fidelity_with,
     fixes_a_povm,
     interval_of_fidelity,
@@ -125,7 +125,7 @@ class TomographyResult(MeasurementResult):
         if self._probe_matrices is None:
             return None
         counts = self.answer_counts.sum(axis=0)[:, self._nonzero]
-        if barely_fixes_a_povm(self._probe_matrices, counts):
+        if are_weak_probes(self._probe_matrices, counts):
             warn(_BARELY_FIXED)
         with Progress("Reconstructing"):
             blocks = Blocks(tuple(self._nonzero), likeliest_effects(self._probe_matrices, counts))

@@ -75,9 +75,10 @@ def _draw_success(canvas: Canvas, result: ExperimentResult) -> None:
     axes.axhline(result.predicted, **IDEAL_LINE)
     # The best success of simpler measurements, such as projective ones, if the ideal beats it.
     if (bound := rival_bound(result)) is not None:
+        proviso = ", under fair sampling" if result._data_.has_losses else ""
         axes.axhline(bound.value, **BOUND_LINE)
         axes.annotate(
-            f"{bound.name} bound",
+            f"{bound.name} bound{proviso}",
             (0.02, bound.value),
             (0, 3),
             xycoords=("axes fraction", "data"),

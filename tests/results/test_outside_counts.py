@@ -36,13 +36,33 @@ def test_columns_in_the_order_that_get_counts_leaves(povm, counts):
     assert_close(TomographyResult.from_counts(povm, counts, list("01+r")).fidelity, 0.975, 1e-6)
 
 
-def test_keys_that_could_mean_two_things_are_reported():
-    povm = POVM.from_kets(["1", "0"])
-    with pytest.warns(UserWarning, match="indices or names that stand in the effects' order"):
-        result = TomographyResult.from_counts(povm, pd.DataFrame(Z_COUNTS), list("01+r"))
+def test_bit_strings_name_the_basis_states_of_a_basis():
+    result = TomographyResult.from_counts(POVM.from_kets(["1", "0"]), Z_COUNTS, list("01+r"))
     assert_close(result.fidelity, 0.975, 1e-6)
-    with pytest.warns(UserWarning, match="labels or the effects' indices"):
-        assert from_counts(optimal_povm(["1", "0"]), [{"0": 9}, {"1": 9}]).empirical == 1
+
+
+def test_the_counts_never_decide_what_their_keys_mean():
+    with pytest.warns(UserWarning, match="read as the answers' labels. As the effects' indices"):
+        assert from_counts(optimal_povm(["1", "0"]), [{"0": 9}, {"1": 9}]).empirical == 0
+    swapped = {1: {1: 14, 2: 86}, 2: {1: 85, 2: 15}}
+    assert_close(from_counts(optimal_povm({1: "0", 2: "+"}), swapped).empirical, 0.145)
+
+
+def test_integers_that_are_labels():
+    counts = pd.DataFrame([[15, 85], [86, 14]], [45, 0], [0, 45])
+    for states in ({0: "0", 45: "+"}, {45: "+", 0: "0"}):
+        result = from_counts(optimal_povm(states), counts, lost=pd.Series({45.0: 100, 0: 0}))
+        assert_close([result.empirical, result.efficiency], [0.855, 0.75])
+    povm, bits = optimal_povm({1: "+", 0: "0"}, [0.1, 0.9]), pd.DataFrame([[96, 4], [55, 45]])
+    titled = bits.rename_axis(index="sent", columns="detector")
+    assert_close(from_counts(povm, titled).empirical, 0.909)
+    with pytest.warns(UserWarning, match="by position"):
+        from_counts(povm, bits)
+
+
+def test_a_plain_list_of_losses_beside_reordered_rows_is_reported():
+    with pytest.warns(UserWarning, match="order of the states"):
+        from_counts(TWO, {"D": [15, 85], "H": [86, 14]}, lost=[100, 0])
 
 
 @pytest.mark.parametrize("rows", [["d", "h"], ["D ", "H "]])
@@ -76,14 +96,21 @@ def test_what_qiskit_gives_for_the_naimark_circuit(povm):
     expected = [decode_counts(measurement, row) for row in bits]
     dicts = [row.get_counts() for row in bits]
     in_hex = [{hex(key): n for key, n in row.get_int_counts().items()} for row in bits]
-    for counts in (bits, dicts, in_hex, pd.DataFrame(dicts).fillna(0)):
+    for counts in (
+        bits,
+        dict(zip(povm.ensemble.labels, bits, strict=True)),
+        dicts,
+        in_hex,
+        pd.DataFrame(dicts).fillna(0),
+    ):
         assert from_counts(povm, counts).answer_counts[0].tolist() == np.array(expected).tolist()
 
 
 def test_tables_that_say_that_their_columns_are_the_states():
     log = pd.DataFrame({"sent": list("HHHHDD"), "answer": list("HHHDDD")})
     by_bit = pd.DataFrame({"H": {"0": 3, "1": 1}, "D": {"0": 0, "1": 2}})
-    for counts in (pd.crosstab(log.answer, log.sent), log.value_counts(), by_bit):
+    rows = [pd.Series({"H": 0, "D": 2}, name="D"), pd.Series({"H": 3, "D": 1}, name="H")]
+    for counts in (rows, pd.crosstab(log.answer, log.sent), log.value_counts(), by_bit):
         assert from_counts(TWO, counts).confusion.tolist() == [[0.75, 0.25], [0, 1]]
 
 
@@ -116,6 +143,8 @@ def test_dropped_inconclusive_answers_are_reported():
         ({"H": {"H": 5, "none": 3}, "D": {"D": 5}}, None, "'none', which is no answer.*lost="),
         ({"H": {"H": 5}, "V": {"D": 5}}, None, "'V' is no state"),
         ({"H": {"H": 5}}, None, "no shots for state 1"),
+        ([{0: 5, 1: 1, 2: 3}, {1: 5}], None, "'2', which is no answer"),
+        (pd.DataFrame(np.ones((3, 2)), ["H", "D", "All"]), None, "'All' is no state"),
         ([[5, 1, 3], [1, 5, 3]], None, "lost="),
         ([[5, 1], [1, 5]], 12, "for each state"),
         ([[5, 1], [1, 5]], [1, -1], "lost for 'D' is -1"),
@@ -158,7 +187,7 @@ def test_a_claim_that_survives_the_losses_is_made():
 def test_without_lost_the_assumption_is_stated():
     result = from_counts(TRINE, CLICKS)
     assert result.efficiency is None
-    assert "No trial is assumed to be discarded" in str(result)
+    assert "assumed that no trial was discarded" in str(result)
     assert "discarded" in str(from_counts(TWO, [[510, 90], [85, 515]]))
     whole = from_counts(TRINE, CLICKS, lost=0)
     assert whole.efficiency == 1
