@@ -215,3 +215,28 @@ def test_names_on_more_axes_and_in_records():
     qutrits = pd.DataFrame(np.eye(3, dtype=complex), columns=list("abc"))
     with pytest.warns(UserWarning, match="not known"):
         assert Ensemble(qutrits).dim == 3
+
+
+def test_columns_as_a_dataset_or_a_dict():
+    table = pd.DataFrame(VECTORS, columns=list("xyz"))
+    assert_close(Ensemble.from_bloch(table.to_xarray()).bloch_vectors, VECTORS)
+    assert_close(Ensemble.from_bloch(table[:2].to_dict("list")).bloch_vectors, VECTORS[:2])
+    with pytest.warns(UserWarning, match="If they name columns"):
+        Ensemble.from_bloch((table / 2).to_dict("list"))
+
+
+def test_levels_and_coordinates_are_followed():
+    matrix = pd.DataFrame([[0.2, 0.1], [0.1, 0.8]], ["V", "H"], ["V", "H"])
+    stack = xr.DataArray([matrix], {"a": ["V", "H"], "b": ["V", "H"]}, ("state", "a", "b"))
+    for states in ([matrix], stack):
+        assert_close(Ensemble(states).matrices, [[[0.8, 0.1], [0.1, 0.2]]])
+    columns = xr.DataArray(KETS.T[::-1], {"pol": ["V", "H"], "state": LABELS})
+    assert_close(Ensemble(columns).bloch_vectors, VECTORS)
+    by_coordinate = xr.DataArray(PRIORS[::-1], {"label": ("i", LABELS[::-1])}, "i")
+    by_column = pd.DataFrame({"label": LABELS, "prior": PRIORS})[::-1]
+    for priors in (by_coordinate, by_column):
+        assert Ensemble(STATES, priors).priors.tolist() == PRIORS
+    renamed = Ensemble(STATES, labels={"R": "right", "D": "diagonal", "H": "flat"})
+    assert renamed.labels == ("flat", "diagonal", "right")
+    floors = pd.Series({"R": 0.8, "H": None})
+    assert constrained_povm(STATES, min_success=floors).confusion[2, 2] > 0.8 - 1e-9

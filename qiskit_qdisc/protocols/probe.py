@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ def optimal_probe(
         priors = list_priors(priors, StateNames(len(listed), labels, row_names(channels)))
     with Progress("optimal_probe"):
         best = _solve(operators, priors, labels)
-        _warn_of_other_readings(listed, best)
+        _warn_of_other_readings(listed, operators, best)
     if not all(map(_is_runnable, listed)):
         return best
     return replace(best, _gates=tuple(channel.copy() for channel in listed))
@@ -127,14 +128,17 @@ def _solve(
     return OptimalProbe(povm, gap, read_only(amplitudes), None)
 
 
-def _warn_of_other_readings(channels: list[Any], best: OptimalProbe) -> None:
+def _warn_of_other_readings(
+    channels: list[Any], as_read: list[ComplexArray], best: OptimalProbe
+) -> None:
     """Warn if bare matrices could all be another representation, which has another optimum."""
     readings = list(map(other_readings, channels))
-    for wrapper in readings[0]:
-        operators = [reading[wrapper] for reading in readings if wrapper in reading]
-        if len(operators) < len(channels) or len({kraus.shape[1:] for kraus in operators}) > 1:
+    are_bare = [isinstance(channel, list | tuple | np.ndarray) for channel in channels]
+    for wrapper in dict.fromkeys(wrapper for reading in readings for wrapper in reading):
+        if not all(wrapper in reading for reading in compress(readings, are_bare)):
             continue
-        if operators[0][0].size > MAX_SPAN:
+        operators = [other.get(wrapper, own) for other, own in zip(readings, as_read, strict=True)]
+        if len({kraus.shape[1:] for kraus in operators}) > 1 or operators[0][0].size > MAX_SPAN:
             continue
         success = _solve(operators, best.povm.ensemble.priors, None).success_probability
         if abs(success - best.success_probability) > SILENT_DEFECT:

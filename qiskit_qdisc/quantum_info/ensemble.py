@@ -372,7 +372,7 @@ def states_for(dim: int, states: StatesLike, priors: PriorsLike | None = None) -
     if priors is None and isinstance(states, Ensemble):
         return states
     repairs = Repairs()
-    ensemble = Ensemble(check_ensemble(_unwrapped(states), priors, None, repairs, dim))
+    ensemble = Ensemble(check_ensemble(_unwrapped(states), priors, None, repairs, qutrits=dim == 3))
     repairs.report()
     return ensemble
 

@@ -49,6 +49,7 @@ LAYOUTS = {
         {"S0": [2, 3, 4], "S1": Z * [2, 3, 4], "S2": X * [2, 3, 4], "S3": Y * [2, 3, 4]},
         STATES,
     ),
+    "mW": ({"S0 (mW)": [1, 1, 1], "S1 (mW)": Z, "S2 (mW)": X, "S3 (mW)": Y}, STATES),
     "unit Stokes": ({"s1": Z, "s2": X, "s3": Y}, STATES),
     "Stokes ratios": ({"S1/S0": Z, "S2/S0": X, "S3/S0": Y}, STATES),
     "c0": ({"c0": KETS[:, 0], "c1": KETS[:, 1]}, PURE),
@@ -152,7 +153,9 @@ def test_text_from_savetxt(array, expected, options):
         ("1.2 3.1\n2.5 0.3", "No header.*not kets"),
         ("1 0\n0.6 0.8 0", "Line 2 has 3 numbers"),
         ("name;I;Q;U\na;1;0;0", r"columns \['name', 'I', 'Q', 'U'\] are not known.*S1, S2, S3"),
-        ("# u v\n1 0\n0.6 0.8", r"columns \['u', 'v'\] are not known"),
+        ("a,b,c\n1,0,0\n0,1,0", "not known"),
+        ("S0 (mW),S1,S2,S3\n0.5,0.5,0,0", "different units"),
+        ('S0,S1,S2,S3\n1200,"1,150",0,0', "thousands"),
         ("1,0\n0.6,n/a", "line 2 has 'n/a', which is no number"),
         ("r00,r01\n1,0", "not known"),
         ("c0,re c0,c1\n1,1,0", "repeats"),
@@ -166,6 +169,21 @@ def test_a_table_that_is_unclear(content, words):
     Path("states.txt").write_text(content)
     with pytest.raises(ValueError, match=words):
         Ensemble.load("states.txt")
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+@pytest.mark.parametrize(
+    "header", ["S1, S2, S3", "z x y\non Monday", "Stokes S1 S2 S3", "columns: z x y"]
+)
+def test_a_header_in_a_comment(header, delimiter):
+    np.savetxt("s.txt", np.c_[Z, X, Y], delimiter=delimiter, header=header, footer="the end")
+    assert_close(Ensemble.load("s.txt").matrices, STATES)
+
+
+def test_a_comment_that_may_name_the_columns_is_reported():
+    np.savetxt("s.txt", KETS, header="u v")
+    with pytest.warns(UserWarning, match="'u v' names no known columns"):
+        assert_close(Ensemble.load("s.txt").matrices, PURE)
 
 
 def test_a_workbook_is_called_what_it_is():
@@ -215,6 +233,26 @@ def test_numbered_variables_count_in_numbered_order(name, path):
     save(path, {**workspace, "N": 11, "H": np.diag([1, -1])})
     with pytest.warns(UserWarning, match="Not read.*'N', 'H'"):
         assert_close(Ensemble.load(path).matrices, ELEVEN)
+
+
+def test_a_workspace_is_read_by_its_names():
+    halves = {"E1": np.diag([0.5, 0]), "E2": np.diag([0, 0.5]), "E_inc": np.eye(2) / 2}
+    savemat("w.mat", {**halves, "rho1": STATES[0], "rho2": STATES[1]})
+    assert_close(POVM.load("w.mat").effects, list(halves.values()))
+    savemat("w.mat", {"E1": PURE[0], "E2": np.eye(2) - PURE[0], "r1": STATES[0], "r2": STATES[1]})
+    with pytest.warns(UserWarning, match="Not read.*'E1', 'E2'"):
+        assert_close(Ensemble.load("w.mat").matrices, STATES[:2])
+    savemat("w.mat", {"S1": Z, "S2": X, "S3": Y, "p": PRIORS})
+    assert_close(Ensemble.load("w.mat").matrices, STATES)
+    np.savez("w.npz", bloch1=[0, 0, 1], bloch2=[1, 0, 0])
+    assert_close(Ensemble.load("w.npz").bloch_vectors, [[0, 0, 1], [1, 0, 0]])
+    for variables, words in (
+        ({"theta": [0, 1], "phi": [1, 0]}, "coordinates"),
+        ({"povm": PURE}, "POVM"),
+    ):
+        savemat("w.mat", variables)
+        with pytest.warns(UserWarning, match=words):
+            Ensemble.load("w.mat")
 
 
 def test_variables_that_matlab_has_sorted():

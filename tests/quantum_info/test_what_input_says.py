@@ -37,8 +37,8 @@ Z_BASIS, X_BASIS = POVM.from_kets(["0", "1"]), POVM.from_kets(["+", "-"])
 
 @pytest.mark.parametrize(
     "states",
-    [[0.9 * ZERO, 0.1 * PLUS], np.sqrt([[0.9, 0], [0.05, 0.05]])],
-    ids=["matrices", "kets"],
+    [[0.9 * ZERO, 0.1 * PLUS], [900 * ZERO, 100 * PLUS], np.sqrt([[0.9, 0], [0.05, 0.05]])],
+    ids=["matrices", "counts", "kets"],
 )
 def test_the_advice_on_weighted_states_keeps_the_weights(states):
     with pytest.raises(ValueError, match="weighted by their priors") as refusal:
@@ -51,7 +51,7 @@ def test_the_advice_on_weighted_states_keeps_the_weights(states):
 
 
 def test_states_that_merely_lack_their_norm_give_no_warning():
-    for states in ([[1, 0], [1, 1]], [ZERO / 2, PLUS / 2], [ZERO, 2 * PLUS]):
+    for states in ([[1, 0], [1, 1]], [ZERO / 2, PLUS / 2]):
         assert_close(Ensemble(states, normalize=True).matrices, [ZERO, PLUS])
 
 
@@ -154,6 +154,8 @@ def test_bare_gates_of_two_qubits_give_no_warning(gate):
 def test_measurements_as_channels():
     with pytest.warns(UserWarning, match=r"0\.750000.*valid POVM\(\.\.\.\), which gives 0\.853553"):
         optimal_probe([list(Z_BASIS.effects), X_BASIS.effects])
+    with pytest.warns(UserWarning, match="POVM"):
+        optimal_probe([Z_BASIS, list(X_BASIS)])
     assert_close(optimal_probe([Z_BASIS, X_BASIS]).success_probability, 0.853553, 1e-6)
     dephasing = [Kraus(list(povm.effects)) for povm in (Z_BASIS, X_BASIS)]
     assert_close(optimal_probe(dephasing).success_probability, 0.75, 1e-9)

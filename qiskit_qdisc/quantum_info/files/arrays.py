@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from io import BytesIO
 from lzma import LZMAError
 from math import prod
@@ -71,7 +72,7 @@ def _as_damage(errors: tuple[type[Exception], ...], advice: str = "") -> Iterato
         raise ValueError(_DAMAGED.format(f"{error}{advice}")) from None
 
 
-def read_npy(raw: bytes) -> Array:
+def read_npy(raw: bytes, name: str = "It") -> Array:
     """The array in a .npy file. The header is checked first: NumPy would allocate any size."""
     file = BytesIO(raw)
     with (
@@ -85,8 +86,8 @@ def read_npy(raw: bytes) -> Array:
         shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise ValueError(
-            "It holds pickled Python objects, which could run code. Save plain numbers: "
-            "numpy.array([state.data for state in states])."
+            f"{name} holds pickled Python objects, which could run code. Save states as "
+            "numpy.array([state.data for state in states]), and labels with dtype=str."
         )
     if prod(shape) * max(dtype.itemsize, 1) > len(raw) - file.tell():
         raise ValueError(_DAMAGED.format("it is shorter than its header says"))
@@ -100,7 +101,8 @@ def read_npz(raw: bytes) -> Variables:
         if not members:
             raise ValueError(_without_arrays(archive.namelist()))
         _check_unpacked(sum(info.file_size for info in members))
-        arrays = {m.filename.removesuffix(".npy"): read_npy(archive.read(m)) for m in members}
+        by_name = {member.filename.removesuffix(".npy"): member for member in members}
+        arrays = {k: read_npy(archive.read(m), f"{k!r:.40}") for k, m in by_name.items()}
     return Variables(arrays, may_be_sorted=False)
 
 
@@ -119,8 +121,8 @@ def read_mat(raw: bytes) -> Variables:
 
     if raw.startswith(b"MATLAB 7.3"):
         raise ValueError("It is in MATLAB's format 7.3. Save it with save(..., '-v7').")
-    damage = (*_MAT_ERRORS, MatReadError), "; Octave needs save -v7"
-    with _as_damage(*damage):
+    as_damage = partial(_as_damage, (*_MAT_ERRORS, MatReadError), "; Octave needs save -v7")
+    with as_damage():
         # Format 4 has no header, no nesting and no compression, and SciPy reads it in Python.
         major_version, _ = matfile_version(BytesIO(raw))
         size = unpacked_size(raw) if major_version == 1 else len(raw)
@@ -128,7 +130,7 @@ def read_mat(raw: bytes) -> Variables:
     variables = {}
     # SciPy files all of MATLAB's objects under one name, so each variable is read by itself.
     for part in single_variables(raw) if major_version == 1 else [raw]:
-        with _as_damage(*damage):
+        with as_damage():
             loaded = loadmat(BytesIO(part))
             for name, value in loaded.items():
                 if not name.startswith("__"):

@@ -1,4 +1,4 @@
-"""Tell what kind of file holds some states or effects, and read it."""
+"""Tell what kind of file holds some states or effects, and read it. Save an ensemble."""
 
 import json
 from collections.abc import Iterator
@@ -39,7 +39,8 @@ def save_ensemble(ensemble: CheckedEnsemble, path: PathLike) -> None:
 def load_ensemble(path: PathLike, variable: str | None) -> CheckedEnsemble:
     """Read a file in our own format, or in one that users have."""
     raw = read_limited(path)
-    # Looking for the name first spares a user's large file from being parsed twice.
+    # Looking for the name first spares a user's large file from being parsed twice. In UTF-16 its
+    # letters have zero bytes between them.
     if b"qiskit-qdisc" in raw.replace(b"\0", b""):
         if (content := ENSEMBLE_FILE.parse(raw, path)) is not None:
             refuse_variable(variable, path)
@@ -108,7 +109,8 @@ def _users_states(raw: bytes, suffix: str, variable: str | None) -> Contents:
         return find_states(variables, variable)
     refuse_variable(variable, "It")
     content = _decoded(raw)
-    if suffix == ".json" or (suffix != ".csv" and content.lstrip()[:1] in "[{"):
+    looks_like_json = content.lstrip().startswith(("[", "{"))
+    if suffix == ".json" or (looks_like_json and suffix != ".csv"):
         return from_json(content)
     return from_csv(content)
 

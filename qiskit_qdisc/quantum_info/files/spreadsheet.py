@@ -1,10 +1,12 @@
 """Split a text file into the header and the cells of a table, as spreadsheets and NumPy save it.
 
 The reader accepts any common delimiter, a title above the header, and a last row of totals.
-``StateTable`` then reads the cells. A file of numbers alone goes to ``from_bare_rows``.
+``StateTable`` then reads the cells. Lines that begin with "# " are comments, of which one may be
+the header, as ``numpy.savetxt`` writes it. A file of numbers alone goes to ``from_bare_rows``.
 """
 
 import csv
+import re
 from collections.abc import Iterator
 from io import StringIO
 from itertools import islice
@@ -12,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import Array, written_complex
+from ..._support import Array, warn, written_complex
 from ..reading import (
     KNOWN_COLUMNS,
     MAX_ROUNDING,
     Contents,
     StateTable,
-    find_layouts,
+    find_column_sets,
     listed,
     number_text,
 )
@@ -29,6 +31,9 @@ HEADER_WITHIN = 100
 # How far a row of totals may be from the sums, since a spreadsheet may show only two decimals.
 TOTAL_ROUNDING = 0.01
 _DELIMITERS = ",;\t| "
+# Where no header shows the delimiter, commas come later, since they may be decimal commas.
+_DELIMITERS_OF_NUMBERS = ";\t,| "
+_COMMENT = re.compile(r"(?:^|(?<=[\r\n]))#[ ]([^\r\n]*)")
 
 
 class _Row(NamedTuple):
@@ -42,25 +47,56 @@ class _Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     @property
-    def is_comment(self) -> bool:
-        return self.cells[0].startswith("#")
+    def width(self) -> int:
+        """The number of cells up to the last that is not empty."""
+        return max(column for column, cell in enumerate(self.cells) if cell) + 1
 
     def numbers(self) -> list[complex | None]:
-        """The value of each cell up to the last that is not empty; None where it is no number."""
-        width = max(column for column, cell in enumerate(self.cells) if cell) + 1
-        return [written_complex(number_text(cell)) for cell in self.cells[:width]]
+        """The value of each of those cells; None where it is no number."""
+        return [written_complex(number_text(cell)) for cell in self.cells[: self.width]]
 
 
 def from_csv(document: str) -> Contents:
     """The states, priors and labels in the text of a table."""
+    comments = _COMMENT.findall(document)
+    document = _COMMENT.sub("", document)  # which leaves the lines' numbers as they are
     for delimiter in _DELIMITERS:
         if (table := _split_at_header(document, delimiter)) is not None:
             return _from_table(*table)
-    # Semicolons and tabs come first, since the commas beside them may be decimal commas.
-    for delimiter in ";\t,| ":
-        if (numbers := _bare_numbers(document, delimiter)) is not None:
-            return from_bare_rows(numbers)
+    for delimiter in _DELIMITERS_OF_NUMBERS:
+        rows = list(_rows(document, delimiter))
+        if rows and (titles := _header_among(comments, rows[0].width)) is not None:
+            return _from_table(_Row(0, titles), rows)
+        if (numbers := _bare_numbers(rows)) is not None:
+            contents = from_bare_rows(numbers)
+            if comments and len(_words(comments[-1])) == numbers.shape[1]:
+                warn(
+                    f"The comment {comments[-1]!r:.60} names no known columns, so the numbers "
+                    f"alone decided what they are. Known are: {KNOWN_COLUMNS}."
+                )
+            return contents
     raise ValueError(_why_unreadable(document))
+
+
+def _header_among(comments: list[str], width: int) -> list[str] | None:
+    """The last ``width`` words of a comment, if they name known columns."""
+    for comment in comments[:HEADER_WITHIN]:
+        titles = _words(comment)[-width:]
+        if len(titles) == width and _is_header(titles):
+            return titles
+    return None
+
+
+def _words(comment: str) -> list[str]:
+    """What a comment lists after any colon, between delimiters or else between spaces."""
+    text = comment.rpartition(":")[2]
+    words = re.split(r"[,;\t]", text) if re.search(r"[,;\t]", text) else text.split()
+    return [word.strip() for word in words]
+
+
+def _is_header(cells: list[str]) -> bool:
+    # The titles "0" and "1" name amplitudes, but here they could be a state or a row's number.
+    return bool(find_column_sets(["" if _is_number(cell) else cell for cell in cells]))
 
 
 def _rows(document: str, delimiter: str) -> Iterator[_Row]:
@@ -78,11 +114,7 @@ def _split_at_header(document: str, delimiter: str) -> tuple[_Row, list[_Row]] |
     """The header and the rows below it, or None if this delimiter makes no header appear."""
     rows = _rows(document, delimiter)
     for header in islice(rows, HEADER_WITHIN):
-        # The titles "0" and "1" name amplitudes, but here they could be a state or a row's number.
-        titles = ["" if _is_number(cell) else cell for cell in header.cells]
-        if find_layouts(titles):
-            if header.cells[0] == "#" and delimiter == " ":
-                del header.cells[0]  # numpy.savetxt writes the header as a comment
+        if _is_header(header.cells):
             # Tables that were pasted together repeat the header.
             return header, [row for row in rows if row.cells != header.cells]
     return None
@@ -93,7 +125,7 @@ def _from_table(header: _Row, rows: list[_Row]) -> Contents:
         rows = rows[:-1]
     if not rows:
         raise ValueError("There are no states under its header. Add a row for each.")
-    width = max(column for column, title in enumerate(header.cells) if title) + 1
+    width = header.width
     for row in rows:
         if any(row.cells[width:]):
             raise ValueError(
@@ -119,21 +151,17 @@ def _ends_in_totals(header: _Row, rows: list[_Row]) -> bool:
     """Whether the last row is called a total, and its coordinates are empty or the sums."""
     if not {cell.lower().rstrip(":") for cell in rows[-1].cells} & {"total", "sum"}:
         return False
-    for column in find_layouts(header.cells)[0].entries:
+    for column in find_column_sets(header.cells)[0].entries:
         *above, total = (written_complex(number_text(row.cell(column))) for row in rows)
         if total is not None and abs(total - sum(filter(None, above))) > TOTAL_ROUNDING:
             return False
     return True
 
 
-def _bare_numbers(document: str, delimiter: str) -> Array | None:
-    """The numbers of a file that has nothing else but comments; None for any other file."""
+def _bare_numbers(rows: list[_Row]) -> Array | None:
+    """The numbers of rows that have nothing else; None for any other rows."""
     table: list[list[complex | None]] = []
-    comment: list[str] = []
-    for row in _rows(document, delimiter):
-        if row.is_comment:
-            comment = comment if table else [cell for cell in row.cells if cell.strip("# ")]
-            continue
+    for row in rows:
         numbers = row.numbers()
         # With a wrong delimiter, a whole line may pass for one number, since spaces are dropped.
         if None in numbers or len(numbers) < 2:
@@ -144,9 +172,7 @@ def _bare_numbers(document: str, delimiter: str) -> Array | None:
                 f"{len(table[0])}. Give every row the same columns."
             )
         table.append(numbers)
-    if not table or len(comment) == len(table[0]):
-        return None  # the comment names the columns, and must not be ignored
-    return np.array(table)
+    return np.array(table) if table else None
 
 
 def _why_unreadable(document: str) -> str:
@@ -154,11 +180,10 @@ def _why_unreadable(document: str) -> str:
     tables = [list(islice(_rows(document, mark), HEADER_WITHIN)) for mark in _DELIMITERS]
     rows = max(tables, key=_regularity)
     remedy = f"a row above the states that names the columns: {KNOWN_COLUMNS}."
-    widest = max((row.cells for row in rows), key=len, default=[])
-    titles = [cell.lstrip("# ") for cell in widest if cell != "#"]
+    titles = max((row.cells for row in rows), key=len, default=[])
     if any(map(_is_number, titles)):  # so this row is no header
         for row in rows:
-            if not row.is_comment and None in (numbers := row.numbers()):
+            if None in (numbers := row.numbers()):
                 return (
                     f"No header was found, and line {row.line} has "
                     f"{row.cells[numbers.index(None)]!r:.40}, which is no number. Correct or "
@@ -169,7 +194,7 @@ def _why_unreadable(document: str) -> str:
 
 def _regularity(rows: list[_Row]) -> int:
     """How many rows have the full width, which is most under the right delimiter."""
-    widths = [sum(cell != "#" for cell in row.cells) for row in rows]
+    widths = [len(row.cells) for row in rows]
     return widths.count(max(widths)) if max(widths, default=0) > 1 else 0
 
 

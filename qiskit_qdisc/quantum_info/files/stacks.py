@@ -2,7 +2,8 @@
 
 NumPy's users stack states or effects along the first axis, and MATLAB's along the last. A text file
 has only rows and columns. Each possible reading is tried, and the valid one is taken. If two are
-valid and differ, the file is refused.
+valid and differ, the file is refused. If none is, the nearest goes on to the checks that every
+input gets, which say what is wrong with it.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,7 @@ def with_states_first(array: Array, form: str, counts: set[int]) -> Array:
     """
     if array.ndim == 3 and 1 in array.shape[1:] and array.size > max(array.shape):
         if array.shape[2] == 1:
-            return array[:, :, 0]  # column kets, shape (N, d, 1), which is never ambiguous
+            return array[:, :, 0]  # column kets, shape (N, d, 1), the form that the manual advises
         array = array[:, 0]  # row kets (N, 1, d), or MATLAB's column kets (d, 1, N)
     if array.ndim not in (2, 3) or not array.size:
         return array
@@ -50,7 +51,8 @@ def with_states_first(array: Array, form: str, counts: set[int]) -> Array:
         stacks = [stack for stack in _along_either_axis(array) if stack.shape[1:] == (3,)]
     else:
         stacks = [stack for stack in _along_either_axis(array) if len(set(stack.shape[1:])) == 1]
-    stacks = [stack for stack in stacks if counts <= {len(stack)}] or stacks or [array]
+    stacks = stacks or [array]
+    stacks = [stack for stack in stacks if all(len(stack) == n for n in counts)] or stacks
     remedy = "Save them as a cell array or as one variable each, or in a CSV file"
     if array.ndim == 2 and form != "bloch":
         remedy = "Save the kets with shape (N, d, 1), or as a cell array"
@@ -66,6 +68,7 @@ def with_effects_first(array: Array) -> Array:
         )
 
     def validity(stack: Array) -> float:
+        """The share of these tests that pass: the sum is the identity, and each is Hermitian."""
         stack = stack.astype(complex)
         is_complete = abs(stack.sum(axis=0) - np.eye(stack.shape[1])).max() <= MAX_ROUNDING
         return float(np.mean([is_complete, *(anti_hermitian_norms(stack) <= MAX_ROUNDING)]))

@@ -3,10 +3,12 @@
 They may be in one array, in a cell array, in the fields of a struct, or in one variable each.
 ``_select`` is the one search for both. Unless the user names the variable, it takes the first of:
 
-1. all the arrays, if each is one state or effect;
+1. all the arrays, if each is one state or effect, and no name says which of them are meant;
 2. the variable with a name that says so, such as "rho";
-3. the one family of numbered variables, such as r1, r2, ..., r11;
-4. the only array.
+3. the struct that has a field of such a name;
+4. the family of numbered variables with such a name, as rho1, rho2, ...;
+5. any other family of numbered states or effects;
+6. the only array.
 """
 
 import re
@@ -19,6 +21,9 @@ from ..._support import warn
 from ..reading import (
     FORMS,
     Contents,
+    Kind,
+    StateTable,
+    find_column_sets,
     listed,
     positions_in,
     read_state_table,
@@ -36,17 +41,22 @@ class _Sought(NamedTuple):
     Attributes:
         noun: What messages call it, which is also the name that they suggest for its variable.
         is_its_name: Whether a variable's name says that it holds this.
+        collective_names: The names that say that a variable holds them all, and not just one.
         is_item: Whether a value is a single one of them.
     """
 
     noun: str
     is_its_name: Callable[[str], bool]
+    collective_names: tuple[str, ...]
     is_item: Callable[[Any], bool]
 
 
-_STATES = _Sought("states", lambda name: role_of(name) in FORMS, is_one_state)
+_STATES = _Sought("states", lambda name: role_of(name) in FORMS, FORMS, is_one_state)
 _EFFECTS = _Sought(
-    "effects", lambda name: name.lower() in ("effects", "effect", "povm", "e", "pi"), is_one_effect
+    "effects",
+    lambda name: name.lower() in ("effects", "effect", "povm", "e", "pi"),
+    ("effects", "povm"),
+    is_one_effect,
 )
 
 
@@ -54,7 +64,7 @@ class _Selection(NamedTuple):
     """What was found.
 
     Attributes:
-        name: That of its variable; "" if it has several.
+        name: That of its variable or its family of variables; "" if there is none.
         value: The variable's value, or a dict of the several, in the order in which they count.
         others: The variables beside it.
         has_doubtful_order: Whether the several might have been meant in another order.
@@ -68,7 +78,11 @@ class _Selection(NamedTuple):
 
 def find_states(variables: Variables, variable: str | None) -> Contents:
     """The states, priors and labels among a file's variables."""
+    if variable is None and (table := _as_columns(variables.by_name)) is not None:
+        return table
     name, states, others, has_doubtful_order = _select(variables, _STATES, variable)
+    if variable is None and name.lower() in _EFFECTS.collective_names:
+        warn(f"{name!r} was read as states. If it holds effects, open it with POVM.load.")
     fields, unread = by_role({k: v for k, v in others.items() if role_of(k) not in FORMS})
     for role, value in fields.items():
         if isinstance(value, MatlabObject):
@@ -125,29 +139,58 @@ def _select(variables: Variables, sought: _Sought, variable: str | None) -> _Sel
         for name, value in values.items()
         if role_of(name) not in ("priors", "labels") and not _is_a_note(value)
     }
-    named = [name for name in arrays if sought.is_its_name(name)]
     families = _families(arrays)
-    named_families = [stem for stem in families if sought.is_its_name(stem)]
+    # A workspace may hold both E1, E2, ... and rho1, rho2, ...
+    other = _EFFECTS if sought is _STATES else _STATES
+    foreign = {n for stem, names in families.items() if other.is_its_name(stem) for n in names}
+    is_settled = bool(arrays.keys() & set(sought.collective_names)) or set() < foreign < set(arrays)
+    if len(arrays) > 1 and not is_settled and all(map(sought.is_item, arrays.values())):
+        stem = next((stem for stem, names in families.items() if len(names) == len(arrays)), "")
+        return _one_each(list(arrays), variables)._replace(name=stem)
 
-    # Names such as "rho" and "sigma" are labels here, but a plural says that it has them all.
-    is_named = bool(set(named) & set(FORMS) if sought is _STATES else named or named_families)
-    if len(arrays) > 1 and not is_named and all(map(sought.is_item, arrays.values())):
-        return _one_each(list(arrays), variables)
-    structs = [
-        name
-        for name, value in arrays.items()
-        if isinstance(value, dict) and any(map(sought.is_its_name, value))
-    ]
-    plausible = [stem for stem, names in families.items() if sought.is_item(values[names[0]])]
-    # Without any array, the states may be labels such as "0" and "+".
-    anything = arrays or [name for name in values if role_of(name) not in ("priors", "labels")]
-    candidates = named or structs or named_families or plausible or list(anything)
-    if len(candidates) != 1:
-        raise ValueError(
-            f"Which of its variables {listed(list(values))} holds the {sought.noun} is not clear. "
-            f'Pass variable= with its name, or name that one "{sought.noun}".'
-        )
-    return _select_by_name(variables, sought, candidates[0])
+    structs = {name: value for name, value in arrays.items() if isinstance(value, dict)}
+    for candidates in (
+        [name for name in arrays if sought.is_its_name(name)],
+        [name for name, fields in structs.items() if any(map(sought.is_its_name, fields))],
+        [stem for stem in families if sought.is_its_name(stem)],
+        [
+            s
+            for s, names in families.items()
+            if names[0] not in foreign and sought.is_item(values[names[0]])
+        ],
+        list(arrays),
+        # Without any array, the states may be labels such as "0" and "+".
+        [name for name in values if role_of(name) not in ("priors", "labels")],
+    ):
+        if len(candidates) == 1:
+            return _select_by_name(variables, sought, candidates[0])
+        if candidates:
+            break
+    raise ValueError(
+        f"Which of its variables {listed(list(values))} holds the {sought.noun} is not clear. "
+        f'Pass variable= with its name, or name that one "{sought.noun}".'
+    )
+
+
+def _as_columns(values: dict[str, Any]) -> Contents | None:
+    """Read vectors with names such as x, y, z or theta, phi as the columns of a table."""
+    column_sets = find_column_sets(list(values))
+    if not column_sets or column_sets[0].kind in (Kind.KET, Kind.MATRIX):
+        return None
+    names = [list(values)[column] for column in column_sets[0].entries]
+    vectors = [values[name] for name in names]
+    if any(map(_STATES.is_its_name, values)) or not all(map(is_numeric, vectors)):
+        return None
+    if all(map(is_one_state, vectors)):
+        if all(vector.squeeze().ndim == 1 and vector.dtype.kind != "c" for vector in vectors):
+            warn(f"{listed(names)} were read as kets. If they are coordinates, save them as CSV.")
+        return None
+    if any(vector.squeeze().ndim > 1 or vector.size != vectors[0].size for vector in vectors):
+        return None
+    fields, unread = by_role({name: values[name] for name in values if name not in names})
+    warn_of_unread(list(unread))
+    table = StateTable(names, [vector.ravel() for vector in vectors], "State {}".format).contents()
+    return table._replace(priors=fields.get("priors"), labels=_as_labels(fields.get("labels")))
 
 
 def _select_by_name(variables: Variables, sought: _Sought, name: str) -> _Selection:
@@ -155,7 +198,10 @@ def _select_by_name(variables: Variables, sought: _Sought, name: str) -> _Select
     values = variables.by_name
     head, _, field = name.partition(".")
     if name not in values and name in (families := _families(values)):
-        return _one_each(families[name], variables)
+        # A member may lack a number, as E_inc does beside E1 and E2.
+        alike = [key for key in values if key.startswith(name) and sought.is_item(values[key])]
+        names = families[name] + alike if sought is _EFFECTS else families[name]
+        return _one_each(names, variables)._replace(name=name)
     if name in values:
         head, field = name, ""
     value = values.get(head)
@@ -176,15 +222,19 @@ def _select_by_name(variables: Variables, sought: _Sought, name: str) -> _Select
 def _one_each(names: list[str], variables: Variables) -> _Selection:
     """Variables that hold one item each. Numbered ones count in the order of their numbers."""
     values, may_be_sorted = variables
-    saved = [name for name in values if name in set(names)]
-    numbered = next(
-        (family for family in _families(saved).values() if len(family) == len(saved)), None
-    )
-    if numbered is None:
-        order, is_doubtful = saved, may_be_sorted and saved == sorted(saved)
-    else:
+    wanted = set(names)
+    saved = [name for name in values if name in wanted]
+    numbered = max(_families(saved).values(), key=len, default=[])
+    if len(numbered) == len(saved):
+        order = numbered
         # An order that is neither numbered nor alphabetical was the user's own.
-        order, is_doubtful = numbered, saved not in (numbered, sorted(saved))
+        is_doubtful = saved not in (numbered, sorted(saved))
+    elif may_be_sorted and saved == sorted(saved):
+        # The user's order is lost. Where there are numbers, they are the best guess at it.
+        order = sorted(saved, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(9), name))
+        is_doubtful = len(numbered) < len(saved) - 1 or order[: len(numbered)] != numbered
+    else:
+        order, is_doubtful = saved, False
     chosen = {name: values[name] for name in order}
     others = {name: value for name, value in values.items() if name not in chosen}
     return _Selection("", chosen, others, is_doubtful)

@@ -18,16 +18,17 @@ from .alignment import (
     in_order,
     list_priors,
     listed,
+    mismatch,
     order_by_name,
     positions_in,
     some_in_order,
     warn_of_positions,
 )
 from .channels import kraus_operators, other_readings
-from .columns import FORMS, KNOWN_COLUMNS, find_layouts, role_of
+from .columns import FORMS, KNOWN_COLUMNS, Kind, find_column_sets, role_of
 from .effects import effects_from_kets, read_effects
 from .ensembles import check_bloch_vectors, check_contents, check_ensemble, check_gram
-from .labelled import Axis, Keys, Labelled, read_labelled, read_table, row_names
+from .labelled import TITLES_OF_STATES, Axis, Keys, Labelled, read_labelled, read_table, row_names
 from .quick import read_quickly
 from .repair import (
     MAX_ROUNDING,
@@ -38,7 +39,14 @@ from .repair import (
     noise_floor,
     read_qubit,
 )
-from .state_table import Contents, StateTable, number_text, read_state_table, warn_of_unread
+from .state_table import (
+    Contents,
+    StateTable,
+    is_missing,
+    number_text,
+    read_state_table,
+    warn_of_unread,
+)
 from .states import (
     MAX_STATES,
     AmbiguousVectorError,
@@ -57,10 +65,12 @@ __all__ = [
     "MAX_ROUNDING",
     "MAX_STATES",
     "SILENT_DEFECT",
+    "TITLES_OF_STATES",
     "AmbiguousVectorError",
     "Axis",
     "Contents",
     "Keys",
+    "Kind",
     "Labelled",
     "Repairs",
     "StateNames",
@@ -75,14 +85,16 @@ __all__ = [
     "check_gram",
     "check_positions",
     "effects_from_kets",
-    "find_layouts",
+    "find_column_sets",
     "folded",
     "in_order",
     "is_label",
+    "is_missing",
     "kraus_operators",
     "list_priors",
     "list_states",
     "listed",
+    "mismatch",
     "name_state",
     "noise_floor",
     "number_text",

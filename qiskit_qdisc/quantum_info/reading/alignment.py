@@ -2,10 +2,15 @@
 
 One rule serves priors, bounds, preparations, counts and every other value that comes one for each
 state. Names that match the states' are followed, whatever their order, their letter case and the
-spaces around them. Names that partly match are refused. Names that do not match at all leave only
-the positions, which are used with a warning. A dict has no positions, so it is refused then too.
+spaces around them (``order_by_name``). Otherwise only the positions are left (``check_positions``):
+
+- A dict has no positions, and names that partly match are likely to be misspelt. Both are refused.
+- Other names are paired by position, with a warning.
+- Nothing is said where nothing can be contradicted: if the states have no labels, or if the keys
+  are just a table's row numbers.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 from itertools import islice
@@ -14,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support import warn
+from .columns import role_of
 from .labelled import Axis, Keys, Labelled, read_labelled, read_table
 
 # The most names that a message lists.
@@ -41,8 +47,11 @@ class StateNames(NamedTuple):
 
 
 def folded(name: str) -> str:
-    """A name without what typing or a spreadsheet changes: case, outer spaces, the minus sign."""
-    return name.strip().casefold().replace("−", "-")
+    """A name without what typing or a spreadsheet changes: case, outer spaces, the minus sign.
+
+    A whole number is the same name with or without decimals, since pandas may turn 45 into 45.0.
+    """
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", name.strip().casefold().replace("−", "-"))
 
 
 def positions_in(wanted: Sequence[str], names: Sequence[str]) -> list[int] | None:
@@ -57,21 +66,28 @@ def positions_in(wanted: Sequence[str], names: Sequence[str]) -> list[int] | Non
 
 def order_by_name(axis: Axis, states: StateNames, subject: str) -> list[int] | None:
     """The position on ``axis`` of each state, if the axis has exactly the states' names."""
-    candidates = {
-        Keys.POSITIONS: [],
-        Keys.NUMBERS: [states.keys],
-        Keys.NAMES: [states.keys, states.shown],
-        Keys.DICT: [states.shown, states.keys],
-    }[axis.kind]
-    for names in filter(None, candidates):
+    for names in filter(None, _names_to_match(axis, states)):
         if axis.names == list(names):
             return list(range(len(names)))
         positions = positions_in(names, axis.names)
-        if positions is not None and len(set(positions)) == len(set(names)):
-            if len(set(positions)) < max(len(positions), len(names)):
-                raise _repeated(subject, names, [names[position] for position in positions])
-            return list(np.argsort(positions).tolist())
+        if positions is None or len(set(positions)) < len(set(names)):
+            continue  # a key is no state, or a state has no key
+        if not len(set(positions)) == len(positions) == len(names):
+            raise _repeated(subject, names, [names[position] for position in positions])
+        return list(np.argsort(positions).tolist())
     return None
+
+
+def _names_to_match(axis: Axis, states: StateNames) -> list[Sequence[str] | None]:
+    """The states' lists of names that keys of this kind may mean, likeliest first."""
+    if axis.kind is Keys.DICT:  # it was typed, and so is likely to use the labels
+        return [states.shown, states.keys]
+    if axis.kind is Keys.NAMES:  # it is likely to be another column of the states' own table
+        return [states.keys, states.shown]
+    # Integers are labels, such as angles, unless they could be the row numbers 0 to N − 1.
+    are_labels = bool(axis.title) or set(axis.names) != set(map(str, range(states.size)))
+    keys = states.keys if axis.kind is Keys.NUMBERS else None
+    return [keys, states.labels if are_labels else None]
 
 
 def check_positions(axis: Axis, states: StateNames, subject: str, *, strict: bool = True) -> None:
@@ -81,14 +97,14 @@ def check_positions(axis: Axis, states: StateNames, subject: str, *, strict: boo
         axis: One for which ``order_by_name`` found no order.
         states: Their names.
         subject: The argument, as messages call it.
-        strict: Whether to refuse names that partly match. Without it they give the warning, for
-            the arguments that earlier releases always took by position.
+        strict: Whether to refuse names that partly match. Without it they give the warning. That
+            is for arguments whose names earlier releases ignored, so that users' programs run on.
     """
     if axis.kind is Keys.DICT:
         raise mismatch(subject, axis.names, states.shown)
-    if axis.kind is Keys.POSITIONS or len(axis.names) != states.size:
+    if axis.is_list or len(axis.names) != states.size:
         return  # the caller refuses a wrong length
-    if axis.kind is Keys.NUMBERS:
+    if not axis.is_named:
         if set(axis.names) == set(states.shown) and axis.names != states.shown:
             warn_of_positions(subject, axis, states.shown)
     elif states.labels:  # states without labels have no names that could be contradicted
@@ -100,8 +116,8 @@ def check_positions(axis: Axis, states: StateNames, subject: str, *, strict: boo
 def warn_of_positions(subject: str, axis: Axis, expected: Sequence[str]) -> None:
     """Tell the user that the keys on ``axis`` were not followed."""
     by_label = "give it the labels as its keys"
-    if axis.kind is Keys.NUMBERS:
-        by_label = f"pass dict({subject}) for a Series, or {subject}.rename(str) for a table"
+    if not axis.is_named:
+        by_label = f"give its index a name, or pass dict({subject}) if it is a Series"
     warn(
         f"{subject} has the keys {listed(axis.names)} where {listed(expected)} were expected, so "
         "they were paired by position. If that is meant, pass its values alone, as a list or an "
@@ -118,6 +134,7 @@ def in_order(values: Any, states: StateNames, subject: str, *, strict: bool = Tr
     labelled = read_labelled(values) or read_table(values)
     if labelled is None:
         return values
+    labelled = _keyed_by_label_column(labelled)
     for dimension, axis in reversed(list(enumerate(labelled.axes))):
         if order := order_by_name(axis, states, subject):
             if len(labelled.axes) == 1 and isinstance(labelled.values, list):
@@ -136,15 +153,19 @@ def some_in_order(values: Any, states: StateNames, subject: str) -> Any:
     if labelled is None or len(labelled.axes) != 1:
         return in_order(values, states, subject)
     [axis], labels = labelled.axes, states.shown
-    is_list = axis.kind is Keys.POSITIONS and len(axis.names) == states.size
-    if is_list or (positions := positions_in(labels, axis.names)) is None:
-        return in_order(values, states, subject, strict=not isinstance(values, tuple))
+    # pandas turns None into NaN.
+    entries = [None if isinstance(v, float) and np.isnan(v) else v for v in labelled.values]
+    positions = positions_in(labels, axis.names)
+    is_like_a_list = axis.kind is Keys.POSITIONS and len(axis.names) == states.size
+    if is_like_a_list or positions is None:
+        check_positions(axis, states, subject, strict=not isinstance(values, tuple))
+        return entries
     names = [labels[position] for position in positions]
     if len(set(names)) < len(names):
         if names == labels:
-            return labelled.values
+            return entries
         raise _repeated(subject, [], names)
-    by_label = dict(zip(names, labelled.values, strict=True))
+    by_label = dict(zip(names, entries, strict=True))
     return [by_label.get(label) for label in labels]
 
 
@@ -172,13 +193,15 @@ def square_in_order(matrix: Any, subject: str) -> tuple[Any, Axis | None]:
     rows, columns = table.axes
     if rows.kind is Keys.POSITIONS and columns.kind is not Keys.NUMBERS:
         return table.values, columns if columns.is_named else None
-    names = StateNames(len(rows.names), rows.names, rows.names)
     if columns.kind is Keys.POSITIONS and rows.kind is Keys.NUMBERS:
         columns = columns._replace(kind=Keys.NUMBERS)  # the rows alone were reordered
+    names = StateNames(len(rows.names), rows.names, rows.names)
+    values = table.values
     if order := order_by_name(columns, names, subject):
-        return np.take(table.values, order, axis=1), rows
-    check_positions(columns, names, subject, strict=False)
-    return table.values, rows if rows.kind is not Keys.POSITIONS else None
+        values = np.take(values, order, axis=1)
+    else:
+        check_positions(columns, names, subject, strict=False)
+    return values, None if rows.kind is Keys.POSITIONS else rows
 
 
 def listed(names: Sequence[str]) -> str:
@@ -197,6 +220,16 @@ def mismatch(subject: str, names: Sequence[str], labels: Sequence[str]) -> Value
         f"{subject} names {listed(names)}, but the states' labels are {listed(labels)}: {fault}. "
         "Give one entry for each label, or a plain list in the order of the states."
     )
+
+
+def _keyed_by_label_column(table: Labelled) -> Labelled:
+    """A table of two columns, one of which has the labels, as the other one keyed by them."""
+    roles = [role_of(name) for name in table.axes[-1].names[:3]]
+    if len(table.axes) != 2 or len(roles) != 2 or roles.count("labels") != 1:
+        return table
+    column = roles.index("labels")
+    keys = Axis([str(row[column]) for row in table.values], Keys.NAMES)
+    return Labelled([row[1 - column] for row in table.values], (keys,))
 
 
 def _axis_of_states(labelled: Labelled, states: StateNames) -> Axis:

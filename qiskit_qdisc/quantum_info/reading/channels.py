@@ -48,6 +48,7 @@ def kraus_operators(
     try:
         operators = _to_kraus(channel, name)
     except (QiskitError, TypeError) as error:
+        # Without states, the caller has several channels, and the message must say which it is.
         prefix = "" if dim else f"{name}: "
         raise TypeError(
             f"{prefix}{type(channel).__name__} is not a channel. Pass a Qiskit channel, operator, "
@@ -67,9 +68,10 @@ def other_readings(channel: Any) -> dict[str, ComplexArray]:
     """The valid channels that bare numbers would be if they were wrapped, by what wraps them.
 
     Returns:
-        Kraus operators under keys such as "PTM(...)". It is empty unless ``channel`` is bare.
+        Kraus operators under keys such as "PTM(...)". It is empty unless ``channel`` is a list or
+        an array, since any other object says what it means.
     """
-    if not _is_bare(channel):
+    if not isinstance(channel, list | tuple | np.ndarray):
         return {}
     matrices = _to_kraus(channel, "")
     size = matrices.shape[1]
@@ -119,21 +121,16 @@ def _wrong_dimension(channel_dim: int, states_dim: int | None, hint: str = "") -
     )
 
 
-def _is_bare(channel: Any) -> bool:
-    """Whether it is only numbers, and no object that says what they mean."""
-    if isinstance(channel, list | tuple):
-        return all(isinstance(item, list | tuple | np.ndarray) for item in channel)
-    return isinstance(channel, np.ndarray)
-
-
 def _to_kraus(channel: Any, name: str) -> ComplexArray:
     if isinstance(channel, list | tuple):
         items = [read_numbers(item, name) for item in channel]
         if len({item.shape for item in items}) > 1:
             raise ValueError(f"{name} has matrices or rows of different sizes. Make them alike.")
         channel = np.array(items)
-    if isinstance(channel, np.ndarray) and channel.ndim in (2, 3):
-        return np.array(channel, dtype=complex, ndmin=3)
+    if isinstance(channel, np.ndarray):
+        if channel.ndim not in (2, 3) or not channel.size:
+            raise TypeError(f"an array of shape {channel.shape} is no channel")
+        return np.array(read_numbers(channel, name), dtype=complex, ndmin=3)
     if isinstance(getattr(channel, "effects", None), np.ndarray):  # a POVM
         return _from_effects(channel.effects)
     if is_qutip(channel):
@@ -142,7 +139,7 @@ def _to_kraus(channel: Any, name: str) -> ComplexArray:
         channel = channel.to_quantumchannel()
     try:
         return np.array([Operator(channel).data])
-    except QiskitError:  # it has more than one Kraus operator
+    except QiskitError:  # it has several Kraus operators, or is no channel, which Choi then says
         return _from_choi(Choi(channel), name)
 
 
@@ -151,6 +148,8 @@ def _from_qutip(channel: Any) -> Operator | SuperOp:
         return Operator(channel.full())
     if channel.type != "super":
         raise TypeError(f"a QuTiP {channel.type!r} is no channel")
+    if channel.superrep == "pauli":
+        raise ValueError("QuTiP cannot convert its Pauli representation. Pass PTM(channel.full()).")
     # QuTiP is loaded already, since one of its objects is here. Both libraries stack columns.
     return SuperOp(sys.modules["qutip"].to_super(channel).full())
 

@@ -23,7 +23,8 @@ from ..state_stores import (
     basis_name,
     store_of_factors,
 )
-from .alignment import MAX_LISTED, StateNames, in_order, list_priors, square_in_order
+from .alignment import MAX_LISTED, StateNames, in_order, list_priors, listed, square_in_order
+from .columns import Kind, find_column_sets
 from .labelled import row_names
 from .repair import (
     MAX_ROUNDING,
@@ -37,7 +38,15 @@ from .repair import (
     read_priors,
 )
 from .state_table import Contents, read_state_table
-from .states import StateGroup, list_states, name_state, read_numbers, stack_states, subsystems_of
+from .states import (
+    StateGroup,
+    is_label,
+    list_states,
+    name_state,
+    read_numbers,
+    stack_states,
+    subsystems_of,
+)
 
 # How far kets may be from the rows of a Gram matrix, for a message to suggest that they are one.
 # It allows for overlaps that were typed with three decimals.
@@ -51,7 +60,8 @@ def check_ensemble(
     priors: PriorsLike | None,
     labels: Iterable[object] | None,
     repairs: Repairs,
-    dim: int | None = None,
+    *,
+    qutrits: bool = False,
 ) -> CheckedEnsemble:
     """Read an ensemble, or give a checked one new priors or labels.
 
@@ -60,7 +70,7 @@ def check_ensemble(
         priors: None for equal priors, or for those that a checked ensemble has.
         labels: None for those that the states suggest.
         repairs: Collects the repairs, for the caller to report.
-        dim: The dimension that the caller expects. If it is 3, real 3-vectors are kets.
+        qutrits: Whether real 3-vectors are known to be kets, and not Bloch vectors.
     """
     if isinstance(states, CheckedEnsemble):
         return _with_arguments(states, None, priors, labels, repairs)
@@ -70,7 +80,7 @@ def check_ensemble(
     items, suggested = list_states(states)
     names = _read_labels(labels, StateNames(len(items), suggested, row_names(states)))
     with Progress("Reading the states"):
-        groups = stack_states(items, names, qutrits=dim == 3)
+        groups = stack_states(items, names, qutrits=qutrits)
         if _resembles_gram(groups, len(items)):
             repairs.hint = " If this is a Gram matrix of overlaps, use Ensemble.from_gram."
         if priors is None:
@@ -79,19 +89,22 @@ def check_ensemble(
     if not repairs.notes:
         repairs.hint = ""  # the states are valid, and the hint would not explain wrong priors
     precision = max(repairs.largest, *(precision_of(group.stack.dtype) for group in groups))
-    weights = _priors_for(states, priors, store.count, names, repairs)
+    probabilities = _priors_for(states, priors, store.count, names, repairs)
     subsystems = subsystems_of(items, names) if store.dim >= _SMALLEST_UNEVEN else None
-    return CheckedEnsemble(store, weights, names, precision, subsystems=subsystems)
+    return CheckedEnsemble(store, probabilities, names, precision, subsystems=subsystems)
 
 
 def check_contents(contents: Contents, repairs: Repairs) -> CheckedEnsemble:
-    """Read what a table or a file holds. The caller reports the repairs."""
+    """Read what a table or a file holds.
+
+    The repairs of kets and matrices are left in ``repairs``. The other forms report their own.
+    """
     states, form, priors, labels = contents
     if form == "bloch":
         return check_bloch_vectors(states, priors, labels, repairs.normalize)
     if form == "gram":
         return check_gram(states, priors, labels)
-    return check_ensemble(states, priors, labels, repairs, {"states": None, "kets": 3}[form])
+    return check_ensemble(states, priors, labels, repairs, qutrits=form == "kets")
 
 
 def _with_arguments(
@@ -114,7 +127,8 @@ def check_bloch_vectors(
 ) -> CheckedEnsemble:
     """Read an ensemble from its Bloch vectors, shape (N, 3), and report the repairs."""
     repairs = Repairs(normalize, "If a pure state is meant, pass from_bloch normalize=True.")
-    if (table := read_state_table(vectors)) is not None and table.form == "bloch":
+    table = read_state_table(vectors) or _read_dict_of_columns(vectors)
+    if table is not None and table.form == "bloch":
         ensemble = _with_arguments(check_contents(table, repairs), vectors, priors, labels, repairs)
         repairs.report()
         return ensemble
@@ -134,6 +148,26 @@ def check_bloch_vectors(
     )
     store = BlochStack(bloch / np.maximum(lengths, 1))
     return _finish(store, vectors, priors, names, repairs, array.dtype)
+
+
+def _read_dict_of_columns(vectors: Any) -> Contents | None:
+    """Read {"x": [...], "y": [...], "z": [...]} as columns, unless its values could be vectors."""
+    if not isinstance(vectors, Mapping) or not find_column_sets(list(map(str, vectors))):
+        return None
+    shapes = {np.shape(column) for column in vectors.values()}
+    if len(shapes) > 1 or len(next(iter(shapes))) != 1:
+        return None
+    rows = [dict(zip(vectors, row, strict=True)) for row in zip(*vectors.values(), strict=True)]
+    if shapes != {(3,)}:
+        return read_state_table(rows)
+    kind = find_column_sets(list(map(str, vectors)))[0].kind
+    values = np.array(list(vectors.values()))
+    if kind is not Kind.KET and not np.array_equal(values, values.T):
+        warn(
+            f"The keys {listed(list(map(str, vectors)))} were read as the labels of vectors. If "
+            "they name columns, pass pandas.DataFrame(vectors)."
+        )
+    return None
 
 
 def check_gram(
@@ -206,7 +240,8 @@ def _priors_for(
         return np.full(count, 1 / count)
     keys = row_names(collection)
     if isinstance(collection, tuple) and keys and list(labels or ()) == keys:
-        # A named tuple's states also answer to the labels that they would have in a plain one.
+        # Earlier releases did not label states by a named tuple's fields, so users' programs key
+        # their priors by index, or by state labels such as "+".
         keys = StateNames(count, list_states(list(collection))[1]).shown
     states = StateNames(count, labels, keys)
     return read_priors(list_priors(priors, states), count, repairs)
@@ -218,8 +253,7 @@ def _read_labels(labels: Iterable[object] | None, states: StateNames) -> tuple[s
         return None if states.labels is None else tuple(states.labels)
     if isinstance(labels, str | set | frozenset) or not isinstance(labels, Iterable):
         raise TypeError(f"labels must be a list with one name per state, not {labels!r}.")
-    # A dict stands for its keys here, as in labels=states_by_name.
-    if not isinstance(labels, Mapping):
+    if not isinstance(labels, Mapping) or _renames(labels, states):
         labels = in_order(labels, states, "labels", strict=False)
     names = tuple(map(str, labels))
     if len(names) != states.size:
@@ -229,16 +263,28 @@ def _read_labels(labels: Iterable[object] | None, states: StateNames) -> tuple[s
     return names
 
 
+def _renames(labels: Mapping[Any, Any], states: StateNames) -> bool:
+    """Whether a dict maps the states' labels to new ones. Any other stands for its keys."""
+    has_names = all(isinstance(name, str) and not is_label(name) for name in labels.values())
+    return has_names and set(map(str, labels)) == set(states.labels or ())
+
+
+@np.errstate(over="ignore", invalid="ignore")  # what is not finite is refused later, by name
 def _mention_weights(groups: list[StateGroup], count: int, repairs: Repairs) -> None:
     """Speak up if the states look like pⱼρⱼ, whose weights normalising would silently lose.
 
-    They do if their traces differ, and sum to at most 1 as probabilities do.
+    With ``normalize`` that is a warning. Without it, it is the advice of the error to come.
     """
-    if count < 2 or _weights(groups[0].stack[:2]).sum() > 1 + MAX_ROUNDING:
+    if count < 2 or (
+        not repairs.normalize and abs(_traces(groups[0].stack[:2]) - 1).max() <= MAX_ROUNDING
+    ):
         return  # which spares normalised states a pass over them all
-    weights = _merged(groups, [_weights(group.stack) for group in groups])
+    weights = _merged(groups, [_traces(group.stack) for group in groups])
     total = weights.sum()
-    if not (0 < total <= 1 + MAX_ROUNDING and np.ptp(weights) > MAX_ROUNDING * total / count):
+    are_uneven = weights.min() >= 0 and np.ptp(weights) > 2 * MAX_ROUNDING * total / count
+    # Kets such as [1, 1] are often typed without their norm, so theirs must look like priors too.
+    are_matrices = all(group.stack.ndim == 3 for group in groups)
+    if not (are_uneven and (are_matrices or total <= 1 + MAX_ROUNDING)):
         return
     priors = "their traces"
     if count <= MAX_LISTED:
@@ -248,13 +294,15 @@ def _mention_weights(groups: list[StateGroup], count: int, repairs: Repairs) -> 
         f"Ensemble(states, {priors}, normalize=True)."
     )
     if repairs.normalize:
-        warn(f"The states have different traces, but were given equal priors. {advice}")
+        warn(
+            f"The states have different traces, but were given equal priors. {advice} "
+            "Otherwise pass equal priors yourself."
+        )
     else:
         repairs.remedy = advice
 
 
-@np.errstate(over="ignore", invalid="ignore")  # what is not finite is refused later, by name
-def _weights(stack: Array) -> RealArray:
+def _traces(stack: Array) -> RealArray:
     """The traces of matrices, or the squared norms of kets."""
     return np.asarray(
         np.einsum("jaa->j", stack).real if stack.ndim == 3 else (abs(stack) ** 2).sum(axis=1)

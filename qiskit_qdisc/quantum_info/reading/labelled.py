@@ -12,11 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# Titles by which an axis says that it counts the states, as in pandas.crosstab(log.answer,
+# log.sent).
+TITLES_OF_STATES = {"state", "states", "sent", "prepared", "preparation", "probe", "input"}
+
 
 class Keys(Enum):
     """What the keys along an axis are, which decides how much they say."""
 
-    # The numbers 0, 1, 2, ... of a table without an index, which say nothing.
+    # The places in a plain list, or the numbers 0, 1, 2, ... of a table without an index.
     POSITIONS = auto()
     # Other integers in a table. They may be row numbers that sorting or filtering left behind, and
     # must not be mistaken for state labels such as "0" and "1".
@@ -28,11 +32,19 @@ class Keys(Enum):
 
 
 class Axis(NamedTuple):
-    """The keys along one axis as text, their kind, and the axis's own title if it has one."""
+    """One axis of a labelled collection.
+
+    Attributes:
+        names: Its keys, as text.
+        kind: What they are.
+        title: The axis's own name, such as "sent"; "" if it has none.
+        is_list: Whether it is a plain list, which has no keys that a user could have chosen.
+    """
 
     names: list[str]
     kind: Keys
     title: str = ""
+    is_list: bool = False
 
     @property
     def is_named(self) -> bool:
@@ -51,18 +63,19 @@ def read_labelled(value: Any) -> Labelled | None:
 
     A dict or a named tuple has one axis, whatever its values are. ``read_table`` looks inside.
     """
+    if hasattr(value, "to_pandas") and hasattr(value, "dims"):  # xarray, whose Dataset is a Mapping
+        value = _with_indexes(value)
+        if len(value.dims) in (1, 2):
+            value = value.to_pandas()
+        elif not isinstance(value, Mapping):
+            axes = tuple(read_axis(value.get_index(dimension)) for dimension in value.dims)
+            return Labelled(value.to_numpy(), axes)
     if isinstance(value, Mapping):
         return Labelled(list(value.values()), (Axis(list(map(str, value)), Keys.DICT),))
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return Labelled(list(value), (read_axis(value._fields),))
     if isinstance(value, np.ndarray):
         return _from_records(value) if value.dtype.names else None
-    if hasattr(value, "to_pandas") and hasattr(value, "dims"):  # xarray
-        if len(value.dims) not in (1, 2):
-            return Labelled(
-                value.to_numpy(), tuple(read_axis(value.get_index(d)) for d in value.dims)
-            )
-        value = value.to_pandas()
     if hasattr(value, "to_numpy") and hasattr(value, "axes"):  # pandas
         return Labelled(value.to_numpy(), tuple(map(read_axis, value.axes)))
     return None
@@ -72,36 +85,31 @@ def read_table(value: Any, missing: Any = np.nan) -> Labelled | None:
     """A table with names on at least one of its two axes; None for any other value.
 
     Besides a ``DataFrame`` and its like, that is a list or a dict of labelled rows, a dict of plain
-    rows, or a ``Series`` that is indexed by pairs. An entry that a row lacks is ``missing``.
+    rows, or a ``Series`` that is indexed by pairs. An entry that a row lacks is ``missing``. If the
+    title of the columns says that they are the states, the table is transposed.
     """
-    if getattr(getattr(value, "index", None), "nlevels", 1) == 2 and np.ndim(value) == 1:
+    index_levels = getattr(getattr(value, "index", None), "nlevels", 1)
+    if index_levels == 2 and np.ndim(value) == 1:
         value = value.unstack(fill_value=missing)
     outer = read_labelled(value)
-    if outer is not None and len(outer.axes) != 1:
-        return outer if len(outer.axes) == 2 else None
-    rows = value if outer is None else outer.values
-    if not isinstance(rows, list | tuple | np.ndarray) or not np.iterable(rows) or not len(rows):
+    if outer is None:
+        return _from_rows(value, None, missing) if isinstance(value, list | tuple) else None
+    if len(outer.axes) == 1:
+        return _from_rows(outer.values, outer.axes[0], missing)
+    if len(outer.axes) != 2:
         return None
-    if read_labelled(rows[0]) is None:
-        if outer is None or not isinstance(rows[0], list | tuple | np.ndarray):
-            return None
-        return Labelled(list(rows), (*outer.axes, read_axis(range(np.size(rows[0])))))
-
-    read_rows = [row for row in map(read_labelled, rows) if row and len(row.axes) == 1]
-    if len(read_rows) < len(rows):
-        return None
-    row_axis = read_axis(range(len(rows))) if outer is None else outer.axes[0]
-    return _from_rows(read_rows, row_axis, missing)
+    rows, columns = (axis.title.lower() in TITLES_OF_STATES for axis in outer.axes)
+    return Labelled(outer.values.T, outer.axes[::-1]) if columns and not rows else outer
 
 
 def read_axis(keys: Iterable[object]) -> Axis:
     """The axis of a table that has these keys."""
     # pandas' value_counts wraps each key in a tuple of one.
-    listed = [key[0] if isinstance(key, tuple) and len(key) == 1 else key for key in keys]
+    bare = [key[0] if isinstance(key, tuple) and len(key) == 1 else key for key in keys]
     kind = Keys.NAMES
-    if all(isinstance(key, numbers.Integral) for key in listed):
-        kind = Keys.POSITIONS if listed == list(range(len(listed))) else Keys.NUMBERS
-    return Axis(list(map(str, listed)), kind, str(getattr(keys, "name", None) or ""))
+    if all(isinstance(key, numbers.Integral) for key in bare):
+        kind = Keys.POSITIONS if bare == list(range(len(bare))) else Keys.NUMBERS
+    return Axis(list(map(str, bare)), kind, str(getattr(keys, "name", None) or ""))
 
 
 def row_names(collection: object, axis: int = 0) -> list[str] | None:
@@ -110,13 +118,46 @@ def row_names(collection: object, axis: int = 0) -> list[str] | None:
     return None if labelled is None else labelled.axes[axis].names
 
 
+def _with_indexes(array: Any) -> Any:
+    """An xarray object in which a dimension's only coordinate is its index, as it may not be."""
+    for dimension in array.dims:
+        along = [name for name, c in getattr(array, "coords", {}).items() if c.dims == (dimension,)]
+        if len(along) == 1:
+            array = array.swap_dims({dimension: along[0]})
+    return array
+
+
 def _from_records(records: Any) -> Labelled:
     """A structured array, as ``numpy.genfromtxt`` makes from a file with a header."""
     values = np.array(records.ravel().tolist(), dtype=object)
     return Labelled(values, (read_axis(range(records.size)), read_axis(records.dtype.names)))
 
 
-def _from_rows(rows: Sequence[Labelled], row_axis: Axis, missing: Any) -> Labelled:
+def _from_rows(rows: Any, row_axis: Axis | None, missing: Any) -> Labelled | None:
+    """The table of some rows, if they or their ``row_axis`` have names."""
+    if not len(rows):
+        return None
+    if read_labelled(rows[0]) is None:
+        if row_axis is None or not isinstance(rows[0], list | tuple | np.ndarray):
+            return None
+        return Labelled(list(rows), (row_axis, _list_axis(rows[0])))
+    labelled_rows = [row for row in map(read_labelled, rows) if row and len(row.axes) == 1]
+    if len(labelled_rows) < len(rows):
+        return None
+    if row_axis is None:
+        # A Series that was taken from a table carries the name of its row.
+        names = [getattr(row, "name", None) for row in rows]
+        are_names = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+        row_axis = read_axis(names) if are_names else _list_axis(rows)
+    return _joined(labelled_rows, row_axis, missing)
+
+
+def _list_axis(items: Any) -> Axis:
+    length = len(items) if isinstance(items, list | tuple) or items.ndim else 0
+    return read_axis(range(length))._replace(is_list=True)
+
+
+def _joined(rows: Sequence[Labelled], row_axis: Axis, missing: Any) -> Labelled:
     """Join rows that have their own keys, in whatever order, into one table."""
     first = rows[0].axes[0]
     if all(row.axes[0].names == first.names for row in rows):

@@ -21,8 +21,8 @@ from qiskit.quantum_info import Clifford, DensityMatrix, Operator, StabilizerSta
 from ..._support import Array, ComplexArray, warn
 from ..linalg import MAX_ENTRIES, check_entries
 from .alignment import listed, square_in_order
-from .columns import KNOWN_COLUMNS
-from .labelled import read_labelled, read_table
+from .columns import KNOWN_COLUMNS, level_order
+from .labelled import Labelled, read_labelled, read_table
 
 MAX_STATES = 10_000_000
 MAX_STATE_QUBITS = 20
@@ -66,15 +66,15 @@ def name_state(index: int, labels: Sequence[str] | None) -> str:
 
 def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
     """The items of ``states`` as a list or a numeric array, and the labels that they suggest."""
-    if (table := read_table(states)) is not None and table.axes[1].is_named:
+    table = read_table(states)
+    if table is not None and table.axes[1].is_named:
         warn(
             f"The columns {listed(table.axes[1].names)} are not known, so each row was read as one "
             f"state, in that order. If that is meant, pass the values alone. Known are: "
             f"{KNOWN_COLUMNS}."
         )
-        states = states if read_labelled(states) else table.values
-    if (labelled := read_labelled(states)) is not None:
-        items, labels = list_states(labelled.values)
+    if (labelled := table or read_labelled(states)) is not None:
+        items, labels = list_states(_with_levels_in_order(labelled))
         rows = labelled.axes[0]
         return items, tuple(rows.names) if rows.is_named else labels
     if isinstance(states, np.ndarray) and states.dtype.kind in "iufc":
@@ -101,6 +101,16 @@ def list_states(states: Any) -> tuple[Any, tuple[str, ...] | None]:
     names = [str(item) if isinstance(item, str) else "" for item in items]
     uses = Counter(names)
     return items, tuple(n if n and uses[n] == 1 else f"{n}#{j}" for j, n in enumerate(names))
+
+
+def _with_levels_in_order(stack: Labelled) -> Any:
+    """The values of a stack of matrices, whose rows and columns may name levels such as V, H."""
+    values = stack.values
+    if len(stack.axes) == 3:
+        for dimension in (1, 2):
+            if order := level_order(stack.axes[dimension].names):
+                values = values.take(order, dimension)
+    return values
 
 
 def check_count(count: int) -> None:
@@ -209,7 +219,9 @@ def read_state(state: Any, name: str) -> ComplexArray:
     if isinstance(state, QuantumCircuit):
         return _from_circuit(state, name)
     if (labelled := read_labelled(state)) is not None and len(labelled.axes) == 2:
-        state, _ = square_in_order(state, name)
+        state, levels = square_in_order(state, name)
+        if levels and len(set(np.shape(state))) == 1 and (order := level_order(levels.names)):
+            state = state[np.ix_(order, order)]
     return _as_ket_or_matrix(read_numbers(state, name), name)
 
 
