@@ -1,11 +1,12 @@
 """Seeded ensembles that break naive solvers. Each family gives Bloch vectors and priors."""
 
+from functools import reduce
 from itertools import product
 
 import numpy as np
 from scipy.stats import special_ortho_group
 
-from qiskit_qdisc import library
+from qiskit_qdisc import Ensemble, library
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 GOLDEN = (1 + 5**0.5) / 2
@@ -199,3 +200,59 @@ def qam(side, photons):
     axis = np.arange(side) - (side - 1) / 2
     grid = (axis[:, None] + 1j * axis).ravel()
     return library.coherent(grid * np.sqrt(photons / np.mean(abs(grid) ** 2)))
+
+
+def uneven(count):
+    return np.arange(1, count + 1) / (count * (count + 1) / 2)
+
+
+def constellation(keying, photons):
+    """The amplitudes of a keying, with that mean number of photons."""
+    sides = np.array([-3, -1, 1, 3])
+    points = {
+        "OOK": np.array([0, 1]),
+        "16-QAM": (sides[:, None] + 1j * sides).ravel(),
+        **{
+            name: np.exp(2j * np.pi * np.arange(count) / count)
+            for name, count in (("BPSK", 2), ("QPSK", 4), ("8-PSK", 8))
+        },
+    }[keying]
+    return points * np.sqrt(photons / np.mean(abs(points) ** 2))
+
+
+def light(keying, photons, thermal=0, phase_noise=0, dim=None):
+    """Density matrices of laser pulses, with thermal photons and Gaussian noise in the phase."""
+    amplitudes = constellation(keying, photons)
+    if dim is None and not thermal:
+        dim = int(abs(amplitudes).max() ** 2 + 7 * abs(amplitudes).max() + 5)
+    matrices = library.coherent(amplitudes, dim=dim, thermal=thermal).matrices
+    levels = np.arange(matrices.shape[1])
+    return matrices * np.exp(-((phase_noise * (levels[:, None] - levels)) ** 2) / 2)
+
+
+def damped_entangled(qubits, kind, strength):
+    """Four states of the GHZ basis, after amplitude damping or dephasing of every qubit."""
+    identity = np.eye(2**qubits)
+    kets = [
+        (identity[k] + sign * identity[-1 - k]) / np.sqrt(2) for k in (0, 1) for sign in (1, -1)
+    ]
+    lost = {"damped": [[0, 1], [0, 0]], "dephased": [[0, 0], [0, 1]]}[kind]
+    single = [np.diag([1, np.sqrt(1 - strength)]), np.sqrt(strength) * np.array(lost)]
+    kraus = [reduce(np.kron, factors) for factors in product(single, repeat=qubits)]
+    return Ensemble(kets).evolve(kraus).matrices
+
+
+def gibbs_states(spins, beta, fields=(0.5, 1, 1.5)):
+    """Thermal states of an Ising chain, in different transverse fields."""
+
+    def total(*paulis):
+        places = range(spins - len(paulis) + 1)
+        return sum(
+            reduce(np.kron, [np.eye(2**i), *paulis, np.eye(2 ** (spins - i - len(paulis)))])
+            for i in places
+        )
+
+    x, z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
+    energies, axes = np.linalg.eigh([-total(z, z) - field * total(x) for field in fields])
+    weights = np.exp(-beta * (energies - energies[:, :1]))
+    return (axes * (weights / weights.sum(axis=1, keepdims=True))[:, None, :]) @ axes.swapaxes(1, 2)

@@ -45,6 +45,8 @@ MAX_DEFAULT_TOLERANCE = 2e-2
 MAX_TOLERANCE = 0.1
 # A numerical integrator leaves a pure state about this mixed, with a trace that shows no error.
 INTEGRATOR_EIGENVALUE = 1e-5
+# Such eigenvalues are at least this many times smaller than the real ones.
+SPECTRAL_GAP = 2e3
 # Smaller sizes than these are worth a warning even if the input showed no error at all.
 SUSPECT_EIGENVALUE = 1e-4
 SUSPECT_AMPLITUDE = 1e-5
@@ -154,7 +156,7 @@ def _solve_despite_rounding(
     )
     # Dropping an eigenvalue raises the limit on amplitudes (see ``_consistent_tolerance``). If that
     # limit has not grown, nothing was dropped that matters, and solving again would be in vain.
-    if for_integrators.amplitude > default.amplitude:
+    if for_integrators.amplitude > default.amplitude and _has_spectral_gap(ensemble):
         purer_answer = solve(for_integrators)
         if _differ(answer, purer_answer):
             warn(
@@ -172,6 +174,16 @@ def _solve_despite_rounding(
         f"{_summary(advised_answer)}. If it is real, pass tolerance=0."
     )
     return answer
+
+
+def _has_spectral_gap(ensemble: Ensemble) -> bool:
+    """Whether the eigenvalues of an integrator's size stand apart from the larger ones.
+
+    Those of a thermal state do not: they are the real tail of a smooth spectrum.
+    """
+    eigenvalues = _eigenvalues(ensemble)
+    is_small = eigenvalues < INTEGRATOR_EIGENVALUE
+    return bool(eigenvalues[~is_small].min() > SPECTRAL_GAP * eigenvalues[is_small].max(initial=0))
 
 
 def _with_margin(error: float) -> float:

@@ -1,10 +1,21 @@
 """Rounding is not rank."""
 
+import pickle
+from functools import partial
+
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector, random_unitary
 
-from qiskit_qdisc import Ensemble, max_confidence_povm, unambiguous_povm
+from qiskit_qdisc import (
+    Ensemble,
+    cheapest_povm,
+    constrained_povm,
+    exclusion_povm,
+    max_confidence_povm,
+    unambiguous_povm,
+)
+from tests.families import light
 from tests.oracles import assert_close, assert_valid, joint
 
 pytestmark = pytest.mark.filterwarnings("ignore:Repaired rounded input")
@@ -85,3 +96,38 @@ def test_typed_matrices_that_need_no_repair_are_still_doubted():
     typed = np.array([[0.883, 0.321], [0.321, 0.117]])
     with pytest.warns(UserWarning, match=r"tolerance=0\.0005, which gives success 0\.357"):
         unambiguous_povm([typed, typed[::-1, ::-1]])
+
+
+ZERO_ERROR = {
+    "unambiguous": unambiguous_povm,
+    "no error": partial(constrained_povm, max_error=0),
+    "no false alarm": partial(constrained_povm, max_false_alarm=0),
+    "exclusion": partial(exclusion_povm, unambiguous=True),
+}
+
+
+@pytest.mark.parametrize("name", ZERO_ERROR)
+def test_every_zero_error_strategy_has_the_same_rule(name):
+    solve = ZERO_ERROR[name]
+    states = (1 - 1e-6) * Ensemble(["0", "+"]).matrices + 1e-6 * np.eye(2) / 2
+    with pytest.warns(UserWarning, match="taken for numerical error"):
+        povm = solve(states)
+    for answer in (
+        povm,
+        pickle.loads(pickle.dumps(povm)),
+        cheapest_povm(povm),
+        solve(states, tolerance=1e-4),
+    ):
+        assert_close(answer.success_probability, 0.292893, 1e-5)
+    assert solve(states, tolerance=0).success_probability == 0
+
+
+def test_the_tail_of_a_thermal_state_is_not_taken_for_error():
+    with pytest.warns(UserWarning, match="may be numerical error"):
+        povm = unambiguous_povm(light("OOK", 0.5, thermal=0.2, phase_noise=0.1))
+    assert povm.error_probability < 1e-12
+
+
+def test_a_tolerance_that_cannot_matter_is_reported():
+    with pytest.warns(UserWarning, match="tolerance was not used"):
+        exclusion_povm(["0", "+"], tolerance=1e-3)
