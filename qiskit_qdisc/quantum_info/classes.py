@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support import ROUND_OFF, ComplexArray, IntArray, RealArray
-from .linalg import check_entries, side_by_side
+from .linalg import check_entries, side_by_side, svd
 from .reading import StateNames, in_order, is_missing
 from .state_stores import BlochStack, CheckedEnsemble, FactorStack
 
@@ -54,7 +54,7 @@ def _mixtures(factors: ComplexArray, weights: RealArray, class_indices: IntArray
     parts = []
     for indices in np.split(np.argsort(class_indices), np.cumsum(np.bincount(class_indices))[:-1]):
         columns = side_by_side(np.sqrt(weights[indices])[:, None, None] * factors[indices])
-        vectors, roots, _ = np.linalg.svd(columns, full_matrices=False)
+        vectors, roots, _ = svd(columns)
         parts.append((vectors * roots)[:, roots > ROUND_OFF])
     rank = max(part.shape[1] for part in parts)
     check_entries((len(parts), factors.shape[1], rank), "The classes' states")

@@ -18,7 +18,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from .._support import TINY, ComplexArray, RealArray, warn, whole_number
-from .linalg import check_entries, factorize, from_factors, kets_with_gram, unit_rows
+from .linalg import check_entries, factorize, from_factors, kets_with_gram, svd, unit_rows
 from .reading import check_finite, read_numbers
 from .state_stores import CheckedEnsemble, basis_name, store_of_factors
 
@@ -107,7 +107,7 @@ def _thermal_factors(alphas: ComplexArray, dim: int, thermal: float) -> ComplexA
     """The factors of the truncated, normalised states. Mode 0 is the rightmost tensor factor."""
     whole = dim ** alphas.shape[1]
     check_entries((len(alphas), whole, whole), "These states", "Lower dim, or take fewer modes")
-    factors = np.ones((len(alphas), 1, 1), dtype=complex)
+    factors: ComplexArray = np.ones((len(alphas), 1, 1), dtype=complex)
     for amplitudes in alphas.T:
         # The phase of α only turns the phases of the levels, so equal sizes share their spectrum.
         sizes, places = np.unique(abs(amplitudes), return_inverse=True)
@@ -131,8 +131,8 @@ def _kets_on_span(alphas: ComplexArray) -> ComplexArray:
     # and a margin for weak light, the amplitudes are below round-off.
     levels = int(min(radius**2 + 12 * radius + 40, MAX_LEVELS + 1))
     if len(alphas) > 2 and alphas.shape[1] == 1 and levels <= MAX_LEVELS:
-        left, values, _ = np.linalg.svd(_fock_kets(alphas, levels), full_matrices=False)
-        return np.asarray(left * values)[:, values > SPAN_CUTOFF]
+        left, values, _ = svd(_fock_kets(alphas, levels))
+        return np.asarray(left * values, dtype=complex)[:, values > SPAN_CUTOFF]
     from scipy.spatial.distance import cdist  # slow to import, and needed only here
 
     check_entries((len(alphas),) * 2, "The overlaps of these states")

@@ -7,6 +7,7 @@ Every function is direct: at most one LAPACK decomposition, of O(d³) for each m
 """
 
 from collections.abc import Sequence
+from functools import partial
 from math import isqrt, prod
 
 import numpy as np
@@ -57,9 +58,21 @@ def ranks_of(factors: ComplexArray) -> IntArray:
     return np.asarray(np.count_nonzero(squared_norms(factors), axis=-1))
 
 
+def svd(matrices: Array, *, full_matrices: bool = False) -> tuple[Array, RealArray, Array]:
+    """U, the singular values and V†, as from NumPy, but by default without the null spaces."""
+    try:
+        return np.linalg.svd(matrices, full_matrices=full_matrices)
+    except np.linalg.LinAlgError:
+        # LAPACK's quick method fails now and then on a matrix that has many tiny singular values.
+        slow = partial(scipy.linalg.svd, full_matrices=full_matrices, lapack_driver="gesvd")
+        parts = zip(*map(slow, matrices.reshape(-1, *matrices.shape[-2:])), strict=True)
+        left, values, right = (np.reshape(p, matrices.shape[:-2] + p[0].shape) for p in parts)
+        return left, values, right
+
+
 def nearest_isometry(matrix: ComplexArray) -> ComplexArray:
     """The isometry U·V† of the polar decomposition of ``matrix`` = U·Σ·V†."""
-    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    left, _, right = svd(matrix)
     return np.asarray(left @ right)
 
 
@@ -137,7 +150,7 @@ def neutral_changes(supports: Sequence[ComplexArray], floor: float) -> ComplexAr
     outer = [np.einsum("ai,bj->ijab", s, s.conj()).reshape(-1, dim, dim) for s in supports]
     # An orthonormal basis of the Hermitian matrices on each support, one support after another.
     units = hermitian((1 + 1j) * np.concatenate(outer))
-    vectors, values, _ = np.linalg.svd(packed(units), full_matrices=len(units) > dim**2)
+    vectors, values, _ = svd(packed(units), full_matrices=len(units) > dim**2)
     null_space = vectors[:, np.count_nonzero(values > floor) :].T
     ends = np.cumsum([len(part) for part in outer])[:-1]
     by_effect = zip(np.split(null_space, ends, axis=1), np.split(units, ends), strict=True)

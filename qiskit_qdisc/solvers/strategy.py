@@ -7,9 +7,21 @@ from typing import ClassVar, Self, cast
 import numpy as np
 
 from .._support import ComplexArray, IntArray, Progress, RealArray
-from ..quantum_info import Ensemble, Measurement, Strategy, StrategyPOVM, hyphenated, measurement_of
+from ..quantum_info import (
+    Ensemble,
+    Measurement,
+    Strategy,
+    StrategyPOVM,
+    hyphenated,
+    measurement_of,
+    traces,
+)
 from .copies import CopiesReduction, solve_by_sectors
 from .general import Program, Solution, Span, maximize
+
+# The solver does not resolve an answer that is rarer than this: it could have any confidence. So it
+# is left to the inconclusive answer, and what that loses is added to the gap.
+UNRESOLVED_ANSWER = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +60,17 @@ class StrategyProblem:
         count = len(self.ensemble) + self.strategy.may_abstain
         effects = np.zeros((count, self.span.dim, self.span.dim), dtype=complex)
         effects[self.outcome_map] = solution.effects
+        gap = solution.gap
+        if inconclusive is not None:
+            effects = self.span.without_idle_answers(effects, inconclusive, UNRESOLVED_ANSWER)
+            dropped = solution.effects - effects[self.outcome_map]
+            gap += max(float(traces(self.program.weights, dropped).sum()), 0.0)
         measurement = Measurement(
             self.span.embedded(effects, inconclusive),
             self.ensemble,
             self.strategy,
             solution.method,
-            solution.gap,
+            gap,
             confidences=self.confidences,
         )
         return StrategyPOVM(measurement)

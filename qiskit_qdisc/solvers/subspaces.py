@@ -23,6 +23,7 @@ from ..quantum_info import (
     StrategyPOVM,
     amended,
     from_factors,
+    svd,
 )
 from .copies import CopiesReduction
 from .general import DEPENDENT, Span, maximize_rank_one, whiten
@@ -146,7 +147,7 @@ def confident_subspaces(
     With ``certain``, a basis is for the effects of confidence 1, and is zero if there are none.
     """
     support, amplitudes, whitened = whiten(span, priors)
-    vectors, values, _ = np.linalg.svd(whitened, full_matrices=False)
+    vectors, values, _ = svd(whitened)
     confidences = values**2
     directions = vectors / amplitudes[:, None]
     # Confidences count as equal if an error of the size that was truncated could explain their
@@ -154,7 +155,7 @@ def confident_subspaces(
     truncated = tolerance.amplitude if tolerance.amplitude > DEPENDENT else 0.0
     error = truncated * np.linalg.norm(directions, axis=1)
     if certain:
-        highest = np.ones((1, 1))
+        highest: RealArray = np.ones((1, 1))
         shift = np.minimum(error**2, MAX_SHIFT_OF_CERTAINTY)
     else:
         highest = confidences[:, :1]

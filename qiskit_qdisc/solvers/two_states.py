@@ -33,6 +33,7 @@ from ..quantum_info import (
     hermitian,
     reduction_of,
     squared_norms,
+    svd,
 )
 from .general import LEAST_LIMIT, MAX_FORMULA_SPAN, Span, restrict
 from .qubit import uncertified
@@ -74,7 +75,7 @@ class _Block:
 
     def __init__(self, sector: Sector, null: int) -> None:
         self._null_weight, self.signal_weight = sector.weights[[null, 1 - null]]
-        self.axes, amplitudes, _ = np.linalg.svd(sector.factors[null])
+        self.axes, amplitudes, _ = svd(sector.factors[null], full_matrices=True)
         self._null = np.pad(amplitudes**2, (0, len(self.axes) - len(amplitudes)))
         self._signal_factor = dagger(self.axes) @ sector.factors[1 - null]
         self._shifted = 2 * np.eye(len(self.axes)) - from_factors(self._signal_factor)

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import dagger
+from ...quantum_info import dagger, svd
 
 # L-BFGS remembers this many steps, or as many as fit in so many entries.
 MEMORY, MEMORY_ENTRIES = 10, 2**23
@@ -101,7 +101,7 @@ def polar_blocks(blocks: ComplexArray, *, exact: bool = False) -> tuple[ComplexA
         axes, spectrum = eigen.eigenvectors, np.sqrt(eigen.eigenvalues)
         isometry = (axes / spectrum) @ dagger(axes) @ matrix
     else:
-        axes, spectrum, rows = np.linalg.svd(matrix, full_matrices=False)
+        axes, spectrum, rows = svd(matrix)
         isometry = axes @ rows
     return isometry.reshape(dim, count, -1).swapaxes(0, 1), spectrum
 

@@ -28,6 +28,7 @@ from ...quantum_info import (
     ranks_of,
     side_by_side,
     squared_norms,
+    svd,
     unpacked,
 )
 from .program import Program
@@ -167,7 +168,7 @@ def _free_change(program: Program, factors: ComplexArray) -> ComplexArray | None
     else:
         stacks = map(np.multiply.outer, membership, units)  # each unit in its block, 0 elsewhere
         images = np.array([program.constraints(stack) for stack in stacks])
-    vectors, values, _ = np.linalg.svd(images, full_matrices=len(images) > images.shape[1])
+    vectors, values, _ = svd(images, full_matrices=len(images) > images.shape[1])
     rank = np.count_nonzero(values > FREE)
     if rank == len(units):
         return None

@@ -14,8 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import NEGLIGIBLE, ROUND_OFF, ComplexArray
-from ...quantum_info import dagger, from_factors, hermitian, spectral_factors
+from ..._support import NEGLIGIBLE, ROUND_OFF, TINY, ComplexArray
+from ...quantum_info import (
+    MAX_ENTRIES,
+    dagger,
+    factorize,
+    from_factors,
+    hermitian,
+    spectral_factors,
+)
 from .ascent import Point, ascend, polar_blocks
 from .newton_ascent import MAX_NEWTON_SPAN, ascend_by_newton
 
@@ -23,6 +30,10 @@ from .newton_ascent import MAX_NEWTON_SPAN, ascend_by_newton
 TARGET_GAP = 2e-11
 # The gap is first worked out when the gradient's norm falls below this.
 FIRST_CHECK = 3e-10
+# It is also worked out at this interval, since it may be small long before the gradient is.
+CHECK_EVERY = 50
+# Operators are twins if they differ by less than this share of their norm.
+TWIN_DISTANCE = 0.01
 # An eigenvalue of an effect that is below this is on its way to zero.
 VANISHING = 1e-7
 # The step at which vanished columns are dropped. Before it, one that looks dead may be needed.
@@ -44,7 +55,7 @@ def solve_mixed_states(operators: ComplexArray, max_steps: int) -> Ascended:
         result = _certified(operators, effects)
         if result.gap < TARGET_GAP:
             return result
-    values, vectors = np.linalg.eigh(operators)
+    values, vectors = np.linalg.eigh(_without_common_part(operators))
     factors = spectral_factors(values, vectors, ROUND_OFF * values.max(axis=1, keepdims=True))
     # An optimal effect needs no more rank than its Aⱼ has, but all together need the rank d.
     columns = max(factors.shape[2], -(-dim // count))
@@ -58,14 +69,34 @@ def solve_mixed_states(operators: ComplexArray, max_steps: int) -> Ascended:
     for step in range(max_steps):
         point = next(points)
         slope = np.linalg.norm(point.gradient)
-        if slope < next_check:
+        is_overdue = (step + 1) % CHECK_EVERY == 0
+        if slope < next_check or is_overdue:
             result = _certified(operators, _effects_at(point, factors))
             if result.gap < TARGET_GAP:
                 return result
             next_check = slope * np.clip(TARGET_GAP / result.gap, 0.03, 0.5)
+            if is_overdue and (effects := _twins_divided(operators, result.effects)) is not None:
+                points = ascend(factors, dagger(factors) @ factorize(effects, NEGLIGIBLE))
         if step == TRIMMING_STEP and (trimmed := _trimmed(point)) is not None:
             points = ascend(factors, trimmed)
     return _certified(operators, _effects_at(point, factors))
+
+
+def _without_common_part(operators: ComplexArray) -> ComplexArray:
+    """Positive operators with the same optimal effects, which differ more if these are alike.
+
+    The iteration moves by the operators' relative differences. Subtracting one matrix from them
+    all changes the value by a constant, and mean − Σ (mean − Aⱼ)₊ lies below every Aⱼ.
+    """
+    differences = operators - operators.mean(axis=0)
+    if np.linalg.norm(differences, axis=(1, 2)).sum() > np.linalg.norm(operators[0]):
+        return operators
+    shifted = differences + _summed_positive_parts(-differences)
+    return np.asarray(shifted / max(np.einsum("jaa->", shifted).real, TINY))
+
+
+def _summed_positive_parts(matrices: ComplexArray) -> ComplexArray:
+    return np.asarray(from_factors(spectral_factors(*np.linalg.eigh(matrices), 0.0)).sum(axis=0))
 
 
 def _effects_at(point: Point, factors: ComplexArray) -> ComplexArray:
@@ -78,8 +109,35 @@ def _effects_at(point: Point, factors: ComplexArray) -> ComplexArray:
 
 def _certified(operators: ComplexArray, effects: ComplexArray) -> Ascended:
     achieved = hermitian((operators @ effects).sum(axis=0))
-    lacking = from_factors(spectral_factors(*np.linalg.eigh(operators - achieved), 0.0)).sum(axis=0)
+    lacking = _summed_positive_parts(operators - achieved)
     return Ascended(effects, achieved + lacking, float(np.trace(lacking).real))
+
+
+def _twins_divided(operators: ComplexArray, effects: ComplexArray) -> ComplexArray | None:
+    """Better effects, if some operators are nearly equal to others; otherwise None.
+
+    The iteration shifts weight between two such operators only as fast as they differ. But the best
+    way to divide the sum of their effects is a problem of two states, which has Helstrom's formula.
+    """
+    if len(operators) ** 2 > MAX_ENTRIES:
+        return None
+    flat = operators.reshape(len(operators), -1).view(float)
+    products = flat @ flat.T
+    squares = products.diagonal()
+    is_near = squares[:, None] + squares - 2 * products < TWIN_DISTANCE**2 * squares
+    pairs = np.argwhere(np.triu(is_near, 1))
+    # Operators that are all alike have lost their common part already.
+    if not 0 < len(pairs) <= len(operators):
+        return None
+    divided = effects.copy()
+    for first, second in pairs:
+        shared = factorize(divided[first] + divided[second])
+        values, vectors = np.linalg.eigh(
+            dagger(shared) @ (operators[first] - operators[second]) @ shared
+        )
+        divided[first] = from_factors(shared @ vectors[:, values > 0])
+        divided[second] = from_factors(shared @ vectors[:, values <= 0])
+    return divided
 
 
 def _trimmed(point: Point) -> ComplexArray | None:

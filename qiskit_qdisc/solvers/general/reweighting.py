@@ -22,7 +22,14 @@ import numpy as np
 import scipy
 
 from ..._support import ACCURACY, ComplexArray, RealArray
-from ...quantum_info import MAX_CERTIFIED_GAP, dagger, from_factors, hermitian, squared_norms
+from ...quantum_info import (
+    MAX_CERTIFIED_GAP,
+    dagger,
+    from_factors,
+    hermitian,
+    squared_norms,
+    svd,
+)
 from .ascent import ascend
 from .interior_point import TARGET_GAP, Cone, NewtonSolver, cholesky_solver, follow_central_path
 
@@ -85,7 +92,7 @@ def _ratios(states: ComplexArray, axes: ComplexArray, values: RealArray) -> Real
 
 
 def _measurement(states: ComplexArray, weights: RealArray) -> SquareRootMeasurement:
-    axes, values, rows = np.linalg.svd(states * np.sqrt(weights), full_matrices=False)
+    axes, values, rows = svd(states * np.sqrt(weights))
     columns = np.where(weights > 0, axes @ rows, 0)
     overlaps = np.einsum("aj,aj->j", states.conj(), columns)
     # There are two ways to make Γ feasible: scale it, or add the part of each state that it lacks.
@@ -138,7 +145,7 @@ def _by_interior_point(states: ComplexArray) -> tuple[RealArray, RealArray]:
 
     def linearise(cones: list[Cone], y: RealArray) -> tuple[float, NewtonSolver]:
         weights, spectrum = cones[0].primal.ravel(), cones[0].spectrum.ravel()
-        axes, values, _ = np.linalg.svd(states * np.sqrt(weights), full_matrices=False)
+        axes, values, _ = svd(states * np.sqrt(weights))
         excess = _ratios(states, axes, values) - 1
         # The scaled coordinates measure qⱼ in units of qⱼ/λⱼ, and its slack is λⱼ²/qⱼ.
         residual = weights / spectrum * excess + spectrum

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import ComplexArray, RealArray
-from ...quantum_info import dagger, factorize, from_factors
+from ...quantum_info import dagger, factorize, from_factors, svd
 from .conditions import LinearConstraints
 from .program import Program, Rescaling
 
@@ -75,7 +75,7 @@ def rescaled(program: Program) -> Rescaled | None:
 
 def _whitened(factors: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """T = (1 + G·G†)^(−½) and T·G, for a stack of factors G."""
-    axes, values, rows = np.linalg.svd(factors, full_matrices=False)
+    axes, values, rows = svd(factors)
     shrinking = 1 / np.hypot(1, values)[:, None, :]
     scalings = np.eye(factors.shape[1]) + (axes * (shrinking - 1)) @ dagger(axes)
-    return scalings, (axes * (shrinking * values[:, None, :])) @ rows
+    return scalings, np.asarray((axes * (shrinking * values[:, None, :])) @ rows, dtype=complex)

@@ -24,6 +24,7 @@ from ...quantum_info import (
     from_factors,
     side_by_side,
     squared_norms,
+    svd,
     traces,
 )
 
@@ -65,9 +66,7 @@ class Span(NamedTuple):
     def orthogonal_to(self, columns: ComplexArray, floor: float) -> ComplexArray:
         """The projector on all that is orthogonal to the columns, up to amplitudes of ``floor``."""
         # The zero columns make the SVD return a complete basis, however few the others are.
-        vectors, values, _ = np.linalg.svd(
-            np.hstack([columns, np.zeros((self.dim,) * 2)]), full_matrices=False
-        )
+        vectors, values, _ = svd(np.hstack([columns, np.zeros((self.dim,) * 2)]))
         return from_factors(vectors[:, values <= floor])
 
     def from_columns(
@@ -92,7 +91,7 @@ class Span(NamedTuple):
             effects: One for each answer; zero effects are allowed.
             outside: The answer for the rest of the space. By default the first with an effect.
         """
-        effects = self._without_idle_answers(effects, outside)
+        effects = self.without_idle_answers(effects, outside, NEVER_GIVEN)
         given = np.asarray(effects.any(axis=(1, 2)))
         if self.basis is None or outside is None:
             outside = int(given.argmax())
@@ -103,11 +102,16 @@ class Span(NamedTuple):
             blocks, len(effects), self.dim if self.basis is None else len(self.basis)
         )
 
-    def _without_idle_answers(self, effects: ComplexArray, heir: int | None) -> ComplexArray:
-        """Hand the effects that no state reaches to the answer ``heir``, or to the commonest."""
+    def without_idle_answers(
+        self, effects: ComplexArray, heir: int | None, floor: float
+    ) -> ComplexArray:
+        """The effects, without those that all the states together reach less often than ``floor``.
+
+        They are added to the effect of the answer ``heir``, or else to that of the commonest.
+        """
         columns = side_by_side(self.factors)
         reach = traces(effects, columns @ dagger(columns))
-        is_idle = (reach < NEVER_GIVEN) & effects.any(axis=(1, 2))
+        is_idle = (reach < floor) & effects.any(axis=(1, 2))
         heir = int(reach.argmax()) if heir is None else heir
         is_idle[heir] = False
         if not is_idle.any():
@@ -154,7 +158,7 @@ def whiten(span: Span, priors: RealArray) -> tuple[ComplexArray, RealArray, Comp
     """
     count, dim, rank = span.factors.shape
     weighted = (np.sqrt(priors)[:, None, None] * span.factors).swapaxes(0, 1).reshape(dim, -1)
-    vectors, values, rows = np.linalg.svd(weighted, full_matrices=False)
+    vectors, values, rows = svd(weighted)
     kept = values > DEPENDENT
     rows = np.where(weighted.any(axis=0), rows[kept], 0)  # zero columns stay exactly zero
     return vectors[:, kept], values[kept], rows.reshape(-1, count, rank).swapaxes(0, 1)
@@ -169,7 +173,7 @@ def column_space(columns: ComplexArray, limit: int, floor: float = NEGLIGIBLE) -
         # A few mixtures of the columns reveal too large a span at a fraction of the cost.
         mixing = np.random.default_rng(0).normal(size=(columns.shape[1], limit + 1))
         _check_span(int(np.linalg.matrix_rank(columns @ mixing, rtol=max(ACCURACY, floor))), limit)
-    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
+    vectors, values, _ = svd(columns)
     basis: ComplexArray = vectors[:, values > floor]
     _check_span(basis.shape[1], limit)
     return basis
