@@ -17,6 +17,14 @@ def once(work):
     return work(), time.perf_counter() - start
 
 
+def peak_memory(work):
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
 def rank_one_row(count=32):
     """Unambiguous discrimination of kets, posed in the effects' sizes and as a general program."""
     kets = random_kets(np.random.default_rng(0), count, count)
