@@ -31,6 +31,8 @@ def real_number(value: object, name: str, *, low: float = -np.inf, high: float =
     number = float(value)
     if not isfinite(number):
         raise ValueError(f"{name} must be finite, not {value}.")
+    if number < low and high == np.inf:
+        raise ValueError(f"{name} must be at least {low:g}, not {value}.")
     if not low <= number <= high:
         raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value}.")
     return number

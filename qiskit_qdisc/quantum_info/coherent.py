@@ -4,13 +4,15 @@ The state of amplitude α is |α⟩ = exp(−|α|²/2) Σₙ αⁿ/√n! |n⟩, 
 tensor product of these. Its space is infinite, so it is represented in one of two ways:
 
 - In the Fock basis, truncated at a number of photons that the user chooses.
-- Exactly, in an orthonormal basis of the span of the N states. That basis comes from a singular
-  value decomposition of long Fock expansions, or else from a Cholesky decomposition of the
+- Without truncation, in an orthonormal basis of the span of the N states. That basis comes from a
+  singular value decomposition of long Fock expansions, or else from a Cholesky decomposition of the
   overlaps ⟨α|β⟩ = exp(−|α − β|²/2 + i·Im(α*·β)), which takes O(N³) operations at most.
 
 With n̄ thermal photons the state is mixed, and is always in the Fock basis. It is ρ = L·L† with
-L = exp(−|α|²/(2 + 2n̄)) · exp(β·a†) · q^(a†a/2) / √(1 + n̄), where β = α/(1 + n̄) and q = n̄/(1 +
-n̄). L is lower triangular, so truncating it truncates ρ exactly.
+
+    L = exp(−|α|²/(2 + 2n̄)) · exp(α·a†/(1 + n̄)) · q^(a†a/2) / √(1 + n̄),   q = n̄/(1 + n̄).
+
+L is lower triangular, so truncating it truncates ρ exactly.
 """
 
 import numpy as np
@@ -27,6 +29,8 @@ from .state_stores import CheckedEnsemble, basis_name, store_of_factors
 MAX_LEVELS = 4096
 # Singular values up to this are the round-off of expansions with up to ``MAX_LEVELS`` terms.
 SPAN_CUTOFF = 1e-13
+# At this distance an overlap is already zero in floating point. A far larger one could overflow.
+ORTHOGONAL_DISTANCE = 40
 # A truncation that cuts off more than this share of a state gives a warning.
 MAX_SILENT_CUT = 1e-6
 # With noise and no cut-off given, less than this share of each state is cut off.
@@ -38,7 +42,8 @@ def coherent_states(amplitudes: ArrayLike, dim: int | None, thermal: float) -> C
 
     Args:
         amplitudes: Shape (N,), or (N, modes).
-        dim: The number of Fock states to keep of each mode. None gives pure states on their span.
+        dim: The number of Fock states to keep of each mode. None gives pure states on their span,
+            and noisy ones with as many levels as they need.
         thermal: The mean number of noise photons in each mode.
     """
     alphas = read_numbers(amplitudes, "amplitudes").astype(complex)
@@ -126,25 +131,41 @@ def _kets_on_span(alphas: ComplexArray) -> ComplexArray:
     """Kets, shape (N, rank), whose overlaps are those of the states up to a phase for each."""
     # A common displacement is unitary, and this one leaves the fewest photons.
     alphas = alphas - alphas.mean(axis=0)
-    radius = float(np.linalg.norm(alphas, axis=1).max())
+    radius = float(min(abs(alphas).max(), MAX_LEVELS))
     # The photon number has mean radius² and standard deviation radius. Beyond twelve deviations,
     # and a margin for weak light, the amplitudes are below round-off.
     levels = int(min(radius**2 + 12 * radius + 40, MAX_LEVELS + 1))
+    if len(alphas) == 2:
+        return _two_kets(alphas)
     if len(alphas) > 2 and alphas.shape[1] == 1 and levels <= MAX_LEVELS:
         left, values, _ = svd(_fock_kets(alphas, levels))
         return np.asarray(left * values, dtype=complex)[:, values > SPAN_CUTOFF]
-    from scipy.spatial.distance import cdist  # slow to import, and needed only here
+    return kets_with_gram(np.exp(_log_overlaps(alphas)))
 
+
+def _two_kets(alphas: ComplexArray) -> ComplexArray:
+    """By a formula, which keeps all digits both of a tiny overlap and of a tiny distance."""
+    log_overlap = _log_overlaps(alphas)[0, 1].real
+    second = [np.exp(log_overlap), np.sqrt(-np.expm1(2 * log_overlap))]
+    return np.array([[1, 0], second], dtype=complex)
+
+
+def _log_overlaps(alphas: ComplexArray) -> ComplexArray:
+    """The logarithms of all ⟨α|β⟩, shape (N, N)."""
     check_entries((len(alphas),) * 2, "The overlaps of these states")
-    points = np.ascontiguousarray(alphas).view(float)
-    phases = (alphas.conj() @ alphas.T).imag
-    return kets_with_gram(np.exp(-cdist(points, points, "sqeuclidean") / 2 + 1j * phases))
+    logs = np.zeros((len(alphas),) * 2, dtype=complex)
+    for amplitudes in alphas.T:
+        differences = amplitudes - amplitudes[:, None]
+        differences[abs(differences) > ORTHOGONAL_DISTANCE] = ORTHOGONAL_DISTANCE
+        # Im(α*·β) = Im(α*·(β − α)), which loses no digits for neighbours far from the origin.
+        phases = (amplitudes[:, None].conj() * differences).imag
+        logs += 1j * phases - abs(differences) ** 2 / 2
+    return logs
 
 
 def _fock_kets(alphas: ComplexArray, dim: int) -> ComplexArray:
     """Unit kets, shape (N, dim**modes). As in Qiskit, mode 0 is the rightmost tensor factor."""
-    from scipy.special import gammaln, xlogy  # slow to import, and needed only here
-
+    gammaln, xlogy = scipy.special.gammaln, scipy.special.xlogy
     check_entries(
         (len(alphas), dim ** alphas.shape[1]), "These states", "Lower dim, or leave it out"
     )

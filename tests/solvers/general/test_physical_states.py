@@ -101,3 +101,13 @@ def test_the_svd_survives_a_failure_of_the_quick_method(monkeypatch):
     for matrices in (np.arange(6.0).reshape(2, 3), np.arange(24.0).reshape(4, 3, 2)):
         left, values, right = svd(matrices)
         assert_close(left * values[..., None, :] @ right, matrices)
+
+
+def test_coherent_states_keep_their_digits_when_near_or_far():
+    assert_close(optimal_povm(library.coherent([0, 3e-8])).success_probability, 0.5 + 1.5e-8, 1e-15)
+    assert_close(optimal_povm(library.coherent([2, 2])).success_probability, 0.5)
+    assert_close(optimal_povm(library.coherent([0, 1e200j, 1e200])).success_probability, 1)
+    cluster, far = np.array([0, 0.01, 0.01j, 0.02, -0.01 - 0.01j]), 1e6 + 7e5j
+    moved = library.coherent(np.append(cluster + far, -far), [0.2] * 5 + [0])
+    expected = optimal_povm(library.coherent(cluster)).success_probability
+    assert_close(optimal_povm(moved).success_probability, expected, 1e-7)
