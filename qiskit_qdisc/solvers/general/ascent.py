@@ -24,7 +24,7 @@ import numpy as np
 from ..._support import ComplexArray, RealArray
 from ...quantum_info import dagger, svd
 
-# L-BFGS remembers this many steps, or as many as fit in so many entries.
+# L-BFGS remembers this many steps, or as many as fit in so many entries, but at least four.
 MEMORY, MEMORY_ENTRIES = 10, 2**23
 # The round-off in the value, when Γ comes from an SVD. A step may lose that much.
 VALUE_ROUND_OFF = 4e-15
@@ -39,7 +39,7 @@ class Point(NamedTuple):
     """Some weights, and what follows from them.
 
     Attributes:
-        weights: The Xⱼ, shape (N, r, c).
+        weights: The Xⱼ, shape (N, r, c). No effect has a rank above c.
         roots: The Mⱼ, shape (N, d, c).
         value: 2·Tr Γ − Σ ‖Xⱼ‖².
         round_off: How far the value may be off.
@@ -56,7 +56,7 @@ class Point(NamedTuple):
 def ascend(
     factors: ComplexArray, weights: ComplexArray, curvatures: RealArray | float = 1.0
 ) -> Iterator[Point]:
-    """Ever better points, without end.
+    """An endless series of points, each better than the last unless its step stalled.
 
     Args:
         factors: The Fⱼ, shape (N, d, r).

@@ -1,8 +1,9 @@
 """Solve the Newton system of a PPT problem through its block-arrow structure.
 
 The unknowns are Γ and one multiplier Yⱼ for each effect, each with d² entries. The equations of
-effect j involve only Γ and Yⱼ. Let Eⱼ and Fⱼ be the maps H → W·H·W for the metrics W of the effect
-and of its partial transpose, let P be the partial transpose, and write zⱼ = P·Yⱼ. Then
+effect j involve only Γ and Yⱼ. Let Eⱼ and Fⱼ be the maps H → W·H·W for the Nesterov-Todd
+scaling matrices W (the *metrics*) of the effect and of its partial transpose, let P be the partial
+transpose, and write zⱼ = P·Yⱼ. Then
 
     Σ Eⱼ·(Γ − zⱼ) = b₀   and   Dⱼ·zⱼ − Eⱼ·Γ = P·bⱼ,   with  Dⱼ = Eⱼ + P·Fⱼ·P.
 
@@ -24,7 +25,10 @@ from .interior_point import cholesky_factor, cholesky_solver
 def block_arrow_solver(
     conditions: PositiveTranspose, metric: ComplexArray
 ) -> Callable[[RealArray], RealArray]:
-    """The map from (b₀, b₁, ...) to (Γ, Y₁, ...), for the metrics of the effects and the slacks."""
+    """The map from (b₀, b₁, ...) to (Γ, Y₁, ...), for ``metric`` of shape (2N, d, d).
+
+    The first N metrics are those of the effects, and the others those of their partial transposes.
+    """
     blas, order = scipy.linalg.blas, conditions.permutation
     reduced = np.zeros((len(order),) * 2, order="F")
     # For each effect, the U with Dⱼ = UᵀU, and U⁻ᵀ·Eⱼ.

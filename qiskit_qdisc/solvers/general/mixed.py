@@ -1,4 +1,7 @@
-"""Minimum error for mixed states: run the iteration of ``ascent`` until it is certified.
+"""Minimum error for mixed states: iterate until the effects are certified.
+
+A small span is first given to ``newton_ascent``. Any other, and one on which that stalls, goes to
+the iteration of ``ascent``.
 
 The problem is to maximise Σ Tr(Aⱼπⱼ) over POVMs, for N positive d × d matrices Aⱼ. For any effects,
 let Γ₀ be the Hermitian part of Σ Aⱼπⱼ. Then
@@ -30,7 +33,9 @@ from .newton_ascent import MAX_NEWTON_SPAN, ascend_by_newton
 TARGET_GAP = 2e-11
 # The gap is first worked out when the gradient's norm falls below this.
 FIRST_CHECK = 3e-10
-# It is also worked out at this interval, since it may be small long before the gradient is.
+# After a check that fails, the norm must fall by a factor in this range before the next.
+CHECK_RATIOS = (0.03, 0.5)
+# The gap is also worked out at this interval, since it may be small long before the gradient is.
 CHECK_EVERY = 50
 # Operators are twins if they differ by less than this share of their norm.
 TWIN_DISTANCE = 0.01
@@ -38,6 +43,8 @@ TWIN_DISTANCE = 0.01
 VANISHING = 1e-7
 # The step at which vanished columns are dropped. Before it, one that looks dead may be needed.
 TRIMMING_STEP = 20
+# A restart pays if at most this share of the columns is left.
+WORTH_TRIMMING = 0.7
 
 
 class Ascended(NamedTuple):
@@ -49,7 +56,7 @@ class Ascended(NamedTuple):
 
 
 def solve_mixed_states(operators: ComplexArray, max_steps: int) -> Ascended:
-    """The best effects reached for the Aⱼ, shape (N, d, d). The caller judges their gap."""
+    """The last effects reached for the Aⱼ, shape (N, d, d). The caller judges their gap."""
     count, dim, _ = operators.shape
     if dim <= MAX_NEWTON_SPAN and (effects := ascend_by_newton(operators)) is not None:
         result = _certified(operators, effects)
@@ -74,7 +81,7 @@ def solve_mixed_states(operators: ComplexArray, max_steps: int) -> Ascended:
             result = _certified(operators, _effects_at(point, factors))
             if result.gap < TARGET_GAP:
                 return result
-            next_check = slope * np.clip(TARGET_GAP / result.gap, 0.03, 0.5)
+            next_check = slope * np.clip(TARGET_GAP / result.gap, *CHECK_RATIOS)
             if is_overdue and (effects := _twins_divided(operators, result.effects)) is not None:
                 points = ascend(factors, dagger(factors) @ factorize(effects, NEGLIGIBLE))
         if step == TRIMMING_STEP and (trimmed := _trimmed(point)) is not None:
@@ -126,7 +133,7 @@ def _twins_divided(operators: ComplexArray, effects: ComplexArray) -> ComplexArr
     squares = products.diagonal()
     is_near = squares[:, None] + squares - 2 * products < TWIN_DISTANCE**2 * squares
     pairs = np.argwhere(np.triu(is_near, 1))
-    # Operators that are all alike have lost their common part already.
+    # Many pairs would cost more than the steps that they save.
     if not 0 < len(pairs) <= len(operators):
         return None
     divided = effects.copy()
@@ -148,6 +155,6 @@ def _trimmed(point: Point) -> ComplexArray | None:
     """
     values, vectors = np.linalg.eigh(dagger(point.roots) @ point.roots)
     needed = int((values > VANISHING).sum(axis=1).max()) + 2
-    if needed > 0.7 * values.shape[1]:
+    if needed > WORTH_TRIMMING * values.shape[1]:
         return None
     return np.asarray(point.weights @ vectors[:, :, -needed:])

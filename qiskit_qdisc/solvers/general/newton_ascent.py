@@ -31,21 +31,25 @@ from ...quantum_info import (
 TARGET_GAP = 2e-11
 # Steps of the power iteration Vⱼ ← Vⱼ·(Aⱼ + shift), which bring the start near the optimum.
 WARM_STEPS = 5
+# The shift, as a share of the largest eigenvalue. It keeps faint directions from dying out.
+WARM_SHIFT = 0.02
 MAX_NEWTON_SPAN = 12
 NEWTON_STEPS = 30
-# An eigenvalue of Γ − Aⱼ that is below this is on its way to zero.
-VANISHING = 1e-7
+# The curvature is damped by this share of the estimated gap per dimension, plus the least damping.
+DAMPING, LEAST_DAMPING = 0.3, 1e-7
 # A step may lose this much for each dimension, which is the round-off in Tr Γ.
 ALLOWED_LOSS = 1e-15
-# A step, or a squared singular value, that is this much smaller than 1 is too small to work with.
-MIN_SCALE = 1e-6
+# A step that had to be shortened to this is taken as it is.
+MIN_LENGTH = 1e-6
+# Below this eigenvalue of V†V, its inverse root is inaccurate, and an SVD is used.
+MIN_EIGENVALUE = 1e-6
 
 
 class _Point:
     """An isometry, with Γ and the gradient there."""
 
-    def __init__(self, rows: ComplexArray, weights: ComplexArray) -> None:
-        images = rows @ weights
+    def __init__(self, rows: ComplexArray, operators: ComplexArray) -> None:
+        images = rows @ operators
         stacked = rows.reshape(-1, rows.shape[2])
         self.rows = rows
         self.gamma = hermitian(dagger(stacked) @ images.reshape(stacked.shape))
@@ -53,22 +57,22 @@ class _Point:
         self.estimated_gap = np.sqrt(_inner(self.gradient, self.gradient) * len(self.gamma))
 
 
-def ascend_by_newton(weights: ComplexArray) -> ComplexArray | None:
+def ascend_by_newton(operators: ComplexArray) -> ComplexArray | None:
     """Effects for the Aⱼ, shape (N, d, d), which the caller certifies; None if it stalls."""
-    count, dim, _ = weights.shape
-    values, vectors = np.linalg.eigh(weights)
+    count, dim, _ = operators.shape
+    values, vectors = np.linalg.eigh(operators)
     rows = dagger(spectral_factors(values, vectors, ROUND_OFF * values.max(axis=1, keepdims=True)))
     # An optimal effect needs no more rank than its Aⱼ has, but an isometry needs d rows in all.
     rows = np.pad(rows, ((0, 0), (0, max(-(-dim // count) - rows.shape[1], 0)), (0, 0)))
     for _ in range(WARM_STEPS):
-        rows = _isometry(rows @ weights + 0.02 * values.max() * rows)
-    point = _Point(rows, weights)
+        rows = _isometry(rows @ operators + WARM_SHIFT * values.max() * rows)
+    point = _Point(rows, operators)
 
     for _ in range(NEWTON_STEPS):
         if point.estimated_gap < TARGET_GAP:
             # What is left of a vanishing row would count as rank.
             return complete(factorize(from_factors(dagger(point.rows)), NEGLIGIBLE))
-        point = _line_search(point, _newton_direction(point, weights), weights)
+        point = _line_search(point, _newton_direction(point, operators), operators)
     return None
 
 
@@ -76,22 +80,22 @@ def _inner(left: ComplexArray, right: ComplexArray) -> float:
     return float(np.vdot(left, right).real)
 
 
-def _line_search(point: _Point, direction: ComplexArray, weights: ComplexArray) -> _Point:
+def _line_search(point: _Point, direction: ComplexArray, operators: ComplexArray) -> _Point:
     """Step against ``direction``, and shorten the step until it loses nothing."""
     length = 1.0
     while True:
-        moved = _Point(_isometry(point.rows - length * direction), weights)
+        moved = _Point(_isometry(point.rows - length * direction), operators)
         loss = np.trace(point.gamma - moved.gamma).real
-        if loss < ALLOWED_LOSS * len(point.gamma) or length < MIN_SCALE:
+        if loss < ALLOWED_LOSS * len(point.gamma) or length < MIN_LENGTH:
             return moved
         length /= 3
 
 
-def _newton_direction(point: _Point, weights: ComplexArray) -> ComplexArray:
+def _newton_direction(point: _Point, operators: ComplexArray) -> ComplexArray:
     """Newton's direction, with the change of Γ that keeps the rows an isometry to first order."""
     # The damping shrinks with the gradient, so that the last steps converge quickly.
-    damping = 0.3 * point.estimated_gap / len(point.gamma) + VANISHING
-    values, axes = np.linalg.eigh(point.gamma - weights)
+    damping = DAMPING * point.estimated_gap / len(point.gamma) + LEAST_DAMPING
+    values, axes = np.linalg.eigh(point.gamma - operators)
     inverse = (axes / (abs(values) + damping)[:, None, :]) @ dagger(axes)
     effects = dagger(point.rows) @ point.rows
     unconstrained = point.gradient @ inverse
@@ -110,6 +114,6 @@ def _isometry(rows: ComplexArray) -> ComplexArray:
     if _inner(excess, excess) < 10 * NEGLIGIBLE:  # the series' third term is then below round-off
         return np.reshape(stacked - stacked @ (excess / 2 - 0.375 * excess @ excess), rows.shape)
     values, vectors = np.linalg.eigh(excess)
-    if 1 + values[0] < MIN_SCALE:
+    if 1 + values[0] < MIN_EIGENVALUE:
         return nearest_isometry(stacked).reshape(rows.shape)
     return np.reshape(stacked @ (vectors / np.sqrt(1 + values) @ dagger(vectors)), rows.shape)

@@ -47,6 +47,7 @@ class Program:
         projectors: For each effect, the projector on its subspace. None for no subspaces.
         conditions: What else the effects must meet, if anything.
         free: Orthonormal rows, each a packed traceless matrix by which Σ πⱼ may differ from 1.
+            The search for a channel's best probe uses them: there the sum may be any σ ⊗ 1.
         rescaling: If given, the weights and the conditions are for its variables.
     """
 
@@ -93,7 +94,7 @@ class Program:
         return np.concatenate([confined, blocks[count:]])
 
     def unscaled(self, variables: ComplexArray) -> ComplexArray:
-        """The effects that the first K blocks stand for, if there is a rescaling."""
+        """The effects Tₖ·Xₖ·Tₖ that the variables stand for. The map is its own adjoint."""
         if self.rescaling is None:
             return variables
         return np.asarray(self.rescaling.matrices @ variables @ self.rescaling.matrices)

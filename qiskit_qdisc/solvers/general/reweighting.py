@@ -1,16 +1,17 @@
 """Minimum-error discrimination of N pure states in any dimension d, by the Γ⁻¹ method.
 
-With the columns Bⱼ = √pⱼ·ψⱼ, the condition Γ ≥ pⱼρⱼ reads tⱼ = Bⱼ†Γ⁻¹Bⱼ ≤ 1, so one factorisation
-checks all states. The optimum is the square-root measurement of the states under some weights q,
-which has Γ = (Σ qⱼBⱼBⱼ†)^½. Those weights solve
+The method is that of Weir, Barnett and Croke, as in ``qubit``. With the columns Bⱼ = √pⱼ·ψⱼ, the
+condition Γ ≥ pⱼρⱼ reads tⱼ = Bⱼ†Γ⁻¹Bⱼ ≤ 1, so one factorisation checks all states. The optimum is
+the square-root measurement of the states under some weights q, which has Γ = (Σ qⱼBⱼBⱼ†)^½. Those
+weights solve
 
     maximise 2·Tr Γ(q) − Σ qⱼ  over  q ≥ 0,
 
 a concave problem whose gradient is t − 1. Two methods are tried in turn.
 
 1. The iteration of ``ascent``, whose weights Xⱼ are here the roots of the qⱼ, at O(N·d²) a step. It
-   stops when t is 1 to within ``ASCENT_GAP``, or when it converges slowly, as it does if some
-   weights belong at zero.
+   stops when Σ pⱼ·|tⱼ − 1| is below ``ASCENT_GAP``, or when it converges slowly, as it does if
+   some weights belong at zero.
 2. The interior-point method, at O(N³) a step. SciPy's L-BFGS-B is no substitute: it stops with
    errors of 1e-10 to 1e-5, and far larger ones for nearly dependent states.
 """
@@ -44,7 +45,7 @@ MIN_CURVATURE = 0.1
 # Added to Γ's eigenvalues, so that directions which are only round-off need no exact inverse.
 REGULARISATION = 1e-15
 # The interior-point method keeps several N × N matrices.
-MAX_NEWTON_STATES = 4096
+MAX_INTERIOR_STATES = 4096
 
 
 class SquareRootMeasurement(NamedTuple):
@@ -75,11 +76,13 @@ def solve_pure_states(states: ComplexArray) -> SquareRootMeasurement:
     """
     best = _measurement(states, _by_ascent(states))
     converged = best.gap <= ASCENT_GAP and best.error <= MAX_CERTIFIED_GAP / 2
-    if converged or states.shape[1] > MAX_NEWTON_STATES:
+    if converged or states.shape[1] > MAX_INTERIOR_STATES:
         return best
     for weights in _by_interior_point(states):
         candidate = _measurement(states, weights)
-        if candidate.error < best.error or candidate.gap < MAX_CERTIFIED_GAP / 2 < best.gap:
+        # The gap alone decides whether an answer is certified, so it outranks the mismatch.
+        alone_certified = candidate.gap < MAX_CERTIFIED_GAP / 2 < best.gap
+        if candidate.error < best.error or alone_certified:
             best = candidate
         if best.error <= MAX_CERTIFIED_GAP / 10:
             break
@@ -140,7 +143,9 @@ def _by_interior_point(states: ComplexArray) -> tuple[RealArray, RealArray]:
     """The weights with those that are vanishing set to zero, and the weights as they are.
 
     The one cone holds the qⱼ and their dual slacks, which at the optimum are 1 − tⱼ. There are no
-    linear constraints, so the dual vector is empty.
+    linear constraints, so the dual vector is empty. The cone's ``spectrum`` λⱼ is the root of qⱼ
+    times its slack. The Newton solver is given the sum of the scaled changes in the two, and
+    returns the change in qⱼ.
     """
 
     def linearise(cones: list[Cone], y: RealArray) -> tuple[float, NewtonSolver]:
@@ -172,8 +177,9 @@ def _by_interior_point(states: ComplexArray) -> tuple[RealArray, RealArray]:
 def _curvature(weighted: ComplexArray, values: RealArray) -> RealArray:
     """The matrix −qⱼ·qₖ·∂tⱼ/∂qₖ, from the √qⱼ·Bⱼ in Γ's eigenbasis and Γ's eigenvalues γ.
 
-    It is a sum over pairs of eigenvectors, with the kernel 1/(γₐ + γᵦ). That kernel has a low
-    numerical rank, so its pivoted Cholesky factor turns the sum into a few matrix products.
+    It is a sum over pairs of eigenvectors, with the kernel 1/(γₐ·γᵦ·(γₐ + γᵦ)). That is
+    (γₐ·γᵦ)^(−3/2), which goes into the four vectors, times √(γₐ·γᵦ)/(γₐ + γᵦ). The latter has a
+    low numerical rank, so its pivoted Cholesky factor turns the sum into a few matrix products.
     """
     scaled = weighted / values[:, None] ** 0.75
     kernel = np.sqrt(np.outer(values, values)) / (values[:, None] + values)

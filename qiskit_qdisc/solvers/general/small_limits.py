@@ -5,10 +5,10 @@ Lagrange multiplier grows as ε falls. Round-off then spoils the certificate. So
 
     πₖ = Tₖ·Xₖ·Tₖ   with   Tₖ = (1 + Bₖ/ε)^(−½).
 
-The cap becomes Σ Tr(Cₖ·Xₖ) ≤ 1 with Cₖ = 1 − Tₖ², whose eigenvalues lie between 0 and 1 however
-small ε is. As ε → 0, Tₖ tends to the projector on the kernel of Bₖ. Several caps share one Tₖ, for
-the sum of their Bₖ/ε. This takes one eigendecomposition for each cap and effect, and one SVD for
-each effect.
+Completeness becomes Σ Tₖ·Xₖ·Tₖ = 1. The cap becomes Σ Tr(Cₖ·Xₖ) ≤ 1 with Cₖ = 1 − Tₖ², whose
+eigenvalues lie between 0 and 1 however small ε is. As ε → 0, Tₖ tends to the projector on the
+kernel of Bₖ. Several caps share one Tₖ, for the sum of their Bₖ/ε. This takes one
+eigendecomposition for each cap and effect, and one SVD for each effect.
 """
 
 from dataclasses import replace
@@ -23,8 +23,9 @@ from .program import Program, Rescaling
 
 # A cap is tiny if it is below this share of its operators' size.
 TINY_LIMIT = 1e-5
-# A cap below this is raised to it. That is a million times less than the round-off of any
-# probability, and changes an optimum by about its root.
+# A cap below this share of its operators' size, which is 1 for a state, is raised to it. That is a
+# million times less than the round-off of any probability, and changes an optimum by about its
+# root.
 LEAST_LIMIT = 1e-22
 # An operator's eigenvalues up to this share of its size are the round-off of zeros.
 NULL_EIGENVALUE = 2e-15

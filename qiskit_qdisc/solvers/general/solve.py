@@ -1,8 +1,8 @@
 """Solve a ``Program`` by the most exact method that fits it, and certify the answer.
 
 If completeness is the only constraint, a span of two dimensions goes to the exact qubit solver, two
-effects to Helstrom's formula, and anything else to gradient ascent. Problems with constraints, and
-those on which the ascent stalls, go to the interior-point method.
+effects to Helstrom's formula, and anything else to the ascent in ``mixed``. Problems with
+constraints, and those on which the ascent stalls, go to the interior-point method.
 
 No method is trusted. An answer is returned only with a feasible dual point whose value is within
 ``MAX_CERTIFIED_GAP`` of what the effects achieve.
@@ -35,7 +35,8 @@ Method: TypeAlias = Literal["auto", "exhaustive", "sdp"]
 
 # Effects of lower rank replace the solver's only if their gap is within this.
 TIGHT_GAP = 5e-11
-# Effects that break no constraint by more than this count as feasible.
+# The solvers aim to break no constraint by more than this. ``_defect`` scales it like a gap, so a
+# certified answer may break one by MAX_CERTIFIED_GAP / TIGHT_GAP times as much.
 FEASIBLE = NEGLIGIBLE
 # Helstrom's formula takes an eigenvalue up to this as a tie, which goes to the likelier answer.
 TIE = 1e-15
@@ -66,14 +67,17 @@ class Solution(NamedTuple):
 
 
 def maximize(program: Program, method: Method = "auto") -> Solution:
-    """An optimum of low rank, or a ``RuntimeError`` if none can be certified."""
+    """An optimum of low rank.
+
+    Raises:
+        ValueError: If the problem is too large, or ``method="exhaustive"`` does not fit its span.
+        RuntimeError: If no answer can be certified.
+    """
     weights, conditions = program.weights, program.conditions
     if method != "sdp" and conditions is None and len(weights) == 1 and not weights.any():
         return Solution(np.eye(program.dim, dtype=complex)[None], weights[0], 0.0, "formula")
     # The optimum without the conditions is quick to find, and may happen to meet inequalities.
-    equalities = isinstance(conditions, LinearConstraints) and conditions.exact
-    relaxable = conditions is not None and not equalities and program.projectors is None
-    if method == "auto" and relaxable and weights.any():
+    if method == "auto" and _may_relax(program):
         relaxed = maximize(Program(weights))
         if program.infeasibility(relaxed.effects) <= FEASIBLE:
             return relaxed
@@ -99,6 +103,18 @@ def max_rank_optimum(program: Program) -> Solution:
 def optimal_supports(program: Program) -> ComplexArray:
     """For each effect, the projector on the space in which it lies in every optimum."""
     return from_factors(supports_of(factorize(max_rank_optimum(program).effects, ACCURACY)))
+
+
+def _may_relax(program: Program) -> bool:
+    """Whether the program is an unconstrained one with inequalities added, and nothing else."""
+    conditions = program.conditions
+    if conditions is None or program.projectors is not None or program.free is not None:
+        return False
+    if isinstance(conditions, LinearConstraints) and (
+        conditions.exact or conditions.shares is not None
+    ):
+        return False
+    return bool(program.weights.any())
 
 
 def _by_qubit_solver(program: Program, *, exhaustive: bool) -> Solution:
@@ -129,7 +145,7 @@ def _by_helstrom(program: Program) -> Solution:
 
 
 def _by_gradient(program: Program) -> Solution | None:
-    """None if the weights are not positive, or if it stalls and the interior-point method fits."""
+    """None for negative weights, as exclusion has, or if it stalls and there is a fallback."""
     if np.einsum("jaa->j", program.weights).real.min() < 0:
         return None
     has_fallback = program.dim <= MAX_SPAN and program.weights.size <= MAX_WEIGHTS

@@ -70,7 +70,7 @@ def test_a_stalled_iteration_falls_back_on_the_interior_point_method(monkeypatch
     for constant in ("mixed.TARGET_GAP", "mixed.FIRST_CHECK", "newton_ascent.TARGET_GAP"):
         monkeypatch.setattr(f"qiskit_qdisc.solvers.general.{constant}", 1e-1)
     monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.ASCENT_STEPS", 1)
-    monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.MAX_NEWTON_STATES", 0)
+    monkeypatch.setattr("qiskit_qdisc.solvers.general.reweighting.MAX_INTERIOR_STATES", 0)
     states, priors = random_states(np.random.default_rng(0), 4, 4, rank)
     povm = optimal_povm(states, priors)
     assert povm.method == "sdp"
