@@ -22,6 +22,7 @@ from .general import (
     Program,
     Solution,
     Span,
+    SpanTooLargeError,
     check_constraint_size,
     column_space,
     follow_central_path,
@@ -53,8 +54,10 @@ from .rounding import (
     default_tolerance,
     solve_with_ranks,
     truncated_span,
+    warn_if_cap_is_unresolved,
 )
 from .strategy import (
+    UNRESOLVED_ANSWER,
     SolvableStrategy,
     StrategyProblem,
     UnknownOptionsError,
@@ -73,6 +76,7 @@ __all__ = [
     "MAX_QUBIT_GAP",
     "MAX_SPAN",
     "MAX_TIED",
+    "UNRESOLVED_ANSWER",
     "BatchInput",
     "BatchPriors",
     "BoundedProblem",
@@ -90,6 +94,7 @@ __all__ = [
     "Solution",
     "SolvableStrategy",
     "Span",
+    "SpanTooLargeError",
     "StrategyProblem",
     "SubspaceProblem",
     "SubspaceStrategy",
@@ -121,6 +126,7 @@ __all__ = [
     "strategy_of",
     "truncated_span",
     "uncertified",
+    "warn_if_cap_is_unresolved",
     "whiten",
     "with_inconclusive",
 ]

@@ -40,10 +40,14 @@ class Bounds:
     max_false_alarm: tuple[float, ...]
 
     @property
+    def least_cap(self) -> float:
+        """The tightest limit on the probability of some error."""
+        return min(self.max_error, *self.max_false_alarm, 1 - max(self.min_success))
+
+    @property
     def depend_on_ranks(self) -> bool:
         """Whether one is at its extreme, and so forbids some error altogether."""
-        caps = (self.max_error, *self.max_false_alarm)
-        return 0 in caps or 1 in (*self.min_success, *self.min_confidence)
+        return self.least_cap == 0 or 1 in self.min_confidence
 
 
 class _Row(NamedTuple):
@@ -221,7 +225,14 @@ class BoundedProblem:
 
     def _listed(self, which: BoolArray, values: RealArray) -> str:
         """The first few of some states' values, in words."""
-        rounded = np.floor(np.maximum(values, 0) * round(1 / PRINTED_STEP)) * PRINTED_STEP
         label = checked(self._ensemble).label
-        parts = [f"{rounded[j]:.6f} for {label(j)!r}" for j in np.flatnonzero(which)[:8].tolist()]
+        parts = [
+            f"{rounded_down(values[j])} for {label(j)!r}"
+            for j in np.flatnonzero(which)[:8].tolist()
+        ]
         return ", ".join(parts) + (" and so on" if which.sum() > 8 else "")
+
+
+def rounded_down(best: float) -> str:
+    """The best possible bound, printed so that the user can ask for it."""
+    return f"{np.floor(max(best, 0) * round(1 / PRINTED_STEP)) * PRINTED_STEP:.6f}"

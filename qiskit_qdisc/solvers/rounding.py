@@ -1,8 +1,8 @@
 """Decide the numerical rank of states that may carry rounding errors.
 
 Strategies that forbid errors depend on ranks. Two pure states can be told apart without error, but
-if rounding leaves each with a second eigenvalue of 1e-7, they cannot. So two kinds of small size
-are set to zero before such a problem is solved:
+if rounding leaves each with a second eigenvalue of 1e-7, they cannot. So two kinds of small
+number, here called *sizes*, are set to zero before such a problem is solved:
 
 - an *eigenvalue* of one state, which makes it slightly mixed;
 - an *amplitude*, a singular value of all the states' factors side by side, which makes states that
@@ -20,6 +20,7 @@ import numpy as np
 
 from .._support import NEGLIGIBLE, BoolArray, ComplexArray, RealArray, real_number, require, warn
 from ..quantum_info import (
+    MAX_CERTIFIED_GAP,
     Ensemble,
     StrategyPOVM,
     TensorPower,
@@ -46,12 +47,18 @@ MAX_TOLERANCE = 0.1
 # A numerical integrator leaves a pure state about this mixed, with a trace that shows no error.
 INTEGRATOR_EIGENVALUE = 1e-5
 # Such eigenvalues are at least this many times smaller than the real ones.
-SPECTRAL_GAP = 2e3
+SPECTRAL_RATIO = 2e3
 # Smaller sizes than these are worth a warning even if the input showed no error at all.
 SUSPECT_EIGENVALUE = 1e-4
 SUSPECT_AMPLITUDE = 1e-5
 # Two answers whose probabilities differ by more than this are different to a user.
 NOTICEABLE_CHANGE = 1e-3
+# A state with an eigenvalue below this may well have others that were lost as round-off.
+FAINT_EIGENVALUE = 1e-7
+# What such eigenvalues add to a probability stays below this. Copies of a qubit lose none of
+# theirs, and reach almost to the least cap that the solvers use.
+FINEST_CAP = 1e-12
+FINEST_CAP_FOR_COPIES = 1e-20
 
 
 @dataclass(frozen=True)
@@ -137,8 +144,7 @@ def _solve_despite_rounding(
     """Solve at the default tolerance, and warn if a plausible larger one gives another answer.
 
     The larger tolerance is adopted in one case only: where the states are mixed by no more than a
-    numerical integrator leaves. The warning always gives both answers, and how to ask for the
-    other.
+    numerical integrator leaves. The warning always says how to ask for the other answer.
     """
     default = default_tolerance(ensemble)
     answer = solve(default)
@@ -159,10 +165,12 @@ def _solve_despite_rounding(
     if for_integrators.amplitude > default.amplitude and _has_spectral_gap(ensemble):
         purer_answer = solve(for_integrators)
         if _differ(answer, purer_answer):
+            # ``answer`` is that for tolerance=0 only if the input showed no error.
+            outcome = f", which gives {_summary(answer)}" if default == FINEST_TOLERANCE else ""
             warn(
                 f"The states are mixed by an eigenvalue of at most {for_integrators.eigenvalue:.0e}"
                 f", which was taken for numerical error: {_summary(purer_answer)}. If it is real, "
-                f"pass tolerance=0, which gives {_summary(answer)}."
+                f"pass tolerance=0{outcome}."
             )
             return purer_answer
 
@@ -176,6 +184,25 @@ def _solve_despite_rounding(
     return answer
 
 
+def warn_if_cap_is_unresolved(cap: float, povm: StrategyPOVM) -> None:
+    """Warn if a positive cap on some error is so small that round-off may decide the answer."""
+    states, copies = checked(povm.ensemble).states, 1
+    finest = FINEST_CAP
+    if isinstance(states, TensorPower):
+        copies, states = states.n, states.single
+        if measurement_of(povm).method == "threshold" and states.dim == 2:
+            finest = FINEST_CAP_FOR_COPIES
+    if cap >= finest or povm.success_probability < MAX_CERTIFIED_GAP:
+        return
+    eigenvalues = squared_norms(states.factors)
+    if eigenvalues[eigenvalues > 0].min() ** copies < FAINT_EIGENVALUE:
+        warn(
+            f"The cap {cap:g} is finer than the faintest eigenvalues of these states are resolved, "
+            f"so this answer ({_summary(povm)}) may break it and be far too good. Use a cap of at "
+            f"least {finest:g}."
+        )
+
+
 def _has_spectral_gap(ensemble: Ensemble) -> bool:
     """Whether the eigenvalues of an integrator's size stand apart from the larger ones.
 
@@ -183,7 +210,9 @@ def _has_spectral_gap(ensemble: Ensemble) -> bool:
     """
     eigenvalues = _eigenvalues(ensemble)
     is_small = eigenvalues < INTEGRATOR_EIGENVALUE
-    return bool(eigenvalues[~is_small].min() > SPECTRAL_GAP * eigenvalues[is_small].max(initial=0))
+    return bool(
+        eigenvalues[~is_small].min() > SPECTRAL_RATIO * eigenvalues[is_small].max(initial=0)
+    )
 
 
 def _with_margin(error: float) -> float:

@@ -5,7 +5,7 @@ false alarms are α = Tr(ρ₀π), and its detection is β = Tr(ρ₁π). For ev
 
     β ≤ t·α + Tr(ρ₁ − t·ρ₀)₊,
 
-with equality if π projects on the positive part of ρ₁ − t·ρ₀, and on any share of its null space
+with equality if π projects on the positive part of ρ₁ − t·ρ₀, and on any share of its kernel
 (the Neyman-Pearson lemma; Helstrom, Quantum Detection and Estimation Theory, 1976). So the tests
 that are best for some aim form one curve, along which α and β fall as t rises.
 
@@ -43,8 +43,8 @@ TARGET_GAP = 1e-13
 MAX_STEPS = 80
 # Thresholds are sought between the inverse of this and this.
 MAX_THRESHOLD = 1e24
-# A block in which the signal has less weight than this never gives the alarm.
-NEGLIGIBLE_BLOCK = 1e-18
+# A block or a vector in which the signal has less weight than this never gives the alarm.
+NEGLIGIBLE_SIGNAL = 1e-18
 
 
 class Test(NamedTuple):
@@ -76,7 +76,7 @@ class _Block:
     def __init__(self, sector: Sector, null: int) -> None:
         self._null_weight, self.signal_weight = sector.weights[[null, 1 - null]]
         self.axes, amplitudes, _ = svd(sector.factors[null], full_matrices=True)
-        self._null = np.pad(amplitudes**2, (0, len(self.axes) - len(amplitudes)))
+        self._null_spectrum = np.pad(amplitudes**2, (0, len(self.axes) - len(amplitudes)))
         self._signal_factor = dagger(self.axes) @ sector.factors[1 - null]
         self._shifted = 2 * np.eye(len(self.axes)) - from_factors(self._signal_factor)
 
@@ -85,12 +85,13 @@ class _Block:
         ratio = threshold * self._null_weight / self.signal_weight
         # For a large t, the matrix's own eigenvalues would be off by t times the round-off. In the
         # inverse of 2 − (ρ₁ − t·ρ₀), the large entries become small, and the positive ones exact.
-        diagonal = np.sqrt(1 + ratio * self._null)
+        diagonal = np.sqrt(1 + ratio * self._null_spectrum)
         scales = np.outer(diagonal, diagonal)
-        inverse = np.linalg.inv((self._shifted + np.diag(ratio * self._null)) / scales) / scales
+        matrix = self._shifted + np.diag(ratio * self._null_spectrum)
+        inverse = np.linalg.inv(matrix / scales) / scales
         inverses, vectors = np.linalg.eigh(hermitian(inverse))
         values = self.signal_weight * (2 - 1 / np.maximum(inverses, TINY))
-        false_alarms = self._null_weight * (self._null @ abs(vectors) ** 2)
+        false_alarms = self._null_weight * (self._null_spectrum @ abs(vectors) ** 2)
         detections = self.signal_weight * squared_norms(dagger(self._signal_factor) @ vectors)
         return vectors, values, false_alarms, detections
 
@@ -124,11 +125,11 @@ class TwoStates:
         self._blocks = {
             index: _Block(sector, null)
             for index, sector in enumerate(sectors)
-            if sector.weights[1 - null] > NEGLIGIBLE_BLOCK
+            if sector.weights[1 - null] > NEGLIGIBLE_SIGNAL
         }
 
     @property
-    def span(self) -> int:
+    def span_dim(self) -> int:
         """The dimension that the general solver would have to take."""
         return self._spans[0].dim if self._reduction is None else self._reduction.power.dim
 
@@ -158,13 +159,14 @@ class TwoStates:
     def effects(self, test: Test, count: int) -> EffectStore:
         """``test`` as a POVM on the whole space, with ``count`` answers. A third is never given."""
         alarms = dict(zip(self._blocks, test.alarms, strict=True))
+        inconclusive = 2 if count > 2 else None
         parts = []
         for index, span in enumerate(self._spans):
             effects = np.zeros((count, span.dim, span.dim), dtype=complex)
             if index in alarms:
                 effects[1 - self._null] = from_factors(self._blocks[index].axes @ alarms[index])
             effects[self._null] = np.eye(span.dim) - effects[1 - self._null]
-            parts.append(span.embedded(effects, 2 if count > 2 else None))
+            parts.append(span.embedded(effects, inconclusive))
         if self._reduction is None:
             return parts[0]
         return CopiesEffects(self._reduction, parts, self._null)
@@ -214,7 +216,7 @@ class TwoStates:
         shares = np.empty(len(order))
         shares[order] = np.clip((budget - spent_before) / np.maximum(costs[order], TINY), 0, 1)
         marginal = order[np.count_nonzero(spent_before < budget) - 1]
-        shares[ratios <= lowest] = 0
+        shares[(ratios <= lowest) | (detections < NEGLIGIBLE_SIGNAL)] = 0
 
         ends = np.cumsum([len(block) for block in vectors])[:-1]
         alarms = [v * np.sqrt(s) for v, s in zip(vectors, np.split(shares, ends), strict=True)]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import astuple, dataclass
 from functools import partial
 from typing import Any, Self
@@ -30,14 +31,17 @@ from ..quantum_info import (
 )
 from ..solvers import (
     FINEST_TOLERANCE,
+    UNRESOLVED_ANSWER,
     BoundedProblem,
     Bounds,
     CopiesReduction,
     RankTolerance,
     SolvableStrategy,
+    SpanTooLargeError,
     StrategyProblem,
     as_binary_test,
     solve_with_ranks,
+    warn_if_cap_is_unresolved,
 )
 
 
@@ -87,11 +91,18 @@ class Constrained(SolvableStrategy):
         return BoundedProblem(self, self.bounds, self.rank_tolerance, ensemble).as_program()
 
     def solve_in_full(self, ensemble: Ensemble) -> StrategyPOVM:
-        if self.bounds is not None and self.bounds.depend_on_ranks:
-            return solve_with_ranks(
-                self, ensemble, partial(Constrained._solve_program, ensemble=ensemble)
-            )
-        return as_binary_test(self, self.bounds, ensemble) or self._solve_program(ensemble)
+        if self.bounds is None:
+            raise self.unknown("bounds")
+        if self.bounds.depend_on_ranks:
+            with _advice_for_two_states(ensemble):
+                solve = partial(Constrained._solve_program, ensemble=ensemble)
+                return solve_with_ranks(self, ensemble, solve)
+        povm = as_binary_test(self, self.bounds, ensemble)
+        if povm is None:
+            with _advice_for_two_states(ensemble):
+                povm = self._solve_program(ensemble)
+        warn_if_cap_is_unresolved(self.bounds.least_cap, povm)
+        return povm
 
     def _solve_program(self, ensemble: Ensemble) -> StrategyPOVM:
         problem = BoundedProblem(self, self.bounds, self.rank_tolerance, ensemble)
@@ -102,7 +113,26 @@ class Constrained(SolvableStrategy):
             raise problem.refusal() or failure from None
         if reason is None and not povm.identified:
             reason = "No answer can be given within these bounds. Allow a small error."
+            if self.bounds is not None and not self.bounds.depend_on_ranks:
+                reason = (
+                    f"Within these bounds every answer is rarer than {UNRESOLVED_ANSWER:g}, and so "
+                    "counts as never given. Loosen the bounds."
+                )
         return amended(povm, reason=reason)
+
+
+@contextmanager
+def _advice_for_two_states(ensemble: Ensemble) -> Iterator[None]:
+    """If the general solver refuses two states for their size, say which bounds would be taken."""
+    try:
+        yield
+    except SpanTooLargeError as error:
+        if len(ensemble) != 2:
+            raise
+        raise SpanTooLargeError(
+            f"{error} Or bound one state alone, by a cap above 0 or a floor below 1, as in "
+            "max_false_alarm=[None, 0.01]. Such a test takes far larger states."
+        ) from None
 
 
 def constrained_povm(

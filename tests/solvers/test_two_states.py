@@ -1,10 +1,12 @@
 """Neyman-Pearson and minimax tests between two states, and budgets that are tiny."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
+from scipy.stats import binom
 
 from qiskit_qdisc import (
     Ensemble,
@@ -89,7 +91,7 @@ def test_minimax_beyond_the_general_solver():
 
 
 def test_floors_that_large_states_cannot_meet():
-    with pytest.raises(ValueError, match=r"cannot be met.*0\.761601 for '1'"):
+    with pytest.raises(ValueError, match=r"cannot be met.*0\.761600 for '1'"):
         constrained_povm(QUBITS.copies(7), min_success=[0.99, 0.8])
 
 
@@ -124,3 +126,48 @@ def test_the_cheapest_ppt_measurement_of_product_states():
     povm = cheapest_povm(ppt_povm(["00", "01", "10"], dims=(2, 2)))
     assert_close(povm.success_probability, 1, 1e-9)
     assert naimark_circuit(povm).num_nonlocal_gates() == 0
+
+
+def test_a_cap_below_the_round_off_of_faint_states_warns():
+    classical = Ensemble([np.diag([0.9, 0.1]), np.diag([0.3, 0.7])])
+    thermal = [np.diag(p / p.sum()) for p in ((n / (1 + n)) ** np.arange(40) for n in (0.2, 2))]
+    for states, cap in ((classical.copies(120), 1e-100), (thermal, 1e-15)):
+        with pytest.warns(UserWarning, match="finer than the faintest eigenvalues"):
+            detector(states, cap)
+    with pytest.warns(UserWarning, match="at least 1e-12"):
+        constrained_povm(library.coherent([1, -1], thermal=0.01), max_error=1e-30)
+
+    # The least cap that does not warn is right: the exact test counts the ones.
+    tails = [binom.sf(np.arange(60, -2, -1), 60, p) for p in (0.1, 0.7)]
+    test = detector(classical.copies(60), 1e-20)
+    assert_close(test.success_probability, np.interp(1e-20, *tails), 1e-9)
+
+
+def test_the_end_of_a_curve():
+    assert_close(detector(["0", "+"], 0.9).confusion[:, 1], [0.5, 1])
+    always = detector(QUBITS.matrices, 1)
+    assert not always.effects[[0, 2]].any()
+    assert "nan" not in str(always)
+
+
+def test_answers_that_are_too_rare_say_so():
+    assert "rarer than 1e-10" in constrained_povm(["0", "+", "r"], max_error=1e-11).reason
+
+
+@pytest.mark.parametrize("cap", [[None, 0], 0.01])
+def test_bounds_that_large_states_cannot_take_name_those_that_they_can(cap):
+    with pytest.raises(ValueError, match="bound one state alone"):
+        constrained_povm(QUBITS.copies(7), [0, 1], max_false_alarm=cap)
+
+
+def test_floors_on_large_states_at_a_tie_and_at_their_limit():
+    tied = [np.diag(np.append(head, np.full(68, 0.5 / 68))) for head in ([0.5, 0], [0, 0.5])]
+    povm = constrained_povm(tied, min_success=[0.7, 0.7])
+    assert povm.confusion.diagonal().min() >= 0.7 - 1e-12
+    assert_close(povm.success_probability, 0.75)
+    for seed in range(4):
+        states, _ = random_states(np.random.default_rng(seed), 2, 70, 70)
+        with pytest.raises(ValueError, match="the best is") as refusal:
+            constrained_povm(states, min_success=[0.9, 0.99])
+        best = float(re.search(r"the best is (\S+)", str(refusal.value))[1])
+        assert constrained_povm(states, min_success=[0.9, best]).confusion[1, 1] >= best - 1e-12

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support import ACCURACY, NEGLIGIBLE, ComplexArray, IntArray, RealArray
+from ..._support import ACCURACY, NEGLIGIBLE, ROUND_OFF, ComplexArray, IntArray, RealArray
 from ...quantum_info import (
     BlockEffects,
     Blocks,
@@ -39,6 +39,10 @@ DEPENDENT = 1e-10
 # An answer that all the states together give less often than this is never given. What it seems to
 # say, such as its confidence, would be round-off.
 NEVER_GIVEN = 1e-13
+
+
+class SpanTooLargeError(ValueError):
+    """The states span more dimensions than a solver takes."""
 
 
 class Span(NamedTuple):
@@ -117,7 +121,9 @@ class Span(NamedTuple):
         if not is_idle.any():
             return effects
         kept = np.where(is_idle[:, None, None], 0, effects)
-        kept[heir] += effects[is_idle].sum(axis=0)
+        inherited = effects[is_idle].sum(axis=0)
+        if abs(inherited).max() > ROUND_OFF:  # mere round-off would pass for an effect
+            kept[heir] += inherited
         return kept
 
 
@@ -181,7 +187,7 @@ def column_space(columns: ComplexArray, limit: int, floor: float = NEGLIGIBLE) -
 
 def _check_span(dim: int, limit: int) -> None:
     if dim > limit:
-        raise ValueError(
+        raise SpanTooLargeError(
             f"The states span more than {limit} dimensions, which is the limit for this problem. "
             "Use fewer states, fewer copies or states of lower rank."
         )
