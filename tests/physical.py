@@ -173,3 +173,7 @@ def test_every_strategy_that_applies(family):
         transposed = povm.effects.reshape(count, dim // 2, 2, dim // 2, 2).swapaxes(2, 4)
         assert np.linalg.eigvalsh(transposed.reshape(states.shape)).min() > -1e-9
         assert achieved(povm, states, priors).trace() > dual_bound(povm) - GAP
+
+
+def test_a_degenerate_optimum_on_a_span_that_is_too_large_for_qr():
+    check_general_strategies(light("QPSK", 11, 0, 0.3), uneven(4))

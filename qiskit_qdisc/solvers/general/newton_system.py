@@ -6,7 +6,8 @@ from the start, so dZ = 𝒜*(dy). Given T = dX + dZ, the Newton system therefor
     𝒜(T − 𝒜*(dy)) = target − constraints(X).
 
 For K blocks of order d, y has about d² entries. ``by_cholesky`` factorises in O(K·d⁴ + d⁶), and
-``by_qr``, which is more accurate, in O(K·d⁶).
+``by_qr``, which is more accurate, in O(K·d⁶). Where that is too dear, conjugate gradients make up
+for the digits that Cholesky's factor loses near a degenerate optimum.
 """
 
 from collections.abc import Callable
@@ -27,31 +28,46 @@ Factorisation = Callable[[RealArray], tuple[ComplexArray, RealArray]]
 
 # No effects achieve less, so a dual value below this shows that the conditions cannot be met.
 UNBOUNDED = -2.0
+# Conjugate gradients end at this residual, or after so many steps.
+REFINED_RESIDUAL, MAX_REFINEMENTS = 1e-11, 400
 
 
 def solve_program(
-    program: Program, factorise: Callable[[Program, ComplexArray], Factorisation]
+    program: Program,
+    factorise: Callable[[Program, ComplexArray], Factorisation],
+    *,
+    refine: bool = False,
 ) -> tuple[ComplexArray, RealArray]:
-    """The best blocks and dual vector that the method reaches. The caller certifies them."""
+    """The best blocks and dual vector that the method reaches. The caller certifies them.
+
+    With ``refine``, the last Newton steps are improved by conjugate gradients until those fail.
+    """
 
     def linearise(cones: list[Cone], y: RealArray) -> tuple[float, NewtonSolver]:
         (cone,) = cones
         residual = program.target - program.constraints(cone.primal)
         # Factorising is most of a step's cost, so it waits until a step is really taken.
         factorisation = cache(lambda: factorise(program, cone.scaling))
-        # Near the end the system is ill conditioned, and a second pass mends the first's round-off.
-        passes = 1 if (cone.spectrum**2).mean() > ACCURACY else 2
+        is_near_end = (cone.spectrum**2).mean() <= ACCURACY
+
+        def excess_of(dx: Array) -> RealArray:
+            return program.constraints(cone.scaling @ dx @ dagger(cone.scaling)) - residual
 
         def solve(totals: list[Array]) -> tuple[list[Array], RealArray]:
+            nonlocal refine
             if program.target @ y < UNBOUNDED:
                 raise np.linalg.LinAlgError("the conditions cannot be met")
             (dx,) = totals
-            dy = np.zeros(len(y))
-            for _ in range(passes):
-                excess = program.constraints(cone.scaling @ dx @ dagger(cone.scaling)) - residual
-                dz, correction = factorisation()(excess)
+            dy: RealArray = np.zeros(len(y))
+            # Near the end the system is ill conditioned, and a second pass mends the first.
+            for _ in range(2 if is_near_end else 1):
+                dz, correction = factorisation()(excess_of(dx))
                 dx = dx - dz
                 dy += correction
+            if refine and is_near_end:
+                refined = _refined(dx, dy, excess_of, factorisation())
+                refine = refined is not None
+                dx, dy = refined or (dx, dy)
             return [dx], dy
 
         return abs(residual @ y) + abs(residual).max(), solve
@@ -63,6 +79,28 @@ def solve_program(
     # Without constraints, check_optimality tests Helstrom's conditions, which ask for X·Z = 0.
     (end,), y = follow_central_path(linearise, [start], y, end_centred=program.is_unconstrained)
     return hermitian(program.confine(end.primal)), y
+
+
+def _refined(
+    dx: Array, dy: RealArray, excess_of: Callable[[Array], RealArray], inverse: Factorisation
+) -> tuple[Array, RealArray] | None:
+    """A Newton step after conjugate gradients, preconditioned by ``inverse``; None if they fail.
+
+    SciPy's version would see dy alone. But dX has to be updated beside it, since working it out
+    from dy afterwards is what loses the digits.
+    """
+    along_z, along_y, last_product = np.zeros_like(dx), np.zeros_like(dy), np.inf
+    for _ in range(MAX_REFINEMENTS):
+        excess = excess_of(dx)
+        if abs(excess).max() < REFINED_RESIDUAL:
+            return dx, dy
+        dz, correction = inverse(excess)
+        product = float(excess @ correction)
+        along_z = dz + product / last_product * along_z
+        along_y = correction + product / last_product * along_y
+        length = product / np.vdot(along_z, along_z).real
+        dx, dy, last_product = dx - length * along_z, dy + length * along_y, product
+    return None
 
 
 def by_cholesky(program: Program, scaling: ComplexArray) -> Factorisation:

@@ -185,16 +185,17 @@ def _central_optimum(program: Program) -> tuple[ComplexArray, RealArray]:
             f"The general solver takes at most {MAX_WEIGHTS // program.dim**2:,} effects on a span "
             f"of dimension {program.dim}, not {len(program.weights):,}. Use fewer states."
         )
+    fits_qr = program.objective.size * len(program.target) <= MAX_QR_ENTRIES
     attempts = []
     for factorise in (by_cholesky, by_qr):
         with Progress("Solving"):
-            noisy, y = solve_program(program, factorise)
+            noisy, y = solve_program(program, factorise, refine=not fits_qr)
         y = program.feasible(y)
         for blocks in polished(program, noisy):
             if _is_tight(program, blocks, y):
                 return blocks, y
             attempts.append((blocks, y))
-        if noisy.size * len(y) > MAX_QR_ENTRIES or program.target @ y < UNBOUNDED:
+        if not fits_qr or program.target @ y < UNBOUNDED:
             break
     return min(attempts, key=lambda attempt: _defect(program, *attempt), default=(noisy, y))
 
