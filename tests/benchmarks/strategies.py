@@ -34,6 +34,8 @@ def problems():
         )
     for count, dim, rank in ((2, 2, 1), (3, 8, 6)):
         states, priors = random_states(rng, count, dim, rank)
+        # toqito refuses states that are Hermitian only to round-off.
+        states = (states + states.conj().swapaxes(1, 2)) / 2
         peer = partial(
             state_opt.state_exclusion,
             list(states),
