@@ -3,6 +3,7 @@
 Imports: ``quantum_info``, ``circuits``.
 """
 
+from .backend_kinds import is_real_ibm
 from .backend_sampler import BackendSampler
 from .device import Device
 from .groups import (
@@ -18,7 +19,6 @@ from .noise import Qubits
 from .placement import LogicalCircuits, PlacedCircuit, PlacementScore, Placer, check_noisy_width
 from .prediction import Predictor
 from .provider_results import as_sampler_result, notes_for, provider_results
-from .providers import is_real_ibm
 from .samplers import (
     advice_for,
     default_sampler,

@@ -20,9 +20,9 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2, JobStatus, JobV1
 
 from .._support import Progress
+from .backend_kinds import NO_RETRIEVAL, max_shots, provider_of
 from .jobs import StatusJob, status_name
 from .provider_results import NOTE_KEY, Note, as_sampler_result, notes_for
-from .providers import NO_RETRIEVAL, max_shots, provider_of
 from .transpilation import prepared_for_provider
 
 # Several jobs together have the first of these statuses that any of them has.

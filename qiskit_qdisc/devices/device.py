@@ -13,9 +13,7 @@ from qiskit.providers import BackendV2
 
 from .._support import warn
 from ..circuits import Edges
-from .gate_set import GateSet, Shape, has_layout
-from .noise import STANDARD_GATES, CalibratedNoise, Noise, Qubits, SimulatorNoise
-from .providers import (
+from .backend_kinds import (
     AER_SIMULATOR,
     GENERIC_FAKE,
     IBM_FAKE,
@@ -23,6 +21,8 @@ from .providers import (
     is_real_ibm,
     runs_on_qiskit,
 )
+from .gate_set import GateSet, Shape, has_layout
+from .noise import STANDARD_GATES, CalibratedNoise, Noise, Qubits, SimulatorNoise
 
 # A gate or a readout that errs this often carries no information, and is called dead.
 DEAD = 0.5

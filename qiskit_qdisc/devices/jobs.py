@@ -14,7 +14,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
-from .providers import imported_classes, is_instance
+from .backend_kinds import imported_classes, is_instance
 
 # IBM asks not to be polled faster.
 MIN_POLL_SECONDS = 0.1

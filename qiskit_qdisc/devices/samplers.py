@@ -11,10 +11,7 @@ from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 
 from .._support import import_extra
-from .backend_sampler import BackendJob, BackendSampler
-from .device import Device
-from .jobs import Job, Sampler
-from .providers import (
+from .backend_kinds import (
     IBM_FAKE,
     NO_RETRIEVAL,
     imported_classes,
@@ -23,6 +20,9 @@ from .providers import (
     provider_of,
     runs_on_qiskit,
 )
+from .backend_sampler import BackendJob, BackendSampler
+from .device import Device
+from .jobs import Job, Sampler
 
 # Left to itself, IBM's twirling spreads the shots over 32 random circuits, of at least 64 each.
 _AUTO_RANDOMIZATIONS = 32

@@ -14,10 +14,10 @@ from qiskit.transpiler import Target
 
 from .._support import warn
 from ..circuits import qubit_indices
+from .backend_kinds import is_real_ibm
 from .device import Device
 from .gate_set import has_layout
 from .jobs import Sampler
-from .providers import is_real_ibm
 from .samplers import sampler_backend, twirled_shots
 
 # IBM's limits on one job. Executions are circuits times shots.
