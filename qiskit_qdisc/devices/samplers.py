@@ -27,6 +27,15 @@ from .jobs import Job, Sampler
 # Left to itself, IBM's twirling spreads the shots over 32 random circuits, of at least 64 each.
 _AUTO_RANDOMIZATIONS = 32
 _MIN_AUTO_SHOTS = 64
+# These have a method ``run`` too, but take no sampler's pubs.
+_OTHER_PRIMITIVES = (
+    "qiskit.primitives.BaseEstimatorV1",
+    "qiskit.primitives.BaseEstimatorV2",
+    "qiskit.primitives.BaseSamplerV1",
+    "qiskit_ibm_runtime.Executor",
+    "qiskit_ibm_runtime.NoiseLearner",
+    "qiskit_ibm_runtime.NoiseLearnerV3",
+)
 
 
 def default_sampler(device: Device, seed: int | None) -> Sampler:
@@ -48,6 +57,11 @@ def read_sampler(sampler: Sampler) -> Sampler:
         raise TypeError(
             f"sampler must be a V2 sampler, not {sampler!r:.60}. "
             "A backend goes to Experiment(..., backend=backend)."
+        )
+    if is_instance(sampler, *_OTHER_PRIMITIVES):
+        raise TypeError(
+            f"sampler must be a V2 sampler, and {type(sampler).__name__} is not one, so nothing "
+            "was sent. Pass Sampler(mode=backend), or leave the sampler out."
         )
     meas_type = getattr(_option(sampler, "execution"), "meas_type", None)
     run_options = _option(sampler, "run_options") or {}
@@ -99,17 +113,34 @@ def advice_for(job: Job, sampler: Sampler | None) -> str:
 
 def reads_symmetrically(sampler: Sampler | None) -> bool:
     """Whether 0 and 1 will be misread equally often: by twirling, or in IBM's local mode."""
-    twirling = _option(sampler, "twirling")  # only IBM's sampler has this option
-    return twirling is not None and (
-        bool(twirling.enable_measure) or is_instance(sampler_backend(sampler), IBM_FAKE)
-    )
+    twirling = _option(sampler, "twirling")  # only IBM's samplers have this option
+    if twirling is None:
+        return False
+    backend = sampler_backend(sampler)
+    if is_server_side(sampler):
+        # Locally it ignores its twirling options, and simulates both readout errors as they are.
+        return bool(twirling.enable_measure) and not runs_on_qiskit(backend)
+    return bool(twirling.enable_measure) or is_instance(backend, IBM_FAKE)
+
+
+def is_server_side(sampler: Sampler | None) -> bool:
+    """Whether this is IBM's older sampler, which leaves all preparation to the server."""
+    return is_instance(sampler, "qiskit_ibm_runtime.server_side.SamplerV2")
+
+
+def twirling_of(sampler: Sampler | None) -> tuple[bool, bool]:
+    """Whether IBM's sampler twirls the gates, and whether it twirls the measurements."""
+    twirling = _option(sampler, "twirling")
+    if twirling is None:
+        return False, False
+    return bool(twirling.enable_gates), bool(twirling.enable_measure)
 
 
 def twirled_shots(sampler: Sampler | None, shots: int) -> int:
     """The shots that IBM's sampler really takes: twirling gives each random circuit as many."""
-    twirling = _option(sampler, "twirling")
-    if twirling is None or not (twirling.enable_gates or twirling.enable_measure):
+    if not any(twirling_of(sampler)):
         return shots
+    twirling = _option(sampler, "twirling")
     # Either number may be "auto".
     circuits, each = twirling.num_randomizations, twirling.shots_per_randomization
     if isinstance(circuits, int):

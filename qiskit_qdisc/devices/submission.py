@@ -18,11 +18,15 @@ from .backend_kinds import is_real_ibm
 from .device import Device
 from .gate_set import has_layout
 from .jobs import Sampler
-from .samplers import sampler_backend, twirled_shots
+from .samplers import is_server_side, sampler_backend, twirled_shots, twirling_of
 
 # IBM's limits on one job. Executions are circuits times shots.
 MAX_EXECUTIONS = 10_000_000
 MAX_REQUEST_BYTES = 300 * 10**6
+# What the parts of a job add to the request, as measured on the client's own encoding. Twirling
+# sends a description of the random gates around each layer.
+_BYTES_PER_CHARACTER, _BYTES_PER_ANGLE, _BYTES_PER_GATE = 1.15, 11, 40
+_BYTES_PER_TWIRLED_LAYER, _BYTES_PER_TWIRLED_GATE = 5200, 200
 # A state vector of this many qubits takes 2 GiB.
 MAX_STATEVECTOR_QUBITS = 27
 
@@ -49,8 +53,7 @@ def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | Non
             if device.has_layout:
                 warn(mismatch)
     if is_real_ibm(destination) or device.has_ibm_limits:
-        # The metadata is most of a request, and travels twice: in the circuits and beside them.
-        size = 2 * sum(len(text) for pub in pubs for text in pub.circuit.metadata.values())
+        size = request_bytes(pubs, sampler)
         if size > MAX_REQUEST_BYTES:
             raise ValueError(
                 f"This job would be a request of about {size / 1e6:.0f} MB, above IBM's limit of "
@@ -58,6 +61,26 @@ def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | Non
             )
         circuits = sum(pub.size for pub in pubs)
         check_executions(circuits, pubs[0].shots, twirled_shots(sampler, pubs[0].shots))
+
+
+def request_bytes(pubs: Sequence[SamplerPub], sampler: Sampler | None) -> float:
+    """An estimate of the size of IBM's request, which errs on the large side."""
+    twirls_gates, twirls_measurements = twirling_of(sampler)
+    # The older sampler sends the metadata twice, but leaves the twirling to the server.
+    on_server = is_server_side(sampler)
+    size = 0.0
+    for pub in pubs:
+        characters = sum(map(len, pub.circuit.metadata.values()))
+        size += _BYTES_PER_CHARACTER * characters * (2 if on_server else 1)
+        size += _BYTES_PER_ANGLE * pub.parameter_values.as_array().size
+        size += _BYTES_PER_GATE * len(pub.circuit.data)
+        if (twirls_gates or twirls_measurements) and not on_server:
+            layers = 1
+            if twirls_gates:
+                layers += pub.circuit.depth(lambda step: step.operation.num_qubits == 2)
+            size += _BYTES_PER_TWIRLED_LAYER * layers
+            size += _BYTES_PER_TWIRLED_GATE * len(pub.circuit.data)
+    return size
 
 
 def check_fits(width: int, backend: BackendV2) -> None:

@@ -7,7 +7,8 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import DataBin, SamplerPubResult, StatevectorSampler
 from qiskit_aer import AerSimulator
 
-from qiskit_qdisc import Experiment, analyze, library, optimal_povm, unambiguous_povm
+from qiskit_qdisc import Experiment, Sweep, analyze, library, optimal_povm, unambiguous_povm
+from qiskit_qdisc.devices.submission import request_bytes
 from tests.families import four_outcomes
 from tests.oracles import ROOT, assert_close, run_python
 
@@ -142,3 +143,41 @@ def test_foreign_and_incomplete_results_are_refused_by_name(fakes):
     with pytest.raises(TypeError, match=r"job\.result\(\)"):
         analyze(job)
     assert analyze([ones, signals, zeros]).mitigated == analyze(job.result()).mitigated
+
+
+@pytest.mark.parametrize("twirled", [(), ("measure",), ("gates", "measure")])
+def test_the_estimate_of_a_requests_size(service, monkeypatch, twirled):
+    backend, sizes = service.least_busy(), []
+    monkeypatch.setattr(service, "_run", lambda inputs, **_: sizes.append(len(json.dumps(inputs))))
+    sampler = runtime.Sampler(mode=backend)
+    for part in twirled:
+        setattr(sampler.options.twirling, f"enable_{part}", True)
+    curve = [optimal_povm(library.mirror_symmetric(angle, 0.3)) for angle in (1, 1.5, 2, 2.5)]
+    for job in (
+        Sweep(curve, backend=backend),
+        Experiment(FOUR, backend=backend, parallel=2),
+        Experiment(optimal_povm(library.random_ensemble(100, seed=0)), backend=backend),
+        Experiment(optimal_povm(library.trine().copies(3)), backend=backend),
+    ):
+        job.submit(sampler)
+        assert sizes[-1] <= request_bytes(job.pubs, sampler) < 1.6 * sizes[-1]
+
+
+@pytest.mark.filterwarnings("ignore:.*(Sampler|local testing mode)")
+@pytest.mark.parametrize("twirled", [False, True])
+def test_the_server_side_sampler_on_a_fake_reads_out_as_the_fake_does(fakes, twirled):
+    from qiskit_ibm_runtime.server_side import SamplerV2
+
+    backend = fakes.FakeManilaV2()
+    experiment = Experiment(optimal_povm(["0", "1"], [0.1, 0.9]), backend=backend, shots=20_000)
+    sampler = SamplerV2(mode=backend, options={"simulator": {"seed_simulator": 1}})
+    sampler.options.twirling.enable_measure = twirled
+    result = experiment.run(sampler)
+    assert (result.predicted_noisy, result.agrees) == (experiment.predicted_noisy, True)
+
+
+@pytest.mark.parametrize("primitive", ["Executor", "Estimator"])
+def test_another_primitive_is_refused_by_name(service, primitive):
+    backend = service.least_busy()
+    with pytest.raises(TypeError, match=f"{primitive}.* is not one"):
+        Experiment(TRINE, backend=backend).run(getattr(runtime, primitive)(mode=backend))
