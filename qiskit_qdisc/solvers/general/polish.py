@@ -37,6 +37,20 @@ def polished(program: Program, blocks: ComplexArray) -> Iterator[ComplexArray]:
     for total_rank, level in levels.items():
         if total_rank >= program.dim:  # or else the effects could not sum to the identity
             yield restore_constraints(program, spectral_factors(values, vectors, level))
+    if program.projectors is not None and program.rescaling is None:
+        yield _completed_by_last_effect(program, blocks)
+
+
+def _completed_by_last_effect(program: Program, blocks: ComplexArray) -> ComplexArray:
+    """The last effect takes what the others leave, once they are shrunk to fit in the identity.
+
+    Newton's method stalls if the subspaces nearly coincide. But the last effect is then the
+    inconclusive one, which may lie anywhere.
+    """
+    others = blocks[: len(program.weights) - 1]
+    others = others / max(np.linalg.eigvalsh(others.sum(axis=0)).max(), 1.0)
+    rest = np.eye(program.dim) - others.sum(axis=0)
+    return program.blocks(np.concatenate([others, rest[None]]))
 
 
 def restore_constraints(program: Program, factors: ComplexArray) -> ComplexArray:
