@@ -17,7 +17,7 @@ from .job_contents import (
     PubCounts,
 )
 from .result import ExperimentResult
-from .sampler_results import read_result, register_names
+from .sampler_results import SampledJob, read_result, register_names
 from .storage import JobData, read_saved
 from .summary import answers_to_show, rival_bound
 from .sweep_result import SweepResult
@@ -43,6 +43,7 @@ __all__ = [
     "PubContents",
     "PubCounts",
     "Replica",
+    "SampledJob",
     "SweepResult",
     "TomographyResult",
     "answers_to_show",

@@ -73,10 +73,12 @@ class CountsData:
             require(not self.design.width, "a circuit's shots cannot be lost")
 
     def of_replica(self, index: int) -> Self:
-        part = slice(index, index + 1)
+        part, names = slice(index, index + 1), self.design.qubit_names
         return replace(
             self,
-            design=replace(self.design, replicas=self.design.replicas[part]),
+            design=replace(
+                self.design, replicas=self.design.replicas[part], qubit_names=names and names[part]
+            ),
             counts=self.counts[part],
             calibration_counts=(
                 None if self.calibration_counts is None else self.calibration_counts[part]

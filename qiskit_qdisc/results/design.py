@@ -109,6 +109,10 @@ class Design:
         seed: Of the simulation.
         circuits: For each distinct replica, the circuits that it runs.
         calibration: What the backend reported of the qubits and gates that are used.
+        placed: Whether the replicas' qubits are the ones that ran. If not, the provider chose.
+        qubit_names: What the device calls those qubits, in their order, if not by their indices.
+        fixed_measurement: Whether it is assured that all states met the same measurement. It is not
+            if the provider may have merged gates of the preparation and the measurement.
         effect_labels: The names of the effects, in a tomography of format 2, which kept no more.
         created: When it was built, in ISO 8601.
         versions: The libraries that built it.
@@ -125,6 +129,9 @@ class Design:
     seed: int | None = None
     circuits: tuple[tuple[CircuitRecord, ...], ...] | None = None
     calibration: dict[str, Any] | None = None
+    placed: bool = True
+    qubit_names: tuple[tuple[str, ...], ...] | None = None
+    fixed_measurement: bool = True
     effect_labels: tuple[str, ...] | None = None
     created: str | None = field(
         default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds")
@@ -279,6 +286,10 @@ class Design:
         integers(self.qubits, "qubits", (replicas, self.width), MAX_PHYSICAL_QUBITS)
         named = [qubit for replica in self.replicas for qubit in replica.qubits]
         require(len(set(named)) == len(named), "qubits names a qubit twice")
+        require(
+            self.qubit_names is None or list(map(len, self.qubit_names)) == [self.width] * replicas,
+            "qubit_names does not match qubits",
+        )
         # Counts from elsewhere have no qubits, and a column for each answer.
         strings = 2**self.width if self.width else len(self.povm)
         integers(

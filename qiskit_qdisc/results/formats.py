@@ -71,8 +71,17 @@ def _circuits_from_version_2(circuits: Any) -> Any:
 
 
 def _from_version_3(point: dict[str, Any]) -> dict[str, Any]:
-    """Version 3 could not record lost trials, and held a POVM of version 2."""
-    design = {**point["design"], "povm": povm_from_version_2(point["design"]["povm"])}
+    """Version 3 held a POVM of version 2, and recorded no lost trials and no provider's changes."""
+    old = point["design"]
+    # IonQ's server chooses the qubits and merges gates. No other provider is known by its name.
+    is_as_built = not old["backend"].startswith("ionq")
+    design = {
+        **old,
+        "povm": povm_from_version_2(old["povm"]),
+        "placed": is_as_built,
+        "qubit_names": None,
+        "fixed_measurement": is_as_built,
+    }
     return {**point, "design": design, "lost": None}
 
 

@@ -102,7 +102,11 @@ class MeasurementResult(Result):
 
     @property
     def qubits(self) -> tuple[tuple[int, ...], ...]:
-        """The physical qubits, one tuple per parallel copy."""
+        """The physical qubits, one tuple per parallel copy.
+
+        Where the provider chooses the qubits, as the printout then says, they are only the places
+        in the circuits that were sent.
+        """
         return self._data_.design.qubits
 
     @property

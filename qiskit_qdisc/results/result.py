@@ -86,9 +86,10 @@ class ExperimentResult(ExperimentFigures):
         """
         low, high = self.interval
         mitigated_low, mitigated_high = self.mitigated_interval or (None, None)
+        groups = self.qubits if self._data_.design.placed else ()
         row = {
             "strategy": self.povm.strategy,
-            "qubits": "; ".join(" ".join(map(str, group)) for group in self.qubits),
+            "qubits": "; ".join(" ".join(map(str, group)) for group in groups),
             **{name: getattr(self, name) for name in _COLUMNS},
             "interval_low": low,
             "interval_high": high,

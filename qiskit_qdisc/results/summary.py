@@ -7,7 +7,7 @@ from ..quantum_info import effect_store, unlabelled
 from ..strategies import optimal_povm
 from .bounds import Bound
 from .counts_data import AGREEMENT_SIGMAS, Estimate
-from .design import USERS_GATES
+from .design import USERS_GATES, Design
 from .figures import ExperimentFigures
 from .provenance import MeasurementResult
 from .statistics import NormalEstimate
@@ -21,6 +21,10 @@ MIN_P_VALUE = 1e-4
 MIN_ADVANTAGE = 1e-6
 # A success this many σ above the optimum is no accident: the states were not as described.
 IMPOSSIBLE_SIGMAS = 5
+NOT_FIXED = (
+    "One fixed measurement is not assured: the provider may merge it with the preparation, "
+    "differently for each state. So no bound can be said to be beaten."
+)
 
 
 def summarize(result: ExperimentFigures) -> Report:
@@ -47,8 +51,13 @@ def summarize(result: ExperimentFigures) -> Report:
         _confusion_table(result),
     ]
     if len(result.qubits) > 1:
-        by_replica = [(str(part.qubits[0]), part.rates["success"]) for part in result.per_copy]
-        report += ["Success of each copy", estimates_table("qubits", by_replica)]
+        design = result._data_.design
+        by_replica = [
+            (qubits_text(design, k) if design.placed else str(k), part.rates["success"])
+            for k, part in enumerate(result.per_copy)
+        ]
+        subject = "qubits" if design.placed else "copy"
+        report += ["Success of each copy", estimates_table(subject, by_replica)]
     return [*report, footer(result)]
 
 
@@ -133,6 +142,8 @@ def _error_budget(result: ExperimentFigures) -> Report:
 
 def rival_bound(result: ExperimentFigures) -> Bound | None:
     """The best success of simpler measurements, if the ideal measurement beats it."""
+    if not result._data_.design.fixed_measurement:
+        return None  # the bounds hold for one measurement of all states
     bound = result._data_.bound
     return bound if bound is not None and bound.value < result.predicted - MIN_ADVANTAGE else None
 
@@ -215,9 +226,19 @@ def footer(result: MeasurementResult, preparations: int | None = None) -> str:
         sent = f"{counted(preparations or rows, 'state')}, prepared by your gates"
     else:
         sent = f"{counted(preparations or rows, 'pure state')}, prepared by qdisc's gates"
-    where = f"qubits {result.qubits[0]}" if replicas == 1 else f"{replicas} parallel copies"
+    where = f"qubits {qubits_text(design, 0)}" if replicas == 1 else f"{replicas} parallel copies"
+    if not design.placed:
+        where = "on qubits that the provider chose" + ("" if replicas == 1 else f", {where}")
     job = f", job {result.job_id}" if remote_id(result.job_id) else ""
-    return f"{counted(result.shots or 0, 'shot')} for each of {sent}, {where}{job}"
+    text = f"{counted(result.shots or 0, 'shot')} for each of {sent}, {where}{job}"
+    return text if design.fixed_measurement else f"{text}. {NOT_FIXED}"
+
+
+def qubits_text(design: Design, replica: int) -> str:
+    """A replica's qubits, followed by the device's own names for them if it has any."""
+    if design.qubit_names is None:
+        return str(design.qubits[replica])
+    return f"{design.qubits[replica]} = {', '.join(design.qubit_names[replica])}"
 
 
 def table_tests(result: MeasurementResult) -> list[str]:

@@ -202,3 +202,12 @@ def test_version_3_files_and_jobs_open_with_their_whole_povm(fakes):
         assert cheapest_povm(povm, max_gates=0).error_probability <= 0.05 + 1e-9
     assert_close(SweepResult.load(folder / "sweep_v3.json").empirical, [0.89, 0.91])
     assert_close(TomographyResult.load(folder / "tomography_v3.json").fidelity, 0.9734084, 1e-6)
+
+
+def test_an_older_file_from_ionq_claims_no_qubits_and_no_fixed_measurement(tmp_path):
+    data = json.loads((VERSION_1.parent / "result_v3.json").read_text())
+    data["design"]["backend"] = "ionq_qpu.forte-1"
+    (tmp_path / "old.json").write_text(json.dumps(data))
+    text = str(ExperimentResult.load(tmp_path / "old.json"))
+    assert "qubits that the provider chose" in text
+    assert "not assured" in text
