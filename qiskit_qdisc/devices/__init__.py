@@ -4,7 +4,7 @@ Imports: ``quantum_info``, ``circuits``.
 """
 
 from .backend_kinds import is_real_ibm
-from .backend_sampler import BackendSampler
+from .backend_sampler import BackendJob
 from .device import Device
 from .groups import (
     PlacementError,
@@ -18,22 +18,30 @@ from .jobs import Job, Sampler, wait
 from .noise import Qubits
 from .placement import LogicalCircuits, PlacedCircuit, PlacementScore, Placer, check_noisy_width
 from .prediction import Predictor
-from .provider_results import as_sampler_result, notes_for, provider_results
+from .provider_results import (
+    as_sampler_result,
+    is_described,
+    is_numbered,
+    notes_for,
+    provider_results,
+)
+from .providers import provider_of
 from .samplers import (
     advice_for,
     default_sampler,
     is_local,
+    keeps_measurement_fixed,
     read_sampler,
     reads_symmetrically,
     sampler_backend,
 )
 from .simulation import FinishedJob, PubSpec, first_half_counts, generator_for, simulate
 from .submission import MAX_EXECUTIONS, check_executions, check_fits, check_job, check_still_working
-from .transpilation import Transpiler, prepared_for_provider, readout_calibration
+from .transpilation import Transpiler, readout_calibration
 
 __all__ = [
     "MAX_EXECUTIONS",
-    "BackendSampler",
+    "BackendJob",
     "Device",
     "FinishedJob",
     "Job",
@@ -60,10 +68,13 @@ __all__ = [
     "default_sampler",
     "first_half_counts",
     "generator_for",
+    "is_described",
     "is_local",
+    "is_numbered",
     "is_real_ibm",
+    "keeps_measurement_fixed",
     "notes_for",
-    "prepared_for_provider",
+    "provider_of",
     "provider_results",
     "read_groups",
     "read_sampler",

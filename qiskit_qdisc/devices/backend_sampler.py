@@ -3,15 +3,11 @@
 This takes the place of Qiskit's ``BackendSamplerV2``, which reads all memory as hexadecimal, takes
 missing memory for zeros, hides the provider's job id, and sends more shots than a backend allows.
 Each row of each pub becomes one bound circuit, with a note in its metadata from which
-``provider_results.py`` puts the pubs together again.
+``provider_results.py`` puts the pubs together again. ``splitting.py`` divides them into jobs.
 """
 
-import json
 import sys
-import zlib
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -20,13 +16,16 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.providers import BackendV2, JobStatus, JobV1
 
 from .._support import Progress
-from .backend_kinds import NO_RETRIEVAL, max_shots, provider_of
-from .jobs import StatusJob, status_name
-from .provider_results import NOTE_KEY, Note, as_sampler_result, notes_for
-from .transpilation import prepared_for_provider
+from .jobs import JobFailedError, StatusJob, status_name
+from .provider_results import Note, as_metadata, as_sampler_result, notes_for, without_description
+from .providers import Provider, provider_of
+from .splitting import fits_metadata, split_into_jobs
 
+NO_RETRIEVAL = "Its id alone cannot fetch it later, so keep this process running."
+
+_FAILED = ("ERROR", "CANCELLED")
 # Several jobs together have the first of these statuses that any of them has.
-_STATUS_PRECEDENCE = ("ERROR", "CANCELLED", "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING")
+_STATUS_PRECEDENCE = (*_FAILED, "RUNNING", "QUEUED", "VALIDATING", "INITIALIZING")
 
 
 class BackendSampler:
@@ -47,112 +46,105 @@ class BackendSampler:
 
     def run(self, pubs: list[SamplerPub]) -> "BackendJob":
         """Send the pubs, which must all have the same number of shots."""
+        provider = provider_of(self.backend)
+        limits = provider.limits()
+        notes = notes_for(pubs)
+        described = all(fits_metadata([note], limits) for note in notes if "whole" in note)
+        sent_notes = notes if described else list(map(without_description, notes))
+        batches = split_into_jobs(sent_notes, pubs[0].shots, limits, self.backend.name)
         bound = [c for pub in pubs for c in pub.parameter_values.bind_all(pub.circuit).ravel()]
         with Progress("Transpiling"):
-            circuits = prepared_for_provider(bound, self.backend)
-        notes = notes_for(pubs)
-        # The provider compresses the metadata and writes it in base 64, 4 characters to 3 bytes.
-        size = len(zlib.compress(json.dumps(notes).encode())) * 4 / 3
-        described = size <= provider_of(self.backend).max_metadata
+            circuits = provider.prepared(bound)
 
         rng = np.random.default_rng(self._seed)
-        schedule = self.schedule(len(circuits), pubs[0].shots)
         jobs: list[JobV1] = []
-        sent: list[Note] = []
+        sent = 0
         try:
-            for shots, members in schedule:
-                batch = []
-                for index, is_first in members:
-                    note = notes[index]
-                    if not (is_first and described):  # the description travels once at most
-                        note = {"pub": note["pub"], "row": note["row"]}
-                    batch.append(circuits[index].copy(f"qdisc_{len(sent)}"))
-                    batch[-1].metadata = {NOTE_KEY: json.dumps(note)}
-                    sent.append(notes[index])
-                jobs.append(self.backend.run(batch, **self._run_options(shots, rng)))
+            for batch in batches:
+                members = []
+                for note in batch.notes:
+                    members.append(circuits[sent % len(circuits)].copy(f"qdisc_{sent}"))
+                    members[-1].metadata = as_metadata(note)
+                    sent += 1
+                jobs.append(provider.run(members, **self._run_options(batch.shots, rng)))
         finally:
             # If sending stopped halfway, the user needs the ids of the jobs that will be billed.
             error = sys.exception()
-            if error is not None and 0 < len(jobs) < len(schedule):
+            if error is not None and 0 < len(jobs) < len(batches):
                 ids = ", ".join(str(job.job_id()) for job in jobs)
                 error.add_note(f"These jobs were sent before, and are not cancelled: {ids}")
-        return BackendJob(jobs, sent, _retrieval_advice(self.backend, jobs, described=described))
-
-    def schedule(self, circuits: int, shots: int) -> list[tuple[int, list[tuple[int, bool]]]]:
-        """The jobs that give ``shots`` shots to each of ``circuits`` circuits.
-
-        Returns:
-            For each job, its shots and its members. A member is the index of a circuit, and
-            whether this is the first time that the circuit is sent.
-        """
-        limits = self.backend.max_circuits, provider_of(self.backend).max_circuits
-        jobs: list[tuple[int, list[tuple[int, bool]]]] = []
-        for part, multiplicity in Counter(
-            _split_shots(shots, max_shots(self.backend) or shots)
-        ).items():
-            members = [
-                (index, repeat == 0 and not jobs)
-                for repeat in range(multiplicity)
-                for index in range(circuits)
-            ]
-            size = min(filter(None, (*limits, len(members))))
-            jobs += [(part, members[i : i + size]) for i in range(0, len(members), size)]
-        return jobs
+        return BackendJob(provider, jobs, notes, described=described and provider.returns_metadata)
 
     def _run_options(self, shots: int, rng: np.random.Generator) -> dict[str, object]:
         options = {**self._options, "shots": shots}
-        if hasattr(self.backend.options, "memory") or provider_of(self.backend).asks_for_memory:
-            options["memory"] = True
         if self._seed is not None and hasattr(self.backend.options, "seed_simulator"):
             options["seed_simulator"] = int(rng.integers(2**31))
         return options
 
 
-# Parts of at most `cap` shots. Equal parts are preferred, since they can share a job.
-def _split_shots(shots: int, cap: int) -> list[int]:
-    fewest = ceil(shots / cap)
-    for count in range(fewest, 2 * fewest):
-        if shots % count == 0:
-            return [shots // count] * count
-    return [cap] * (fewest - 1) + [shots - cap * (fewest - 1)]
-
-
-# How to fetch `jobs` later. If `described`, they were sent with their description.
-def _retrieval_advice(backend: BackendV2, jobs: Sequence[JobV1], *, described: bool) -> str:
-    if not hasattr(backend, "retrieve_job"):
-        return NO_RETRIEVAL
-    results = ", ".join(f'backend.retrieve_job("{job.job_id()}").result()' for job in jobs)
-    if len(jobs) > 1:
-        results = f"[{results}]"
-    if described and provider_of(backend).returns_metadata:
-        return f"To fetch it later: analyze({results})"
-    return f"To fetch its shots later, keep this experiment: experiment.decode({results})"
-
-
 class BackendJob(StatusJob):
     """The provider's jobs of one experiment, as one job. Its id is theirs, joined by commas.
 
-    Attributes:
+    Args:
+        provider: Who runs them.
         jobs: The provider's jobs, in the order in which they were sent.
-        advice: A sentence on how to fetch their results later.
+        notes: One for each distinct circuit.
+        described: Whether their results will carry all that ``analyze`` needs.
     """
 
-    def __init__(self, jobs: Sequence[JobV1], notes: Sequence[Note], advice: str) -> None:
+    def __init__(
+        self, provider: Provider, jobs: Sequence[JobV1], notes: Sequence[Note], *, described: bool
+    ) -> None:
         super().__init__(",".join(str(job.job_id()) for job in jobs))
         self.jobs = tuple(jobs)
-        self.advice = advice
-        self._notes = notes
+        self._provider, self._notes, self._described = provider, notes, described
+        self._retrieval = provider.retrieval(jobs)
+        self._statuses = ["INITIALIZING"] * len(jobs)
         self._fetched: list[Any] = []  # kept because some providers give a result only once
 
+    def advice(self, sender: str) -> str:
+        """How to fetch the results later. ``sender`` is the usual name of what sent the job."""
+        if self._retrieval is None:
+            return NO_RETRIEVAL
+        expressions, statement = self._retrieval
+        results = expressions[0] if len(expressions) == 1 else f"[{', '.join(expressions)}]"
+        setup = f"{statement}; " if statement else ""
+        if self._described:
+            return f"To fetch it later: {setup}analyze({results})"
+        return f"Keep or pickle this {sender} to fetch it later: {setup}{sender}.analyze({results})"
+
     def result(self) -> PrimitiveResult:
+        self._raise_if_failed()
         for job in self.jobs[len(self._fetched) :]:
-            if (result := job.result()) is None:
+            try:
+                result = job.result()
+            except AttributeError:
+                # Braket's client trips over the failed circuits of a program set.
+                self.status()
+                self._raise_if_failed()
+                raise
+            if result is None:
                 return None  # the server's reply was empty, and the caller may ask again
+            if not (result.results and all(run and run.success for run in result.results)):
+                raise self._failure(job, "failed")
             self._fetched.append(result)
         return as_sampler_result(self._fetched, self._notes)
 
+    def _raise_if_failed(self) -> None:
+        for job, status in zip(self.jobs, self._statuses, strict=True):
+            if status in _FAILED:
+                raise self._failure(job, "failed" if status == "ERROR" else "was cancelled")
+
+    def _failure(self, job: JobV1, fate: str) -> JobFailedError:
+        reason = self._provider.failure(job)
+        which = "it" if len(self.jobs) == 1 else f"its part {job.job_id()}"
+        return JobFailedError(f"{which} {fate}" + (f" ({reason})" if reason else ""))
+
     def status(self) -> JobStatus:
-        names = {status_name(job.status()) for job in self.jobs}
+        for index, job in enumerate(self.jobs):
+            if self._statuses[index] not in ("DONE", *_FAILED):
+                self._statuses[index] = status_name(job.status())
+        names = set(self._statuses)
         if names == {"DONE"}:
             return JobStatus.DONE
         # A status that only the provider knows is not final, so the wait goes on.

@@ -23,6 +23,7 @@ from .backend_kinds import (
 )
 from .gate_set import GateSet, Shape, has_layout
 from .noise import STANDARD_GATES, CalibratedNoise, Noise, Qubits, SimulatorNoise
+from .providers import provider_of
 
 # A gate or a readout that errs this often carries no information, and is called dead.
 DEAD = 0.5
@@ -39,6 +40,8 @@ class Device:
         is_aer: Whether it is an ``AerSimulator``.
         is_third_party: Whether it is none of these three, and so is run through ``backend.run``.
         has_ibm_limits: Whether IBM's limits on a job apply, as they also do to IBM's fakes.
+        target, keeps_qubits, keeps_measurement_fixed, qubit_names, has_transpiler_stages: What its
+            ``Provider`` says.
         rep_delay: The seconds between two shots.
         calibration: The errors that the backend reports, which are 0 if it reports none.
         noise: The model for predictions and simulations, or None if no noise is known.
@@ -72,7 +75,13 @@ class Device:
         self.has_ibm_limits = self.is_real_ibm or is_instance(backend, IBM_FAKE)
         if self.is_real_ibm:
             _refresh_calibration(backend)
-        self.target = backend.target
+        provider = provider_of(backend)
+        self.target = provider.target
+        self.keeps_qubits = provider.keeps_qubits
+        self.keeps_measurement_fixed = provider.keeps_measurement_fixed
+        self.qubit_names = provider.qubit_names()
+        self.has_transpiler_stages = self.is_third_party and provider.has_transpiler_stages
+        self._can_pickle_backend = provider.can_be_pickled
 
         configuration = backend.configuration() if self.has_ibm_limits else None
         self.rep_delay = getattr(configuration, "default_rep_delay", None) or DEFAULT_REP_DELAY
@@ -99,7 +108,14 @@ class Device:
 
     def __getstate__(self) -> dict[str, Any]:
         # A real backend refers to the user's account, which must not end up in a pickle.
-        return {**vars(self), "backend": None if self.is_real_ibm else self.backend}
+        return {**vars(self), "backend": self.backend if self._can_pickle_backend else None}
+
+    def names_of(self, groups: Collection[Qubits]) -> tuple[tuple[str, ...], ...] | None:
+        """What the device calls the qubits of each group; None if it uses their indices."""
+        names = self.qubit_names
+        if names is None:
+            return None
+        return tuple(tuple(names[qubit] for qubit in group) for group in groups)
 
     def shape(self, qubits: Qubits) -> Shape:
         """The working gates on ``qubits``. Groups of one shape can share a transpiled circuit."""

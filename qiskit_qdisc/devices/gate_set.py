@@ -87,7 +87,7 @@ class GateSet:
         if not self.one_qubit:
             raise ValueError(
                 "The backend has no standard single-qubit gates with free angles. Choose another, "
-                'or ask its provider for standard gates (at IonQ: gateset="qis").'
+                "or ask its provider for one with standard gates."
             )
 
     def target_for(self, shape: Shape, width: int) -> Target:

@@ -15,6 +15,7 @@ from qiskit.primitives import BasePrimitiveJob, PrimitiveResult
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .backend_kinds import imported_classes, is_instance
+from .providers import PROVIDERS
 
 # IBM asks not to be polled faster.
 MIN_POLL_SECONDS = 0.1
@@ -27,14 +28,9 @@ REMINDER_SECONDS = 600
 MAX_REFUSALS = 3
 # Request Timeout, Too Early and Too Many Requests: the HTTP codes below 500 that invite a retry.
 _TRY_LATER = (408, 425, 429)
-# The names of the classes by which httpx and the clients of IBM, IonQ and Braket report a lost
-# connection. None of them is an OSError.
-_CONNECTION_ERRORS = (
-    "TransportError",
-    "RequestsApiError",
-    "IonQRetriableError",
-    "EndpointConnectionError",
-)
+# The names of the classes by which clients report an outage without an HTTP status. The first is
+# IBM's. None of them is an OSError.
+_OUTAGES = {"RequestsApiError", *(name for kind in PROVIDERS.values() for name in kind.outages)}
 
 T = TypeVar("T")
 
@@ -86,6 +82,10 @@ class StatusJob(BasePrimitiveJob):  # type: ignore[misc]
         return status_name(self.status()) in ("DONE", "CANCELLED", "ERROR")
 
 
+class JobFailedError(RuntimeError):
+    """The provider reports that a job will give no result."""
+
+
 class _EmptyReplyError(RuntimeError):
     pass
 
@@ -105,13 +105,7 @@ def _client_errors() -> tuple[type[Exception], ...]:
         *imported_classes(
             "http.client.HTTPException",
             "urllib3.exceptions.HTTPError",
-            "httpx.HTTPError",  # AQT
-            "qiskit_aqt_provider.api_client.errors.APIError",
-            "auth0.exceptions.Auth0Error",  # AQT, on checking its access token
-            "botocore.exceptions.BotoCoreError",  # Braket
-            "botocore.exceptions.ClientError",
-            "qiskit_braket_provider.exception.QiskitBraketException",
-            "exa.common.errors.iqm_error.IQMError",  # IQM
+            *(path for kind in PROVIDERS.values() for path in kind.errors),
         ),
     )
 
@@ -150,6 +144,8 @@ def wait(job: Job, advice: str) -> PrimitiveResult:
         message = f"Stopped waiting for job {job_id}, which is not cancelled. {advice}"
         _say(message)
         raise KeyboardInterrupt(message) from None
+    except JobFailedError as error:
+        raise RuntimeError(f"Job {job_id} gave no result: {error}.") from error
     except _client_errors() as error:
         raise RuntimeError(
             f"Job {job_id} gave no result: {str(error).rstrip('.')}. Unless the job itself failed, "
@@ -190,23 +186,29 @@ def _diagnose(error: BaseException | None) -> tuple[str | None, bool]:
         chain.append(error)
         error = error.__cause__ or error.__context__
     for link in chain:
-        for source in (link, getattr(link, "response", None)):
-            code = getattr(source, "status_code", None)
-            if isinstance(code, int) and code >= 400:
-                return f"HTTP {code}", code >= 500 or code in _TRY_LATER
+        if (code := _http_status(link)) is not None:
+            return f"HTTP {code}", code >= 500 or code in _TRY_LATER
     for link in chain:
         if isinstance(link, _EmptyReplyError):
             return "an empty reply", False
         if (
             isinstance(link, OSError)
             or is_instance(link, "http.client.HTTPException")
-            or any(kind.__name__ in _CONNECTION_ERRORS for kind in type(link).__mro__)
+            or any(kind.__name__ in _OUTAGES for kind in type(link).__mro__)
             # A proxy's error page is HTML, which fails in the json module or in pydantic.
             or is_instance(link, "json.JSONDecodeError")
             or "json_invalid" in str(link)
         ):
             return type(link).__name__, True
     return None, False
+
+
+def _http_status(error: BaseException) -> int | None:
+    """The status of the failed request that ``error`` reports, if it has one."""
+    sources = (error, getattr(error, "response", None))
+    codes = [getattr(source, "status_code", None) for source in sources]
+    codes += [kind.http_status(error) for kind in PROVIDERS.values()]
+    return next((code for code in codes if isinstance(code, int) and code >= 400), None)
 
 
 def _say(line: str) -> None:

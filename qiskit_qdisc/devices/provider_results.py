@@ -10,7 +10,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from math import prod
 from typing import Any, TypeAlias, cast
 
@@ -20,6 +20,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.result import Result
 
 from .._support import IntArray, warn
+from .providers import PROVIDERS
 
 NOTE_KEY = "qiskit_qdisc_circuit"
 Note: TypeAlias = dict[str, Any]
@@ -29,8 +30,8 @@ Note: TypeAlias = dict[str, Any]
 _USUAL_SHOT_SPREAD = 0.02
 _NO_DESCRIPTION = (
     "This result does not carry the description of a qiskit_qdisc experiment: it is another "
-    "job's, or its provider does not return circuit metadata. Check the job id, or read the "
-    "shots with experiment.decode(result)."
+    "job's, or its provider does not return circuit metadata. Check the job id, or use the "
+    "object that sent the job: experiment.analyze(result), and likewise for a sweep or tomography."
 )
 
 
@@ -47,10 +48,49 @@ def notes_for(pubs: Sequence[SamplerPub]) -> list[Note]:
     return notes
 
 
+def without_description(note: Note) -> Note:
+    """The part of a note that says which circuit it belongs to."""
+    return {"pub": note["pub"], "row": note["row"]}
+
+
+def as_metadata(note: Note) -> dict[str, str]:
+    """A note as a circuit's metadata. Text is the one form that every provider keeps as it is."""
+    return {NOTE_KEY: json.dumps(note)}
+
+
 def provider_results(value: object) -> list[Result] | None:
-    """``value`` as a list, if it is one or more of Qiskit's ``Result``; otherwise None."""
+    """``value`` as a list of Qiskit's ``Result``, if it is one or more of a provider's results."""
     items = list(value) if isinstance(value, list | tuple) else [value]
-    return items if items and all(isinstance(item, Result) for item in items) else None
+    results = list(map(_as_result, items))
+    if any(results) and any(item is None for item in items):
+        raise ValueError(
+            f"Part {items.index(None)} of this result is None, as it is for a job that failed or "
+            "was cancelled. All parts are needed; look that job up at its provider."
+        )
+    return results if results and all(results) else None
+
+
+def _as_result(value: object) -> Result | None:
+    if isinstance(value, Result):
+        return value
+    return next(filter(None, (kind.as_result(value) for kind in PROVIDERS.values())), None)
+
+
+def is_described(results: Sequence[Result]) -> bool:
+    """Whether some circuit of these results came back with a description."""
+    return any("whole" in (_returned_note(run) or ()) for run in _runs(results))
+
+
+def is_numbered(results: Sequence[Result]) -> bool:
+    """Whether every circuit came back with its note, so that the results may be in any order."""
+    return all(map(_returned_note, _runs(results)))
+
+
+def _runs(results: Sequence[Result]) -> list[Any]:
+    for result in results:
+        if not (result.results and all(run and run.success for run in result.results)):
+            raise RuntimeError(f"The backend reports that circuits of {result.job_id} did not run.")
+    return [run for result in results for run in result.results]
 
 
 def as_sampler_result(
@@ -59,23 +99,25 @@ def as_sampler_result(
     """The results of a provider's jobs, regrouped into the pubs that were submitted.
 
     Args:
-        results: One for each job, in the order in which they were sent.
-        notes: One for each circuit that was sent. By default they are read from the results.
+        results: One for each job. If they have no notes, in the order in which they were sent.
+        notes: One for each distinct circuit. By default they are read from the results.
     """
-    runs = [run for result in results for run in result.results]
-    if not runs or not all(run is not None and run.success for run in runs):
-        raise RuntimeError("The backend reports that some circuits did not run.")
-    if notes is None:
-        notes = [_returned_note(run) for run in runs]
-    if len(notes) != len(runs):
+    runs = _runs(results)
+    if is_numbered(results):
+        places = [cast(Note, _returned_note(run)) for run in runs]
+    elif notes is None:
+        raise ValueError(_NO_DESCRIPTION)
+    elif len(runs) % len(notes):
         raise ValueError(
-            f"These results hold {len(runs)} circuits, but the experiment sends {len(notes)}. "
-            "Pass the results of all its jobs, in the order of their ids."
+            f"These results hold {len(runs)} circuits, but the job sends {len(notes)} or a "
+            "multiple of that. Pass the results of all its parts, in the order of their ids."
         )
+    else:
+        places = list(notes) * (len(runs) // len(notes))
     run_data: dict[tuple[int, int], list[Any]] = defaultdict(list)
-    for note, run in zip(notes, runs, strict=True):
+    for note, run in zip(places, runs, strict=True):
         run_data[note["pub"], note["row"]].append(run.data)
-    descriptions = {note["pub"]: note["whole"] for note in notes if "whole" in note}
+    descriptions = {note["pub"]: note["whole"] for note in notes or places if "whole" in note}
     if any(pub not in descriptions for pub, _ in run_data):
         raise ValueError(_NO_DESCRIPTION)
     return PrimitiveResult(
@@ -84,14 +126,14 @@ def as_sampler_result(
     )
 
 
-def _returned_note(run: Any) -> Note:
+def _returned_note(run: Any) -> Note | None:
     # Some providers return a circuit's metadata in the header, and others with the data.
     header = getattr(run, "header", None)
     in_header = header.get("metadata") if isinstance(header, Mapping) else None
     for metadata in (in_header, getattr(run.data, "metadata", None)):
         if isinstance(metadata, Mapping) and NOTE_KEY in metadata:
             return cast(Note, json.loads(metadata[NOTE_KEY]))
-    raise ValueError(_NO_DESCRIPTION)
+    return None
 
 
 # One pub's result. `run_data` has the data of every run, by pub and row.
@@ -142,6 +184,10 @@ def _shots(data: Any, sizes: list[int], rng: np.random.Generator) -> tuple[IntAr
     # If the two disagree the counts are used, since a provider may have corrected only those.
     in_order = bool(memory) and (not counts or counts == Counter(memory))
     values = memory if in_order else list(counts.elements())
+    # Where a device reports only frequencies, a client may list equal shots one after another.
+    changes = sum(first != second for first, second in pairwise(values))
+    if 0 < changes == len(set(values)) - 1:
+        in_order = False
     if not values:
         raise RuntimeError("The backend returned neither counts nor memory for a circuit.")
     # A value may be too long for NumPy's integers, so Python splits each distinct one, once.

@@ -13,16 +13,15 @@ from qiskit.providers import BackendV2
 from .._support import import_extra
 from .backend_kinds import (
     IBM_FAKE,
-    NO_RETRIEVAL,
     imported_classes,
     is_instance,
     is_real_ibm,
-    provider_of,
     runs_on_qiskit,
 )
-from .backend_sampler import BackendJob, BackendSampler
+from .backend_sampler import NO_RETRIEVAL, BackendJob, BackendSampler
 from .device import Device
 from .jobs import Job, Sampler
+from .providers import provider_of
 
 # Left to itself, IBM's twirling spreads the shots over 32 random circuits, of at least 64 each.
 _AUTO_RANDOMIZATIONS = 32
@@ -98,10 +97,18 @@ def is_local(sampler: Sampler | None) -> bool:
     return sampler is None or type(sampler) in (StatevectorSampler, *aer_samplers)
 
 
-def advice_for(job: Job, sampler: Sampler | None) -> str:
-    """What to tell the user about fetching a job later."""
+def keeps_measurement_fixed(sampler: Sampler | None, device: Device) -> bool:
+    """Whether one fixed measurement is assured, for circuits that were built for ``device``."""
+    backend = sampler_backend(sampler)
+    if sampler is None or (backend is not None and backend is device.backend):
+        return device.keeps_measurement_fixed
+    return is_local(sampler) if backend is None else provider_of(backend).keeps_measurement_fixed
+
+
+def advice_for(job: Job, sampler: Sampler | None, sender: str) -> str:
+    """What to tell the user about fetching a job later. ``sender`` is "sweep", for instance."""
     if isinstance(job, BackendJob):
-        return job.advice
+        return job.advice(sender)
     backend = sampler_backend(sampler)
     recovery = f'analyze(service.job("{job.job_id()}").result())'
     if backend is None:

@@ -18,6 +18,7 @@ from .backend_kinds import is_real_ibm
 from .device import Device
 from .gate_set import has_layout
 from .jobs import Sampler
+from .providers import provider_of
 from .samplers import is_server_side, sampler_backend, twirled_shots, twirling_of
 
 # IBM's limits on one job. Executions are circuits times shots.
@@ -121,7 +122,7 @@ def check_executions(circuits: int, shots: int, rounded: int) -> None:
 
 
 def _check_instructions(pubs: Sequence[SamplerPub], backend: BackendV2) -> None:
-    target = backend.target
+    target = provider_of(backend).target
     qubits_matter = has_layout(target)
     for pub in pubs:
         for step in (step for step in pub.circuit.data if step.name != "barrier"):

@@ -10,10 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit.circuit.library import RXGate
-from qiskit.providers import BackendV2
 from qiskit.transpiler import (
     CouplingError,
     CouplingMap,
@@ -27,7 +26,7 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 from .._support import RealArray
 from ..circuits import qubit_indices
 from .device import Device
-from .gate_set import GateSet, Shape
+from .gate_set import Shape
 from .groups import edges_at, uncoupled
 from .noise import Qubits
 from .prediction import Predictor, ground_states
@@ -76,7 +75,7 @@ class Transpiler:
         key = self._shape(group), edges_at(self.device, group), available, id(circuit)
         if key not in self._verbatim:
             # A provider's transpiler stages would merge gates that no barrier separates.
-            needs_barriers = self.device.is_third_party and _has_stage_plugins(self.device.backend)
+            needs_barriers = self.device.has_transpiler_stages
             result = QuantumCircuit(len(group), len(group))
             for step in circuit.data:
                 wires = qubit_indices(circuit, step)
@@ -196,32 +195,3 @@ def readout_calibration(group: Qubits, device: Device, bit: int) -> QuantumCircu
     circuit.barrier()
     circuit.measure(range(width), range(width))
     return circuit
-
-
-def prepared_for_provider(
-    circuits: list[QuantumCircuit], backend: BackendV2
-) -> list[QuantumCircuit]:
-    """Bound circuits, ready for ``backend.run`` at a provider other than IBM.
-
-    Their angles are brought within the target's bounds, and the provider's transpiler stages are
-    run if it has any.
-    """
-    circuits = list(map(GateSet(backend.target).within_bounds, circuits))
-    if not _has_stage_plugins(backend):
-        return circuits
-    return list(
-        transpile(
-            circuits,
-            backend,
-            optimization_level=1,
-            initial_layout=list(range(circuits[0].num_qubits)),
-            seed_transpiler=0,
-            num_processes=1,
-        )
-    )
-
-
-def _has_stage_plugins(backend: BackendV2) -> bool:
-    return any(
-        hasattr(backend, f"get_{stage}_stage_plugin") for stage in ("translation", "scheduling")
-    )

@@ -17,6 +17,7 @@ from ..results import (
     CountsData,
     ExperimentResult,
     JobData,
+    SampledJob,
     SweepResult,
     TomographyResult,
     read_result,
@@ -34,7 +35,8 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> AnyResult:
 
     Args:
         result: What ``job.result()`` returned. A provider's own ``Result``, or a list of them,
-            works if the provider returns the circuits' metadata.
+            works if the provider returns the circuits' metadata. If it does not, use
+            :meth:`Experiment.analyze`.
         job_id: Recorded in the result and in its file, since a sampler's result does not know it.
 
     Returns:
@@ -53,7 +55,12 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> AnyResult:
         job_id = job_id or ",".join(str(item.job_id) for item in results)
         result = as_sampler_result(results)
     with Progress("analyze"):
-        job = read_result(result).data(None if job_id is None else str(job_id))
+        return analyze_sampled(read_result(result), None if job_id is None else str(job_id))
+
+
+def analyze_sampled(sampled: SampledJob, job_id: str | None) -> AnyResult:
+    """The result of a job whose description has been read."""
+    job = sampled.data(job_id)
     _warn_of_stuck_bits(job.points[0])
     return result_of(job)
 

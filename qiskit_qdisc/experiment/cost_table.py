@@ -34,18 +34,30 @@ def cost_report(plan: JobPlan, subject: str, *last_rows: tuple[str, str]) -> Rep
         executions += f"; OVER IBM's limit of {MAX_EXECUTIONS:,}"
 
     rows = [
-        ("" if start else "qubits", ", ".join(map(str, plan.groups[start:][:GROUPS_PER_ROW])))
-        for start in range(0, len(plan.groups), GROUPS_PER_ROW)
-    ]
-    rows += [
+        *_qubit_rows(plan),
         ("gates per copy", f"up to {gates}" if len(first_replica) > 1 else gates),
         ("circuits", f"{plan.num_circuits}: {circuits}"),
         ("states prepared by", "your gates" if by_user else "qdisc's gates"),
         ("executions", executions),
     ]
+    if not device.keeps_measurement_fixed:
+        rows.append(("one fixed measurement", "not assured: the provider may merge gates"))
     if device.has_layout and not device.is_third_party:
         rows.append(("estimated device time", f"{_device_seconds(plan):.1f} s"))
     return [f"{subject} for {device.name}", Table((), [*rows, *last_rows])]
+
+
+def _qubit_rows(plan: JobPlan) -> list[tuple[str, str]]:
+    if not plan.device.keeps_qubits:
+        return [("qubits", f"{sum(map(len, plan.groups))}, which the provider chooses")]
+    titled = {"qubits": list(map(str, plan.groups))}
+    if (names := plan.device.names_of(plan.groups)) is not None:
+        titled["on the device"] = [f"({', '.join(group)})" for group in names]
+    return [
+        ("" if start else title, ", ".join(groups[start:][:GROUPS_PER_ROW]))
+        for title, groups in titled.items()
+        for start in range(0, len(groups), GROUPS_PER_ROW)
+    ]
 
 
 def _device_seconds(plan: JobPlan) -> float:

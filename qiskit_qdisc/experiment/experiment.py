@@ -9,27 +9,22 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from .._support import ACCURACY, IntArray, Progress, Report, fixed, warn
+from .._support import IntArray, Progress, Report, fixed, warn
 from ..circuits import DecodingKey
 from ..devices import (
-    BackendSampler,
     QubitsLike,
-    as_sampler_result,
-    notes_for,
-    prepared_for_provider,
-    provider_results,
+    provider_of,
 )
 from ..quantum_info import (
     POVMLike,
     StatesLike,
-    StrategyPOVM,
-    effect_store,
     measurement_of,
 )
-from ..results import EXPERIMENT, ExperimentResult, read_measurement, read_result
+from ..results import EXPERIMENT, ExperimentResult, read_measurement
 from .analysis import JobResult
 from .cost_table import cost_report
 from .job_plan import JobPlan
+from .own_results import read_own_result
 from .pipeline import build
 from .request import read_settings, request_for
 from .runnable import Runnable
@@ -112,8 +107,8 @@ class Experiment(Runnable[ExperimentResult]):
             for row, angles in zip(batch.rows.tolist(), batch.angles, strict=True)
         }
         circuits = [by_row[row] for row in sorted(by_row)]
-        if plan.device.is_third_party:
-            circuits = prepared_for_provider(circuits, plan.device.backend)
+        if plan.device.is_third_party and plan.device.backend is not None:
+            circuits = provider_of(plan.device.backend).prepared(circuits)
         if len(self.qubits) == 1:
             povm = point.design.povm
             key = DecodingKey(point.design.outcomes[0].tolist(), len(povm), povm.dim)
@@ -141,21 +136,8 @@ class Experiment(Runnable[ExperimentResult]):
             >>> experiment.decode(experiment.submit().result()).tolist()
             [[[0, 0, 0], [1, 1, 1]]]
         """
-        plan = self._plan
-        if (results := provider_results(result)) is not None:
-            # A provider may drop the circuits' metadata, so ours is matched to the jobs it ran.
-            notes = notes_for(plan.pubs())
-            jobs = BackendSampler(plan.device.backend).schedule(len(notes), plan.shots)
-            result = as_sampler_result(results, [notes[i] for _, sent in jobs for i, _ in sent])
-        sampled = read_result(result)
+        sampled = read_own_result(self._plan, result).job
         design = sampled.contents.designs[0]
-        if sampled.contents.kind != EXPERIMENT or not _is_same(
-            design.strategy_povm, plan.points[0].design.strategy_povm
-        ):
-            raise ValueError(
-                "This result is of another measurement or of other states. Decode it with the "
-                "experiment that was sent, or read analyze(result).answer_counts."
-            )
         strings = sampled.contents.gathered(
             0, lambda pub: np.array([bits.array[..., 0] for bits in sampled.shots(pub)])
         )
@@ -188,15 +170,3 @@ class Experiment(Runnable[ExperimentResult]):
         strategy = measurement_of(self._plan.points[0].design.strategy_povm).strategy
         report = cost_report(self._plan, f"{strategy.title} experiment", *rows)
         return [*report, *filter(None, [self._advice(gates_only=False)])]
-
-
-def _is_same(first: StrategyPOVM, second: StrategyPOVM) -> bool:
-    """Whether two POVMs have the same strategy, states and effects, however those are stored."""
-    if len({(p.strategy, p.dim, p.outcome_labels) for p in (first, second)}) > 1:
-        return False
-    distances = (
-        abs(first.ensemble.priors - second.ensemble.priors).max(),
-        abs(first.ensemble.matrices - second.ensemble.matrices).max(),
-        effect_store(first).distance(effect_store(second)),
-    )
-    return bool(max(distances) <= ACCURACY)

@@ -13,7 +13,13 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from ..circuits import qubit_indices
-from ..devices import PubSpec, Sampler, readout_calibration, reads_symmetrically
+from ..devices import (
+    PubSpec,
+    Sampler,
+    keeps_measurement_fixed,
+    readout_calibration,
+    reads_symmetrically,
+)
 from ..results import METADATA_KEY, SIGNALS, JobContents, PubContents, register_names
 from .pipeline import Point
 from .request import Settings
@@ -28,6 +34,7 @@ class JobPlan:
         specs: For each pub, the circuit of each replica and the values of the parameters.
         contents: For each pub, what its counts will mean.
         num_circuits: How many circuits there are once the parameters are bound.
+        sent: For each time that it was sent to a provider, the ids of its parts in their order.
     """
 
     def __init__(
@@ -43,6 +50,7 @@ class JobPlan:
         self.points = points
         designs = [point.design for point in points]
         self.groups = max(designs, key=lambda design: design.width).qubits
+        self.sent: list[list[str]] = []
         self.specs: list[PubSpec] = []
         pubs = []
         for index, point in enumerate(points):
@@ -65,7 +73,11 @@ class JobPlan:
     def pubs(self, sampler: Sampler | None = None, ran_on: str | None = None) -> list[SamplerPub]:
         """New pubs whose metadata describe the job, as run by ``sampler`` on ``ran_on``."""
         ran_on = ran_on or (self.device.name if self.has_backend else "an unnamed sampler")
-        designs = [replace(point.design, backend=ran_on) for point in self.points]
+        is_fixed = keeps_measurement_fixed(sampler, self.device)
+        designs = [
+            replace(point.design, backend=ran_on, fixed_measurement=is_fixed)
+            for point in self.points
+        ]
         if reads_symmetrically(sampler):
             designs = [design.with_symmetric_readout() for design in designs]
         tags = replace(self.contents, designs=designs).tags()

@@ -159,5 +159,8 @@ def package(
         seed=settings.seed,
         circuits=tuple(records.values()),
         calibration=device.snapshot(instructions),
+        placed=device.keeps_qubits,
+        qubit_names=device.names_of([replica.qubits for replica in replicas]),
+        fixed_measurement=device.keeps_measurement_fixed,
     )
     return Point(design, batches, placed, [circuits[key] for key in keys])

@@ -8,7 +8,7 @@ from typing import NamedTuple, SupportsFloat
 import numpy as np
 from qiskit.providers import BackendV2
 
-from .._support import ComplexArray, IntArray, RealArray, whole_number
+from .._support import ComplexArray, IntArray, RealArray, warn, whole_number
 from ..circuits import NEGLIGIBLE_WEIGHT, PreparationBatch, check_width, padded_rows
 from ..devices import (
     Device,
@@ -139,4 +139,9 @@ def read_settings(
         has_backend=backend is not None,
     )
     check_noisy_width(qubits_for(dim), settings.device)
+    if qubits is not None and not settings.device.keeps_qubits:
+        warn(
+            f"{settings.device.name} chooses its qubits itself, so qubits={qubits} only numbers "
+            "them in the circuits that are sent. Leave qubits out."
+        )
     return settings

@@ -10,6 +10,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from .._support import Displayed, IntArray, Progress, new_local_id, warn
 from ..devices import (
+    BackendJob,
     Device,
     FinishedJob,
     Job,
@@ -28,8 +29,9 @@ from ..devices import (
     wait,
 )
 from ..results import TOMOGRAPHY, Design, PubCounts
-from .analysis import AnyResult, analyze, result_of
+from .analysis import AnyResult, JobResult, analyze, analyze_sampled, result_of
 from .job_plan import JobPlan
+from .own_results import read_own_result
 from .pipeline import predict
 from .request import Settings
 
@@ -109,7 +111,34 @@ class Runnable(Displayed, Generic[ResultT]):
         if is_local(sampler):
             with Progress("Sampling"):
                 return cast(ResultT, analyze(job.result(), job_id=job.job_id()))
-        return cast(ResultT, analyze(wait(job, advice_for(job, sampler)), job_id=job.job_id()))
+        return cast(
+            ResultT,
+            analyze(wait(job, advice_for(job, sampler, plan.contents.kind)), job_id=job.job_id()),
+        )
+
+    def analyze(self, result: JobResult) -> ResultT:
+        """Analyse what this very job returned, even if that carries no description of it.
+
+        Some providers return bare shots, whose meaning only this object knows. So keep it, or
+        pickle it. One that is built anew may use other qubits and other circuits.
+
+        Args:
+            result: What ``job.result()`` returned, or a list with that of each of the job's parts.
+                Braket's own ``AwsQuantumTask`` results are read too.
+
+        Returns:
+            What :meth:`run` would have returned.
+
+        Raises:
+            ValueError: If the result is of another job, or a part is missing or repeated.
+
+        Example:
+            >>> experiment = Experiment(optimal_povm(["0", "1"]))
+            >>> experiment.analyze(experiment.submit().result()).empirical
+            1.0
+        """
+        with Progress("analyze"):
+            return cast(ResultT, analyze_sampled(*read_own_result(self._plan, result)))
 
 
 def _is_simulated(plan: JobPlan, sampler: Sampler | None) -> bool:
@@ -141,7 +170,10 @@ def _send(plan: JobPlan, sampler: Sampler | None) -> tuple[Job, Sampler]:
         _check_calibration(plan, Device(destination))
     pubs = plan.pubs(sampler, ran_on)
     check_job(pubs, device, sampler)
-    return sampler.run(pubs), sampler
+    job = sampler.run(pubs)
+    if isinstance(job, BackendJob):
+        plan.sent.append([str(part.job_id()) for part in job.jobs])
+    return job, sampler
 
 
 def _check_calibration(plan: JobPlan, current: Device) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from qiskit.circuit import Measure, Parameter, QuantumCircuit
 from qiskit.circuit import library as gates
-from qiskit.primitives import BackendSamplerV2
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2, JobStatus, Options
 from qiskit.result import Result
 from qiskit.transpiler import Target
@@ -194,3 +194,14 @@ def test_tuning_does_not_depend_on_what_was_compiled_before():
     transpiler = Transpiler(device)
     assert len(transpiler.native(circuit, (0, 1), tune=False)) == 1
     assert len(transpiler.native(circuit, (0, 1), tune=True)) == 2
+
+
+def test_no_bound_is_beaten_where_one_fixed_measurement_is_not_assured():
+    class Opaque:
+        def run(self, pubs):
+            return StatevectorSampler(seed=np.random.default_rng(0)).run(pubs)
+
+    assert "without an ancilla" in str(Experiment(TRINE, seed=1).run())
+    for result in (Experiment(TRINE, backend=Other()).run(), Experiment(TRINE).run(Opaque())):
+        assert "not assured" in str(result)
+        assert "without an ancilla" not in str(result)

@@ -1,0 +1,138 @@
+"""Read a result as that of a known job, whether or not it describes itself.
+
+A description that came back is used, since it tells how the job really ran, once it is seen to be
+of the same measurements and states. Otherwise the job's own is attached to the shots. They are then
+checked as far as bare shots can be: by their number, and by the ids of the job's parts.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from qiskit.primitives import PrimitiveResult, PubResult, SamplerPubResult
+from qiskit.result import Result
+
+from .._support import ACCURACY, warn
+from ..devices import as_sampler_result, is_described, is_numbered, notes_for, provider_results
+from ..quantum_info import effect_store
+from ..results import METADATA_KEY, Design, SampledJob, read_result
+from .job_plan import JobPlan
+
+# Rounding or post-selection changes the number of shots by less than this share. A part that is
+# missing or repeated mostly changes it by more.
+SHOT_SLACK = 0.02
+
+
+class OwnResult(NamedTuple):
+    """A result with its description, and the id of its job if the result tells that."""
+
+    job: SampledJob
+    job_id: str | None
+
+
+def read_own_result(plan: JobPlan, result: Any) -> OwnResult:
+    """``result``, whole or as a list of its parts, as what ``plan`` sent."""
+    job_id = None
+    if (results := provider_results(result)) is not None:
+        results = _in_sent_order(plan, results)
+        job_id = ",".join(str(part.job_id) for part in results)
+        result = _from_provider(plan, results)
+    else:
+        result = _with_tags(plan, _joined(result))
+    sampled = read_result(result)
+    contents = sampled.contents
+    is_alike = (contents.kind, len(contents.designs)) == (plan.contents.kind, len(plan.points))
+    if not (is_alike and all(map(_is_same, contents.designs, plan.contents.designs))):
+        raise ValueError(
+            "This result is of another measurement or of other states. Read it with the object "
+            "that sent it, or with analyze(result)."
+        )
+    return OwnResult(sampled, job_id)
+
+
+def _in_sent_order(plan: JobPlan, results: list[Result]) -> list[Result]:
+    """The parts in the order in which they were sent, if ``plan`` remembers sending them."""
+    by_id = {str(result.job_id): result for result in results}
+    sent = next((ids for ids in plan.sent if by_id.keys() & set(ids)), None)
+    if sent is None or len(set(sent)) < len(sent):  # some simulators give every job the same id
+        _warn_if_rebuilt(plan, results)
+        return results
+    if missing := [job_id for job_id in sent if job_id not in by_id]:
+        raise ValueError(f"This result is incomplete: it lacks the part {missing[0]}. Add it.")
+    if len(results) > len(sent):
+        raise ValueError(
+            f"This job has the parts {', '.join(sent)}, but there are {len(results)} results. Pass "
+            "each of them once, and no other."
+        )
+    return [by_id[job_id] for job_id in sent]
+
+
+def _warn_if_rebuilt(plan: JobPlan, results: Sequence[Result]) -> None:
+    # Only a calibration makes two builds differ. A remote backend is lost in a pickle, so a plan
+    # that still has it, and did not send the job, is not a copy of the one that did.
+    device = plan.device
+    if device.noise is not None and device.backend is not None and not is_described(results):
+        warn(
+            f"This {plan.contents.kind} did not send these jobs, and they do not describe "
+            "themselves. The analysis is wrong unless it was built with the same arguments and the "
+            "same calibration as the one that did."
+        )
+
+
+def _from_provider(plan: JobPlan, results: Sequence[Result]) -> PrimitiveResult:
+    if is_described(results):
+        return as_sampler_result(results)
+    joined = as_sampler_result(results, notes_for(plan.pubs()))
+    for pub in joined:
+        shots = pub.metadata["shots"]
+        if abs(shots - plan.shots) > SHOT_SLACK * plan.shots + 2 ** len(plan.groups[0]):
+            order = "" if is_numbered(results) else ", in the order of their ids"
+            raise ValueError(
+                f"These results hold {shots:,} shots of a circuit, but {plan.shots:,} were sent. "
+                f"Pass the result of each part of the job once{order}."
+            )
+    return joined
+
+
+def _joined(result: Any) -> Any:
+    """A list of a sampler's results as one, with the metadata of the first."""
+    if not (isinstance(result, list | tuple) and result):
+        return result
+    if not all(isinstance(part, PrimitiveResult) for part in result):
+        return result
+    return PrimitiveResult([pub for part in result for pub in part], result[0].metadata)
+
+
+def _with_tags(plan: JobPlan, result: Any) -> Any:
+    """A sampler's result, with the tags of ``plan`` if the sampler dropped the metadata."""
+    is_list = isinstance(result, PrimitiveResult | list | tuple)
+    if not (is_list and all(isinstance(pub, PubResult) for pub in result)):
+        return result  # ``read_result`` says what is wrong with it
+    if any(METADATA_KEY in (pub.metadata.get("circuit_metadata") or ()) for pub in result):
+        return result
+    pubs = plan.pubs()
+    if len(result) != len(pubs):
+        raise ValueError(
+            f"This result has {len(result)} pubs, but the job sends {len(pubs)}. Pass all its "
+            "parts, in their order."
+        )
+    tagged = [
+        SamplerPubResult(got.data, {**got.metadata, "circuit_metadata": sent.circuit.metadata})
+        for got, sent in zip(result, pubs, strict=True)
+    ]
+    return PrimitiveResult(tagged, getattr(result, "metadata", None))
+
+
+def _is_same(first: Design, second: Design) -> bool:
+    """Whether two designs have the same strategy, states and effects, however those are stored."""
+    if len({(d.povm.dim, len(d.povm), len(d.ensemble)) for d in (first, second)}) > 1:
+        return False
+    if first.probes is None:
+        povms = first.strategy_povm, second.strategy_povm
+        if len({(povm.strategy, povm.outcome_labels) for povm in povms}) > 1:
+            return False
+    distances = (
+        abs(first.ensemble.priors - second.ensemble.priors).max(),
+        abs(first.ensemble.matrices - second.ensemble.matrices).max(),
+        effect_store(first.povm).distance(effect_store(second.povm)),
+    )
+    return bool(max(distances) <= ACCURACY)
