@@ -1,4 +1,4 @@
-"""What must hold on every provider. Each client has an environment of its own: see .ci/run."""
+"""Cases and assertions for any backend that is not IBM's."""
 
 from unittest.mock import Mock, patch
 

@@ -8,15 +8,16 @@ import pytest
 import requests
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
-from qiskit.quantum_info import Statevector
 
-from qiskit_qdisc import Experiment, analyze, library, optimal_povm
+from qiskit_qdisc import Experiment, Sweep, analyze, library, optimal_povm
 from tests.providers.checks import CASES, TRINE, assert_a_wait_outlasts, assert_counts_are_right
+from tests.providers.stand_in import REASON, Server, reply
+from tests.providers.suite import ProviderChecks, counts_of, curve, pasted
 
 ionq = pytest.importorskip("qiskit_ionq")
 
 
-def probabilities(gates, width):
+def circuit_of(gates, width):
     circuit = QuantumCircuit(width)
     for gate in gates:
         name = {"v": "sx", "vi": "sxdg", "not": "x"}.get(gate["gate"], gate["gate"])
@@ -24,52 +25,51 @@ def probabilities(gates, width):
         angle = [gate["rotation"]] if "rotation" in gate else []
         name = "r" + name if name in ("xx", "yy", "zz") else "c" * len(controls) + name
         getattr(circuit, name)(*angle, *controls, *gate["targets"])
-    return Statevector(circuit).probabilities()
+    return circuit
 
 
-class Server:
+class IonQServer(Server):
+    max_shots, max_circuits = 10_000, 100
+
     def __init__(self):
-        self.pages, self.requests, self.rng = {}, [], np.random.default_rng(0)
+        super().__init__()
+        self.pages, self.requests = {}, []
 
     def post(self, url, data, **_):
         request, job = json.loads(data), f"ionq-{len(self.requests)}"
         self.requests.append(request)
-        assert request["shots"] <= 10_000
         assert len(request["metadata"]["qiskit_header"]) <= 40_000
+        circuits = [entry["circuit"] for entry in request["input"]["circuits"]]
+        received = self.accept(request["shots"], circuits)
         tables, width = {}, request["input"]["qubits"]
-        for index, circuit in enumerate(request["input"]["circuits"]):
-            child, chances = f"{job}-{index}", probabilities(circuit["circuit"], width)
-            shots = self.rng.choice(len(chances), request["shots"], p=chances)
-            if request["backend"] != "simulator":
-                chances = np.bincount(shots) / len(shots)
-            tables[child] = {str(i): p for i, p in enumerate(chances) if p > 1e-12}
+        for index, gates in enumerate(circuits):
+            child = f"{job}-{index}"
+            shots = self.sample(circuit_of(gates, width), received.shots) @ 2 ** np.arange(width)
+            chances = np.bincount(shots) / len(shots)
+            tables[child] = {str(i): p for i, p in enumerate(chances) if p}
             self.pages[f"{child}/shots"] = list(map(str, shots))
             self.pages[child] = {"results": {"shots": {"url": f"/v0.4/jobs/{child}/shots"}}}
         self.pages[f"{job}/probabilities"] = tables
         self.pages[job] = {
             "id": job,
-            "status": "completed",
+            "status": "failed" if received.fails else "completed",
+            "failure": {"code": "InternalError", "error": REASON} if received.fails else None,
             "metadata": request["metadata"],
             "child_job_ids": list(tables),
             "stats": {"qubits": width},
             "results": {"probabilities": {"url": f"/v0.4/jobs/{job}/probabilities"}},
         }
-        return self.reply({"id": job})
+        return reply({"id": job})
 
     def get(self, url, **_):
-        return self.reply(
-            {"qubits": 6} if "/backends/" in url else self.pages[url.split("jobs/")[1]]
-        )
-
-    def reply(self, content):
-        response = requests.Response()
-        response.status_code, response._content = 200, json.dumps(content).encode()
-        return response
+        if "/backends/" in url:
+            return reply({"qubits": 6})
+        return reply({}, 503) if self.is_down() else reply(self.pages[url.split("jobs/")[1]])
 
 
 @pytest.fixture
 def server(monkeypatch):
-    server = Server()
+    server = IonQServer()
     monkeypatch.setattr(requests, "post", server.post)
     monkeypatch.setattr(requests, "get", server.get)
     # The client would look for an account.
@@ -84,10 +84,18 @@ def provider(server):
     return ionq.IonQProvider("not-a-token", "http://localhost/v0.4")
 
 
-@pytest.mark.parametrize("name", ["simulator", "qpu.forte-1"])
+@pytest.fixture
+def backend(provider):
+    return provider.get_backend("qpu.forte-1")
+
+
+class TestDevice(ProviderChecks):
+    keeps_qubits = keeps_measurement_fixed = False
+
+
 @pytest.mark.parametrize("case", CASES)
-def test_counts(provider, name, case):
-    assert assert_counts_are_right(provider.get_backend(name), case, 0.04).job_id == "ionq-0"
+def test_its_simulator(provider, case):
+    assert assert_counts_are_right(provider.get_backend("simulator"), case, 0.04).job_id == "ionq-0"
 
 
 def test_a_users_backend_sampler_gives_right_counts(provider):
@@ -95,20 +103,30 @@ def test_a_users_backend_sampler_gives_right_counts(provider):
     assert_counts_are_right(backend, "trine", 0.04, BackendSamplerV2(backend=backend))
 
 
-@pytest.mark.parametrize("shots", [1000, 10_007])
-def test_the_advice_recovers_the_job(provider, capsys, shots):
-    backend = provider.get_backend("qpu.forte-1")
-    result = Experiment(TRINE, backend=backend, shots=shots).run()
-    advice = capsys.readouterr().err.splitlines()[0].partition("later: ")[2]
-    recovered = eval(advice, {"analyze": analyze, "backend": backend})
-    assert np.array_equal(recovered.counts, result.counts)
-    assert (recovered.job_id, recovered.counts[0, 0].sum()) == (result.job_id, shots)
+def test_a_long_sweep_is_split_so_that_it_describes_itself(backend, server, capsys):
+    povms = [optimal_povm(library.random_ensemble(3, seed=seed)) for seed in range(20)]
+    result = Sweep([*povms, *curve(100)], backend=backend, shots=100).run()
+    assert counts_of(pasted(capsys, analyze=analyze, backend=backend)) == counts_of(result)
 
 
-def test_a_large_design_stays_within_the_header(provider, capsys):
+def test_descriptions_fill_a_header_before_the_circuits_fill_a_job(backend, server, capsys):
+    povms = [optimal_povm(library.random_ensemble(2, dim=4, seed=seed)) for seed in range(12)]
+    result = Sweep(povms, backend=backend, shots=100).run()
+    assert sum(len(job.circuits) for job in server.jobs) <= 100 < 100 * len(server.jobs)
+    assert counts_of(pasted(capsys, analyze=analyze, backend=backend)) == counts_of(result)
+
+
+def test_a_design_that_no_header_holds_is_read_by_its_experiment(backend, capsys):
     povm = optimal_povm(library.random_ensemble(400, seed=0))
-    assert Experiment(povm, backend=provider.get_backend("simulator"), shots=10).run().counts.any()
-    assert "experiment.decode" in capsys.readouterr().err
+    experiment = Experiment(povm, backend=backend, shots=10)
+    result = experiment.run()
+    assert counts_of(pasted(capsys, experiment=experiment, backend=backend)) == counts_of(result)
+
+
+def test_debiasing_can_be_turned_off(backend, server):
+    backend.set_options(error_mitigation=ionq.ErrorMitigation.NO_DEBIASING)
+    Experiment(TRINE, backend=backend).run()
+    assert server.requests[0]["settings"]["error_mitigation"] == {"debiasing": False}
 
 
 def test_refusals_send_nothing(provider, server):
