@@ -175,5 +175,15 @@ def test_every_strategy_that_applies(family):
         assert achieved(povm, states, priors).trace() > dual_bound(povm) - GAP
 
 
-def test_a_degenerate_optimum_on_a_span_that_is_too_large_for_qr():
+def test_a_degenerate_optimum_on_a_span_where_qr_is_slow():
     check_general_strategies(light("QPSK", 11, 0, 0.3), uneven(4))
+
+
+def test_a_degenerate_optimum_that_only_qr_certifies():
+    states, priors = light("BPSK", 14, 0.2, 0.1), uneven(2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*tolerance=")
+        povm = unambiguous_povm(states, priors)
+    table = achieved(povm, states, priors)
+    assert table[0, 1] + table[1, 0] < 1e-9
+    assert 1 - 2e-6 < table.trace() <= optimal_povm(states, priors).success_probability + GAP

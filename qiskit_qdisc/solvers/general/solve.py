@@ -40,9 +40,11 @@ TIGHT_GAP = 5e-11
 FEASIBLE = NEGLIGIBLE
 # Helstrom's formula takes an eigenvalue up to this as a tie, which goes to the likelier answer.
 TIE = 1e-15
-# The most entries that the interior-point method takes in the objective, and in a QR factorisation.
+# The most entries that the interior-point method takes in the objective.
 MAX_WEIGHTS = 2**20
-MAX_QR_ENTRIES = 2**22
+# A QR factorisation of up to the first number of entries is quick, and is tried for a cleaner
+# answer. Up to the second it takes minutes, and is the last resort for a certified one.
+QUICK_QR_ENTRIES, MAX_QR_ENTRIES = 2**22, 2**26
 # The steps of gradient ascent on a problem that is too large for the interior-point method.
 MAX_ASCENT_STEPS = 20_000
 
@@ -185,17 +187,20 @@ def _central_optimum(program: Program) -> tuple[ComplexArray, RealArray]:
             f"The general solver takes at most {MAX_WEIGHTS // program.dim**2:,} effects on a span "
             f"of dimension {program.dim}, not {len(program.weights):,}. Use fewer states."
         )
-    fits_qr = program.objective.size * len(program.target) <= MAX_QR_ENTRIES
+    qr_entries = program.objective.size * len(program.target)
+    is_qr_quick = qr_entries <= QUICK_QR_ENTRIES
     attempts = []
     for factorise in (by_cholesky, by_qr):
         with Progress("Solving"):
-            noisy, y = solve_program(program, factorise, refine=not fits_qr)
+            noisy, y = solve_program(program, factorise, refine=not is_qr_quick)
         y = program.feasible(y)
         for blocks in polished(program, noisy):
             if _is_tight(program, blocks, y):
                 return blocks, y
             attempts.append((blocks, y))
-        if not fits_qr or program.target @ y < UNBOUNDED:
+        if qr_entries > MAX_QR_ENTRIES or program.target @ y < UNBOUNDED:
+            break
+        if not is_qr_quick and any(_defect(program, *a) <= MAX_CERTIFIED_GAP for a in attempts):
             break
     return min(attempts, key=lambda attempt: _defect(program, *attempt), default=(noisy, y))
 
