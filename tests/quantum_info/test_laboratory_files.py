@@ -376,3 +376,12 @@ def test_povm_files_that_are_unclear():
     savemat("named.mat", {"click": effects[0], "dark": np.eye(2) - effects[0]})
     with pytest.warns(UserWarning, match=r"order \['click', 'dark'\]"):
         POVM.load("named.mat")
+
+
+@pytest.mark.parametrize("labels", ["ab", "xyz", ("theta", "phi")])
+def test_labels_under_states_in_json_are_not_taken_for_columns(tmp_path, labels):
+    states = dict(zip(labels, ("0", "1", "+"), strict=False))
+    (tmp_path / "states.json").write_text(json.dumps({"states": states}))
+    loaded = Ensemble.load(tmp_path / "states.json")
+    assert loaded.labels == tuple(labels)
+    assert np.allclose(loaded.matrices, Ensemble(states).matrices)

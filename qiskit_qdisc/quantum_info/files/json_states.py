@@ -34,7 +34,7 @@ def from_json(document: str) -> Contents:
     """The states, priors and labels in the text of a JSON file."""
     try:
         content = json.loads(document, object_pairs_hook=_without_repeats)
-        if (table := read_state_table(content)) is not None:
+        if not _has_states_by_label(content) and (table := read_state_table(content)) is not None:
             return table
         fields, unread = by_role(_fields(content))
         warn_of_unread(list(unread))
@@ -71,6 +71,14 @@ def _fields(content: Any) -> dict[str, Any]:
     if any(_is_field_of_states(key, value) for key, value in content.items()):
         return content
     return {"priors": content.pop("priors", None), "states": content}
+
+
+def _has_states_by_label(content: Any) -> bool:
+    """Whether a field is a dict of states. Labels such as "x" or "a" then name no columns."""
+    return isinstance(content, dict) and any(
+        isinstance(value, dict) and _is_field_of_states(key, value)
+        for key, value in content.items()
+    )
 
 
 def _is_record(item: Any) -> bool:
