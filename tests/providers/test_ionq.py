@@ -123,6 +123,15 @@ def test_a_design_that_no_header_holds_is_read_by_its_experiment(backend, capsys
     assert counts_of(pasted(capsys, experiment=experiment, backend=backend)) == counts_of(result)
 
 
+def test_a_phase_gate_is_sent_as_a_rotation(backend):
+    circuits = [QuantumCircuit(1), QuantumCircuit(1)]
+    for circuit, angle in zip(circuits, (1.0, 1.0 + np.pi), strict=True):
+        circuit.h(0)
+        circuit.p(angle, 0)
+    experiment = Experiment(optimal_povm(circuits), backend=backend, preparations=circuits)
+    assert experiment.run().empirical == 1
+
+
 def test_debiasing_can_be_turned_off(backend, server):
     backend.set_options(error_mitigation=ionq.ErrorMitigation.NO_DEBIASING)
     Experiment(TRINE, backend=backend).run()
