@@ -1,6 +1,5 @@
 """What a job will cost, as the table that a printed experiment shows."""
 
-from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 
 from .._support import Report, Table, counted
@@ -17,7 +16,7 @@ def cost_report(plan: JobPlan, subject: str, *last_rows: tuple[str, str]) -> Rep
     """A title, and a table of the job's qubits, gates, circuits, executions and time."""
     design, device = plan.points[0].design, plan.device
     first_replica = [circuit for point in plan.points for circuit in point.circuits[0]]
-    longest = max(first_replica, key=QuantumCircuit.num_nonlocal_gates)
+    longest = max(first_replica, key=lambda c: (c.num_nonlocal_gates(), c.size()))
     two_qubit = longest.num_nonlocal_gates()
     single_qubit = longest.size() - two_qubit - longest.num_clbits  # size() counts measurements
     gates = f"{two_qubit} two-qubit, {single_qubit} single-qubit"
@@ -49,7 +48,7 @@ def cost_report(plan: JobPlan, subject: str, *last_rows: tuple[str, str]) -> Rep
 
 def _qubit_rows(plan: JobPlan) -> list[tuple[str, str]]:
     if not plan.device.keeps_qubits:
-        return [("qubits", f"{sum(map(len, plan.groups))}, which the provider chooses")]
+        return [("qubits", f"{sum(map(len, plan.groups))} in all, which the provider chooses")]
     titled = {"qubits": list(map(str, plan.groups))}
     if (names := plan.device.names_of(plan.groups)) is not None:
         titled["on the device"] = [f"({', '.join(group)})" for group in names]

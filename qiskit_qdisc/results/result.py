@@ -107,6 +107,8 @@ class ExperimentResult(ExperimentFigures):
                 row[f"{name}_predicted_noisy"] = rate.predicted_noisy
                 row[f"{name}_low"], row[f"{name}_high"] = rate.interval
         row["efficiency"] = self.efficiency
+        if not self._data_.design.fixed_measurement:  # a table must not suggest that it was beaten
+            row["projective_bound"] = None
         return row
 
     def _report_(self) -> Report:

@@ -94,9 +94,15 @@ def _draw_replicas(canvas: Canvas, result: ExperimentResult) -> None:
     """The success of a parallel run: pooled, and then on each replica's qubits."""
     estimates = [run.rates["success"] for run in (result, *result.per_copy)]
     _draw_columns(canvas, result, estimates, less_ideal=False)
-    names = ["pooled", *("–".join(map(str, qubits)) for qubits in result.qubits)]
-    canvas.axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
-    canvas.axes.set_xlabel("qubits")
+    design = result._data_.design
+    if design.placed:
+        names = ["–".join(map(str, group)) for group in design.qubit_names or design.qubits]
+    else:
+        names = list(map(str, range(len(design.qubits))))
+    ticks = ["pooled", *names]
+    # Braket's names have dollar signs.
+    canvas.axes.set_xticks(range(len(ticks)), ticks, rotation=90, fontsize=8, parse_math=False)
+    canvas.axes.set_xlabel("qubits" if design.placed else "copy")
     canvas.axes.axvline(0.5, color=GREY, linewidth=0.6)
 
 
