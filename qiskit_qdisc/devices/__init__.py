@@ -19,6 +19,8 @@ from .noise import Qubits
 from .placement import LogicalCircuits, PlacedCircuit, PlacementScore, Placer, check_noisy_width
 from .prediction import Predictor
 from .provider_results import (
+    JOB_ID_KEY,
+    USUAL_SHOT_SPREAD,
     as_sampler_result,
     is_described,
     is_numbered,
@@ -40,7 +42,9 @@ from .submission import MAX_EXECUTIONS, check_executions, check_fits, check_job,
 from .transpilation import Transpiler, readout_calibration
 
 __all__ = [
+    "JOB_ID_KEY",
     "MAX_EXECUTIONS",
+    "USUAL_SHOT_SPREAD",
     "BackendJob",
     "Device",
     "FinishedJob",

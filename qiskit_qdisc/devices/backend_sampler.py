@@ -8,6 +8,7 @@ Each row of each pub becomes one bound circuit, with a note in its metadata from
 
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -49,9 +50,9 @@ class BackendSampler:
         provider = provider_of(self.backend)
         limits = provider.limits()
         notes = notes_for(pubs)
-        described = all(fits_metadata([note], limits) for note in notes if "whole" in note)
-        sent_notes = notes if described else list(map(without_description, notes))
-        batches = split_into_jobs(sent_notes, pubs[0].shots, limits, self.backend.name)
+        descriptions_fit = all(fits_metadata([note], limits) for note in notes if "whole" in note)
+        sent_notes = notes if descriptions_fit else list(map(without_description, notes))
+        specs = split_into_jobs(sent_notes, pubs[0].shots, limits, self.backend.name)
         bound = [c for pub in pubs for c in pub.parameter_values.bind_all(pub.circuit).ravel()]
         with Progress("Transpiling"):
             circuits = provider.prepared(bound)
@@ -60,20 +61,21 @@ class BackendSampler:
         jobs: list[JobV1] = []
         sent = 0
         try:
-            for batch in batches:
+            for spec in specs:
                 members = []
-                for note in batch.notes:
+                for note in spec.notes:
                     members.append(circuits[sent % len(circuits)].copy(f"qdisc_{sent}"))
                     members[-1].metadata = as_metadata(note)
                     sent += 1
-                jobs.append(provider.run(members, **self._run_options(batch.shots, rng)))
+                jobs.append(provider.run(members, **self._run_options(spec.shots, rng)))
         finally:
             # If sending stopped halfway, the user needs the ids of the jobs that will be billed.
             error = sys.exception()
-            if error is not None and 0 < len(jobs) < len(batches):
+            if error is not None and 0 < len(jobs) < len(specs):
                 ids = ", ".join(str(job.job_id()) for job in jobs)
                 error.add_note(f"These jobs were sent before, and are not cancelled: {ids}")
-        return BackendJob(provider, jobs, notes, described=described and provider.returns_metadata)
+        described = descriptions_fit and provider.returns_metadata
+        return BackendJob(provider, jobs, notes, described=described)
 
     def _run_options(self, shots: int, rng: np.random.Generator) -> dict[str, object]:
         options = {**self._options, "shots": shots}
@@ -103,7 +105,7 @@ class BackendJob(StatusJob):
         self._fetched: list[Any] = []  # kept because some providers give a result only once
 
     def advice(self, sender: str) -> str:
-        """How to fetch the results later. ``sender`` is the usual name of what sent the job."""
+        """How to fetch the results later. ``sender`` is "experiment", "sweep" or "tomography"."""
         if self._retrieval is None:
             return NO_RETRIEVAL
         expressions, statement = self._retrieval
@@ -151,6 +153,8 @@ class BackendJob(StatusJob):
         return JobStatus[next((name for name in _STATUS_PRECEDENCE if name in names), "RUNNING")]
 
     def cancel(self) -> bool:
-        for job in self.jobs:
-            job.cancel()
+        # A part that has ended may refuse, and the others must still be cancelled.
+        with ExitStack() as stack:
+            for job in self.jobs:
+                stack.callback(job.cancel)
         return True

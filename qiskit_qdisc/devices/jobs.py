@@ -1,8 +1,8 @@
 """What this package needs of any provider's job, and how it waits for one through outages.
 
 A failed request is repeated at doubling intervals. An outage (no connection, or a server that is
-down or busy) is borne for two hours. A refusal (such as HTTP 404, or an empty reply) ends the wait
-once it has been repeated. Any other error ends it at once. The user is always told the job's id.
+down or busy) is waited out for two hours. A refusal (such as HTTP 404, or an empty reply) ends
+the wait the third time. Any other error ends it at once. The user is always told the job's id.
 """
 
 import sys
@@ -19,6 +19,7 @@ from .providers import PROVIDERS
 
 # IBM asks not to be polled faster.
 MIN_POLL_SECONDS = 0.1
+# The pauses between polls, and between retries, grow up to these.
 MAX_POLL_SECONDS = 5.0
 MAX_RETRY_SECONDS = 60.0
 MAX_OUTAGE_SECONDS = 2 * 3600.0
@@ -156,15 +157,17 @@ def wait(job: Job, advice: str) -> PrimitiveResult:
 def _with_retries(request: Callable[[], T], job_id: str) -> T:
     waited, pause = 0.0, 1.0  # seconds
     refusals = 0
+    unrelated = sys.exception()  # the user may be waiting inside an except clause of their own
     while True:
         try:
             answer = request()
         except _client_errors() as error:
-            cause, is_outage = _diagnose(error)
+            cause, is_outage = _diagnose(error, unrelated)
             refusals = 0 if is_outage else refusals + 1
             if cause is None or refusals >= MAX_REFUSALS or waited >= MAX_OUTAGE_SECONDS:
                 raise
-            if pause < MAX_RETRY_SECONDS or waited % REMINDER_SECONDS < pause:
+            is_reminder_due = waited % REMINDER_SECONDS < pause
+            if pause < MAX_RETRY_SECONDS or is_reminder_due:
                 _say(f"Job {job_id}: no answer ({cause}); trying again in {pause:.0f} s")
             time.sleep(pause)
             waited += pause
@@ -175,14 +178,16 @@ def _with_retries(request: Callable[[], T], job_id: str) -> T:
             return answer
 
 
-def _diagnose(error: BaseException | None) -> tuple[str | None, bool]:
+def _diagnose(
+    error: BaseException | None, unrelated: BaseException | None
+) -> tuple[str | None, bool]:
     """A few words on why a request failed, and whether that is an outage rather than a refusal.
 
     The words are None if it is neither, so that asking again would not help.
     """
-    # Clients wrap what their connection raised, so the whole chain of causes is searched.
+    # Clients wrap what their connection raised, so the causes are searched, up to ``unrelated``.
     chain: list[BaseException] = []
-    while error is not None and error not in chain:
+    while error is not None and error not in (*chain, unrelated):
         chain.append(error)
         error = error.__cause__ or error.__context__
     for link in chain:

@@ -1,12 +1,17 @@
 """Turn what ``backend.run`` returned into a sampler's result, whatever form its shots have.
 
-A provider knows circuits and not pubs. So each row of each pub is sent as a circuit whose metadata
-has a note, ``{"pub": index, "row": index}``. The note of a pub's first row also has the key
-``"whole"``, with the pub's shape, registers and metadata. A row that needed more shots than the
-backend allows was sent several times, and its shots are joined again here.
+A provider knows circuits and not pubs. A *row* of a pub is one set of values for its parameters,
+and is sent as one circuit. That circuit's metadata has a *note*, with the indices of its ``"pub"``
+and ``"row"`` and a ``"digest"`` that all circuits of the experiment share. The note of a pub's
+first row also has the pub's *description* under the key ``"whole"``: its shape, registers and
+metadata.
+
+A *run* is one circuit's entry in a result. A row that needed more shots than the backend allows has
+several runs, whose shots are joined again here.
 """
 
 import json
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -23,15 +28,25 @@ from .._support import IntArray, warn
 from .providers import PROVIDERS
 
 NOTE_KEY = "qiskit_qdisc_circuit"
+# A sampler's result that is put together here has the ids of its jobs under this metadata key.
+JOB_ID_KEY = "qiskit_qdisc_job_id"
 Note: TypeAlias = dict[str, Any]
 
 # Counts that a provider has rounded from probabilities, or post-selected, differ in their totals.
 # A spread of up to this fraction, plus one shot for each bit string, passes without a warning.
-_USUAL_SHOT_SPREAD = 0.02
+USUAL_SHOT_SPREAD = 0.02
 _NO_DESCRIPTION = (
     "This result does not carry the description of a qiskit_qdisc experiment: it is another "
     "job's, or its provider does not return circuit metadata. Check the job id, or use the "
     "object that sent the job: experiment.analyze(result), and likewise for a sweep or tomography."
+)
+_INCOMPLETE = (
+    "This result is incomplete: the experiment was sent as several jobs. "
+    "Pass the results of all of them in one list."
+)
+_MIXED = (
+    "These results repeat a job, or are of several experiments. Pass the result of each job of "
+    "one experiment once."
 )
 
 
@@ -45,12 +60,13 @@ def notes_for(pubs: Sequence[SamplerPub]) -> list[Note]:
             "registers": [[register.name, register.size] for register in pub.circuit.cregs],
             "metadata": pub.circuit.metadata,
         }
-    return notes
+    digest = f"{zlib.crc32(json.dumps(notes).encode()):08x}"
+    return [{**note, "digest": digest} for note in notes]
 
 
 def without_description(note: Note) -> Note:
     """The part of a note that says which circuit it belongs to."""
-    return {"pub": note["pub"], "row": note["row"]}
+    return {key: value for key, value in note.items() if key != "whole"}
 
 
 def as_metadata(note: Note) -> dict[str, str]:
@@ -104,7 +120,8 @@ def as_sampler_result(
     """
     runs = _runs(results)
     if is_numbered(results):
-        places = [cast(Note, _returned_note(run)) for run in runs]
+        run_notes = [cast(Note, _returned_note(run)) for run in runs]
+        _check_one_experiment(run_notes)
     elif notes is None:
         raise ValueError(_NO_DESCRIPTION)
     elif len(runs) % len(notes):
@@ -113,17 +130,25 @@ def as_sampler_result(
             "multiple of that. Pass the results of all its parts, in the order of their ids."
         )
     else:
-        places = list(notes) * (len(runs) // len(notes))
+        run_notes = list(notes) * (len(runs) // len(notes))
     run_data: dict[tuple[int, int], list[Any]] = defaultdict(list)
-    for note, run in zip(places, runs, strict=True):
+    for note, run in zip(run_notes, runs, strict=True):
         run_data[note["pub"], note["row"]].append(run.data)
-    descriptions = {note["pub"]: note["whole"] for note in notes or places if "whole" in note}
+    descriptions = {note["pub"]: note["whole"] for note in notes or run_notes if "whole" in note}
     if any(pub not in descriptions for pub, _ in run_data):
-        raise ValueError(_NO_DESCRIPTION)
+        raise ValueError(_INCOMPLETE)
     return PrimitiveResult(
         [_pub_result(pub, descriptions[pub], run_data) for pub in sorted(descriptions)],
-        {"version": 2},
+        {"version": 2, JOB_ID_KEY: ",".join(str(result.job_id) for result in results)},
     )
+
+
+def _check_one_experiment(notes: Sequence[Note]) -> None:
+    """Refuse the notes of several experiments, and a description that came twice."""
+    described = [note["pub"] for note in notes if "whole" in note]
+    # Earlier releases wrote no digest.
+    if len({note.get("digest") for note in notes}) > 1 or len(set(described)) < len(described):
+        raise ValueError(_MIXED)
 
 
 def _returned_note(run: Any) -> Note | None:
@@ -136,25 +161,22 @@ def _returned_note(run: Any) -> Note | None:
     return None
 
 
-# One pub's result. `run_data` has the data of every run, by pub and row.
 def _pub_result(
     pub: int, description: Note, run_data: Mapping[tuple[int, int], list[Any]]
 ) -> SamplerPubResult:
+    """One pub's result. ``run_data`` has the data of every run, by pub and row."""
     shape = tuple(description["shape"])
     sizes = [size for _, size in description["registers"]]
     data_by_row = [run_data.get((pub, row), []) for row in range(prod(shape))]
     if not all(data_by_row):
-        raise ValueError(
-            "This result is incomplete: the experiment was sent as several jobs. "
-            "Pass the results of all of them in one list."
-        )
+        raise ValueError(_INCOMPLETE)
     rng = np.random.default_rng(pub)  # seeded, so that a result always reads the same
     decoded = [[_shots(data, sizes, rng) for data in row] for row in data_by_row]
     rows = [np.concatenate([shots for shots, _ in row]) for row in decoded]
 
     # All rows of a pub must have the same number of shots, so any surplus is dropped at random.
     least, most = min(map(len, rows)), max(map(len, rows))
-    if most - least > _USUAL_SHOT_SPREAD * most + 2 ** max(sizes):
+    if most - least > USUAL_SHOT_SPREAD * most + 2 ** max(sizes):
         warn(f"The circuits returned from {least:,} to {most:,} shots; {least:,} of each are used.")
     stacked = np.array([row[np.sort(rng.permutation(len(row))[:least])] for row in rows])
     registers = {
@@ -186,11 +208,13 @@ def _shots(data: Any, sizes: list[int], rng: np.random.Generator) -> tuple[IntAr
     values = memory if in_order else list(counts.elements())
     # Where a device reports only frequencies, a client may list equal shots one after another.
     changes = sum(first != second for first, second in pairwise(values))
-    if 0 < changes == len(set(values)) - 1:
+    is_grouped_by_value = changes == len(set(values)) - 1
+    if changes and is_grouped_by_value:
         in_order = False
     if not values:
         raise RuntimeError("The backend returned neither counts nor memory for a circuit.")
     # A value may be too long for NumPy's integers, so Python splits each distinct one, once.
+    # One register fits a byte, since a measurement has at most seven qubits.
     index_of = {value: index for index, value in enumerate(dict.fromkeys(values))}
     fields = list(zip(accumulate([0, *sizes]), sizes, strict=False))
     split = [[(value >> start) % 2**size for start, size in fields] for value in index_of]
@@ -198,8 +222,8 @@ def _shots(data: Any, sizes: list[int], rng: np.random.Generator) -> tuple[IntAr
     return (shots if in_order else rng.permutation(shots)), in_order
 
 
-# The value of a bit string that is given as a number, in hexadecimal or in binary.
 def _parse_bits(string: object, width: int) -> int:
+    """The value of a bit string that is given as a number, in hexadecimal or in binary."""
     value = -1
     if isinstance(string, int | np.integer):
         value = int(string)

@@ -40,9 +40,12 @@ _OTHER_PRIMITIVES = (
 def default_sampler(device: Device, seed: int | None) -> Sampler:
     """The sampler for a backend that this package does not simulate itself."""
     if device.backend is None:
+        sampler = (
+            "Sampler(mode=backend)" if device.is_real_ibm else "BackendSamplerV2(backend=backend)"
+        )
         raise ValueError(
             f"This experiment was unpickled without its connection to {device.name}. "
-            "Pass a sampler: run(Sampler(mode=backend))."
+            f"Pass a sampler: run({sampler})."
         )
     if device.is_real_ibm:
         runtime = import_extra("qiskit_ibm_runtime", "ibm", "Running on IBM hardware")
@@ -144,7 +147,7 @@ def twirling_of(sampler: Sampler | None) -> tuple[bool, bool]:
 
 
 def twirled_shots(sampler: Sampler | None, shots: int) -> int:
-    """The shots that IBM's sampler really takes: twirling gives each random circuit as many."""
+    """The shots that IBM's sampler really takes: its twirled circuits all get equally many."""
     if not any(twirling_of(sampler)):
         return shots
     twirling = _option(sampler, "twirling")

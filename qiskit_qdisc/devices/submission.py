@@ -44,10 +44,11 @@ def check_job(pubs: Sequence[SamplerPub], device: Device, sampler: Sampler | Non
     if destination is not None:  # an unpickled device has lost its backend
         check_fits(width, destination)
         _check_instructions(pubs, destination)
+        # Aer's simulator of a device has a name such as "aer_simulator_from(fake_fez)".
         if device.name not in destination.name:
             mismatch = (
                 f"The experiment was built for {device.name}, but the sampler runs on "
-                f"{destination.name}. Build it with backend=sampler.backend()."
+                f"{destination.name}. Build it with that backend, as in backend=sampler.backend()."
             )
             if is_real_ibm(destination):
                 raise ValueError(mismatch)
@@ -89,7 +90,7 @@ def check_fits(width: int, backend: BackendV2) -> None:
     if width > (backend.target.num_qubits or width):
         raise ValueError(
             f"These circuits need {width} qubits, but {backend.name} has "
-            f"{backend.target.num_qubits}. Use fewer parallel copies, lower qubits, "
+            f"{backend.target.num_qubits}. Use fewer parallel copies, lower numbers in qubits=, "
             "or a larger backend."
         )
 
@@ -114,10 +115,11 @@ def check_executions(circuits: int, shots: int, rounded: int) -> None:
     """Refuse a job above IBM's limit; ``rounded`` is what twirling makes of ``shots``."""
     if circuits * rounded > MAX_EXECUTIONS:
         twirled = "" if rounded == shots else " (as rounded by the sampler's twirling options)"
+        after = " after that rounding" if twirled else ""
         raise ValueError(
             f"{circuits} circuits of {rounded:,} shots{twirled} are {circuits * rounded:,} "
             f"executions, above IBM's limit of {MAX_EXECUTIONS:,} a job. Keep the shots to "
-            f"{MAX_EXECUTIONS // circuits:,} or fewer, and raise parallel for more samples."
+            f"{MAX_EXECUTIONS // circuits:,} or fewer{after}, and raise parallel for more samples."
         )
 
 
@@ -135,8 +137,8 @@ def _check_instructions(pubs: Sequence[SamplerPub], backend: BackendV2) -> None:
                 )
 
 
-# Whether the target fixes an angle at another value. Bounds are met later, on sending.
 def _has_wrong_angle(step: CircuitInstruction, target: Target) -> bool:
+    """Whether the target fixes an angle at another value. ``Provider.prepared`` sees to ranges."""
     if not step.params or step.is_parameterized():
         return False
     allowed = target.operation_from_name(step.name).params

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.circuit import CircuitInstruction, Gate, Instruction
 from qiskit.circuit.library import RXGate
 from qiskit.transpiler import (
     CouplingError,
@@ -82,6 +82,11 @@ class Transpiler:
                 physical = tuple(group[wire] for wire in wires)
                 if step.name == "barrier" or self.device.supports(step.operation, physical):
                     result.append(step.operation, wires)
+                elif not isinstance(step.operation, Gate):
+                    raise ValueError(
+                        f"A preparation has a {step.name}, which {self.device.name} does not "
+                        "support. Prepare the states with gates alone."
+                    )
                 else:
                     routed = self._routed(step.operation, wires, group)
                     (native,) = self.compile(routed, group, level=0, tune=False)

@@ -10,7 +10,7 @@ from qiskit.primitives import PrimitiveResult, PubResult
 from qiskit.result import Result
 
 from .._support import Progress, warn
-from ..devices import as_sampler_result, provider_results
+from ..devices import JOB_ID_KEY, USUAL_SHOT_SPREAD, as_sampler_result, provider_results
 from ..results import (
     SWEEP,
     TOMOGRAPHY,
@@ -51,11 +51,42 @@ def analyze(result: JobResult, *, job_id: str | None = None) -> AnyResult:
         >>> analyze(job.result()).empirical
         1.0
     """
-    if (results := provider_results(result)) is not None:
-        job_id = job_id or ",".join(str(item.job_id) for item in results)
-        result = as_sampler_result(results)
+    parts = provider_results(result)
+    if parts is not None:
+        result = as_sampler_result(parts)
     with Progress("analyze"):
-        return analyze_sampled(read_result(result), None if job_id is None else str(job_id))
+        sampled = read_result(result)
+        if parts is not None:
+            check_shots(sampled, may_be_more=False)
+        return analyze_sampled(sampled, job_id_of(result) if job_id is None else str(job_id))
+
+
+def job_id_of(result: object) -> str | None:
+    """The id of the job that gave a sampler's result, if this package noted it there."""
+    return result.metadata.get(JOB_ID_KEY) if isinstance(result, PrimitiveResult) else None
+
+
+def check_shots(sampled: SampledJob, *, may_be_more: bool) -> None:
+    """Warn if fewer shots came back than were sent, and refuse more unless ``may_be_more``.
+
+    That is how a missing or repeated part of a job shows. A sampler that twirls rounds shots up.
+    """
+    design = sampled.contents.designs[0]
+    if design.shots is None:
+        return
+    # A provider that reports frequencies may round by one shot for each bit string.
+    allowed = USUAL_SHOT_SPREAD * design.shots + 2**design.width
+    shots = [sampled.shots(pub)[0].num_shots for pub in range(len(sampled.pub_results))]
+    if max(shots) > design.shots + allowed and not may_be_more:
+        raise ValueError(
+            f"These results hold {max(shots):,} shots of a circuit, but {design.shots:,} were "
+            "sent. Pass the result of each part of the job once."
+        )
+    if min(shots) < design.shots - allowed:
+        warn(
+            f"This result holds {min(shots):,} shots of a circuit, but {design.shots:,} were "
+            "sent. If the job has several parts, pass the results of all of them."
+        )
 
 
 def analyze_sampled(sampled: SampledJob, job_id: str | None) -> AnyResult:

@@ -1,11 +1,10 @@
 """Read a result as that of a known job, whether or not it describes itself.
 
-A description that came back is used, since it tells how the job really ran, once it is seen to be
-of the same measurements and states. Otherwise the job's own is attached to the shots. They are then
-checked as far as bare shots can be: by their number, and by the ids of the job's parts.
+A job that was too large for its provider was sent in *parts*, each with an id. If the result has a
+description, that is used, after checking that it is of the same measurements and states. Bare shots
+get the description that was sent. They can be checked only by their number, and by the parts' ids.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qiskit.primitives import PrimitiveResult, PubResult, SamplerPubResult
@@ -15,11 +14,8 @@ from .._support import ACCURACY, warn
 from ..devices import as_sampler_result, is_described, is_numbered, notes_for, provider_results
 from ..quantum_info import effect_store
 from ..results import METADATA_KEY, Design, SampledJob, read_result
+from .analysis import check_shots, job_id_of
 from .job_plan import JobPlan
-
-# Rounding or post-selection changes the number of shots by less than this share. A part that is
-# missing or repeated mostly changes it by more.
-SHOT_SLACK = 0.02
 
 
 class OwnResult(NamedTuple):
@@ -31,11 +27,10 @@ class OwnResult(NamedTuple):
 
 def read_own_result(plan: JobPlan, result: Any) -> OwnResult:
     """``result``, whole or as a list of its parts, as what ``plan`` sent."""
-    job_id = None
-    if (results := provider_results(result)) is not None:
-        results = _in_sent_order(plan, results)
-        job_id = ",".join(str(part.job_id) for part in results)
-        result = _from_provider(plan, results)
+    parts = provider_results(result)
+    if parts is not None:
+        notes = None if is_described(parts) else notes_for(plan.pubs())
+        result = as_sampler_result(_in_sent_order(plan, parts), notes)
     else:
         result = _with_tags(plan, _joined(result))
     sampled = read_result(result)
@@ -46,15 +41,24 @@ def read_own_result(plan: JobPlan, result: Any) -> OwnResult:
             "This result is of another measurement or of other states. Read it with the object "
             "that sent it, or with analyze(result)."
         )
-    return OwnResult(sampled, job_id)
+    check_shots(sampled, may_be_more=parts is None)
+    return OwnResult(sampled, job_id_of(result))
 
 
 def _in_sent_order(plan: JobPlan, results: list[Result]) -> list[Result]:
     """The parts in the order in which they were sent, if ``plan`` remembers sending them."""
     by_id = {str(result.job_id): result for result in results}
     sent = next((ids for ids in plan.sent if by_id.keys() & set(ids)), None)
-    if sent is None or len(set(sent)) < len(sent):  # some simulators give every job the same id
-        _warn_if_rebuilt(plan, results)
+    if sent is None:
+        if not (is_described(results) and is_numbered(results)):
+            warn(
+                f"This {plan.contents.kind} has no record of sending the job {results[0].job_id}, "
+                "whose result does not describe itself. The analysis is right only if it was "
+                "pickled from the one that sent the job, and any parts are in the order of the "
+                "job's id. One that is pickled after submit() checks both."
+            )
+        return results
+    if len(set(sent)) < len(sent):  # some simulators give every job the same id
         return results
     if missing := [job_id for job_id in sent if job_id not in by_id]:
         raise ValueError(f"This result is incomplete: it lacks the part {missing[0]}. Add it.")
@@ -64,33 +68,6 @@ def _in_sent_order(plan: JobPlan, results: list[Result]) -> list[Result]:
             "each of them once, and no other."
         )
     return [by_id[job_id] for job_id in sent]
-
-
-def _warn_if_rebuilt(plan: JobPlan, results: Sequence[Result]) -> None:
-    # Only a calibration makes two builds differ. A remote backend is lost in a pickle, so a plan
-    # that still has it, and did not send the job, is not a copy of the one that did.
-    device = plan.device
-    if device.noise is not None and device.backend is not None and not is_described(results):
-        warn(
-            f"This {plan.contents.kind} did not send these jobs, and they do not describe "
-            "themselves. The analysis is wrong unless it was built with the same arguments and the "
-            "same calibration as the one that did."
-        )
-
-
-def _from_provider(plan: JobPlan, results: Sequence[Result]) -> PrimitiveResult:
-    if is_described(results):
-        return as_sampler_result(results)
-    joined = as_sampler_result(results, notes_for(plan.pubs()))
-    for pub in joined:
-        shots = pub.metadata["shots"]
-        if abs(shots - plan.shots) > SHOT_SLACK * plan.shots + 2 ** len(plan.groups[0]):
-            order = "" if is_numbered(results) else ", in the order of their ids"
-            raise ValueError(
-                f"These results hold {shots:,} shots of a circuit, but {plan.shots:,} were sent. "
-                f"Pass the result of each part of the job once{order}."
-            )
-    return joined
 
 
 def _joined(result: Any) -> Any:
@@ -105,7 +82,7 @@ def _joined(result: Any) -> Any:
 def _with_tags(plan: JobPlan, result: Any) -> Any:
     """A sampler's result, with the tags of ``plan`` if the sampler dropped the metadata."""
     is_list = isinstance(result, PrimitiveResult | list | tuple)
-    if not (is_list and all(isinstance(pub, PubResult) for pub in result)):
+    if not (is_list and len(result) and all(isinstance(pub, PubResult) for pub in result)):
         return result  # ``read_result`` says what is wrong with it
     if any(METADATA_KEY in (pub.metadata.get("circuit_metadata") or ()) for pub in result):
         return result

@@ -1,6 +1,7 @@
 """Backends of other providers, as small stand-ins. tests/providers has their real clients."""
 
 import json
+from functools import partial
 from math import pi
 from types import SimpleNamespace
 
@@ -15,7 +16,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from qiskit_qdisc import Experiment, analyze, optimal_povm
-from qiskit_qdisc.devices import Device, Transpiler
+from qiskit_qdisc.devices import Device, Transpiler, wait
 from tests.providers.checks import CASES, TRINE, assert_counts_are_right
 
 A, B = Parameter("a"), Parameter("b")
@@ -205,3 +206,32 @@ def test_no_bound_is_beaten_where_one_fixed_measurement_is_not_assured():
     for result in (Experiment(TRINE, backend=Other()).run(), Experiment(TRINE).run(Opaque())):
         assert "not assured" in str(result)
         assert "without an ancilla" not in str(result)
+
+
+def test_a_part_that_cannot_be_cancelled_does_not_spare_the_others():
+    job = Experiment(TRINE, backend=Other(circuits=1), shots=10).submit()
+    cancelled = []
+    for part in job.jobs:
+        part.cancel = partial(cancelled.append, part.job_id())
+    job.jobs[1].cancel = partial(int, "it has ended")
+    with pytest.raises(ValueError, match="it has ended"):
+        job.cancel()
+    assert sorted(cancelled) == ["other-0", "other-2"]
+
+
+def test_an_instruction_that_the_backend_lacks_is_named():
+    circuits = [QuantumCircuit(1), QuantumCircuit(1)]
+    circuits[1].x(0)
+    circuits[1].delay(100, 0)
+    with pytest.raises(ValueError, match="has a delay, which other does not support"):
+        Experiment(optimal_povm(["0", "1"]), backend=Other(), preparations=circuits)
+
+
+def test_a_failure_is_no_outage_because_of_the_users_own_exception(monkeypatch):
+    monkeypatch.setattr("time.sleep", pytest.fail)
+    job = SimpleNamespace(job_id=lambda: "id", status=partial(int, "garbled"))
+    try:
+        raise FileNotFoundError
+    except FileNotFoundError:
+        with pytest.raises(RuntimeError, match="garbled"):
+            wait(job, "")

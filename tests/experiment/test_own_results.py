@@ -64,3 +64,32 @@ def test_shots_that_a_client_sorted_are_not_taken_for_a_drift():
     analysed = experiment.analyze(result)
     assert analysed.drift_p_value is None
     assert np.abs(analysed.empirical - analysed.predicted) < 0.03
+
+
+def test_parts_that_are_repeated_missing_or_foreign_do_not_pass_in_silence():
+    backend = Other(cap=100, circuits=2)
+    own, foreign = (
+        [part.result() for part in Experiment(povm, backend=backend, shots=300).submit().jobs]
+        for povm in (PAIR, optimal_povm(["0", "1"]))
+    )
+    for wrong in (own + own, own + foreign, own[:2] + foreign[2:]):
+        with pytest.raises(ValueError, match="repeat a job, or are of several"):
+            analyze(wrong)
+    with pytest.raises(ValueError, match="400 shots of a circuit, but 300"):
+        analyze([*own, own[1]])
+    with pytest.raises(ValueError, match="incomplete"):
+        analyze(own[1:])
+    with pytest.warns(UserWarning, match="200 shots of a circuit, but 300"):
+        assert analyze(own[:2]).counts.sum() == 400
+
+
+def test_bare_shots_of_a_job_that_is_not_remembered_get_a_warning():
+    experiment = Experiment(PAIR, backend=Other(), shots=100)
+    before = pickle.dumps(experiment)
+    job = experiment.submit()
+    assert experiment.analyze(job.result()).job_id == analyze(job.result()).job_id == "other-0"
+    result = job.jobs[0].result()
+    for run in result.results:
+        run.header = {}
+    with pytest.warns(UserWarning, match="no record of sending the job other-0"):
+        pickle.loads(before).analyze(result)

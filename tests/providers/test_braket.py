@@ -222,7 +222,7 @@ class TestIQM(Verbatim):
         (part,) = build("experiment", backend).submit().jobs
         with pytest.raises(ValueError, match=r"experiment\.analyze"):
             analyze(part.result())
-        with pytest.warns(UserWarning, match="did not send these jobs"):
+        with pytest.warns(UserWarning, match="no record of sending"):
             build("experiment", backend).analyze(part.result())
 
     def test_its_emulator_agrees_with_the_prediction(self, backend):

@@ -1,4 +1,4 @@
-"""One adapter for each provider other than IBM. ``base.py`` lists what an adapter can say.
+"""One adapter for each provider other than IBM. ``base.py`` has their interface.
 
 No client is imported before the user has imported it: its classes are named by dotted paths.
 """

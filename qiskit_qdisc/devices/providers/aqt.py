@@ -1,4 +1,7 @@
-"""AQT, through qiskit-aqt-provider. Its requests have no barriers."""
+"""AQT, through qiskit-aqt-provider.
+
+Its requests cannot hold a barrier, so nothing keeps its servers from merging gates.
+"""
 
 from collections.abc import Sequence
 
@@ -23,6 +26,7 @@ class AQT(Provider):
 
     @property
     def _is_remote(self) -> bool:
+        """False for the offline simulators, which alone cannot fetch a job again."""
         return hasattr(self.backend, "restore_job")
 
     @property
@@ -38,7 +42,7 @@ class AQT(Provider):
         return self.backend.run(circuits, **{**options, "memory": True})
 
     def retrieval(self, jobs: Sequence[JobV1]) -> Retrieval | None:
-        """The server keeps only the shots, so the client's store on this computer gets the rest."""
+        """The server keeps only shots, so the circuits go to the client's local store."""
         if not self._is_remote:
             return None
         try:

@@ -1,4 +1,4 @@
-"""What this package needs to know of a provider, with the answers for one that it does not know."""
+"""The interface of a provider's adapter, with the defaults for a provider that has none."""
 
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
@@ -31,7 +31,7 @@ class Limits(NamedTuple):
 
 
 class Retrieval(NamedTuple):
-    """Python source that fetches results later: an expression for each job, and their import."""
+    """Python source that fetches results later: an expression for each job, after an import."""
 
     expressions: list[str]
     statement: str = ""
@@ -69,13 +69,14 @@ class Provider:
     def keeps_measurement_fixed(self) -> bool:
         """Whether it is known that no gates are merged across the barrier before the measurement.
 
-        If they may be, each state meets a measurement of its own, for which no bound holds.
+        If they may be, the measurement can differ from state to state. Bounds on the success, such
+        as that of projective measurements, then do not apply.
         """
         return is_real_ibm(self.backend) or runs_on_qiskit(self.backend)
 
     @property
     def can_be_pickled(self) -> bool:
-        """False if the backend holds a live connection to the user's account."""
+        """False if a pickle must leave the backend out, as it must a live connection to IBM."""
         return not is_real_ibm(self.backend)
 
     @property
@@ -100,7 +101,7 @@ class Provider:
         return Limits(tightest(*caps), tightest(backend.max_circuits))
 
     def prepared(self, circuits: Sequence[QuantumCircuit]) -> list[QuantumCircuit]:
-        """New bound circuits, within the target's bounds on angles and ready for ``run``."""
+        """Copies of circuits without parameters, with their angles in the target's ranges."""
         bounded = list(map(GateSet(self.target).within_bounds, circuits))
         if not self.has_transpiler_stages:
             return bounded

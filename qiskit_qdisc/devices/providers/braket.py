@@ -54,8 +54,8 @@ class Braket(Provider):
     def _has_default_session(self) -> bool:
         """Whether ``BraketProvider`` made the backend, so that Braket's SDK can find it again.
 
-        A backend offers neither its device nor its AWS session. One that the user built may have
-        a session of its own, and then no other may be used in its place.
+        A backend has no public attribute for its device or its AWS session. One that the user
+        built may have a session of its own, and then no other may be used in its place.
         """
         return self._is_remote and self.backend.provider is not None
 
@@ -81,8 +81,8 @@ class Braket(Provider):
         if self._is_simulator:
             return False
         try:
-            GateSet(self.backend.target)
-        except ValueError:  # its native gates are not Qiskit's
+            GateSet(self.backend.target)  # refuses native gates that are not among Qiskit's
+        except ValueError:
             return False
         if self._capabilities is None:
             return True  # if it takes no verbatim box after all, it refuses the task unbilled
@@ -127,17 +127,17 @@ class Braket(Provider):
         if not self._is_remote:
             return super().limits()
         limits = self._assumed_limits() if self._capabilities is None else self._stated_limits()
-        # Without program sets, the client would hold back a batch's ids until most of it has run.
+        # Without program sets, the client's run blocks on many circuits before it gives any id.
         return limits if self._takes_program_sets() else limits._replace(max_circuits=1)
 
     def _stated_limits(self) -> Limits:
         least, most = self._capabilities.service.shotsRange
         sets = self._capabilities.action.get(_PROGRAM_SETS)
-        return Limits(
-            max_shots=tightest(most, super().limits().max_shots),
-            max_circuits=sets and sets.maximumExecutables,
-            max_total_shots=sets and sets.maximumTotalShots,
-            min_shots=least,
+        limits = Limits(tightest(most, super().limits().max_shots), min_shots=least)
+        if sets is None:
+            return limits
+        return limits._replace(
+            max_circuits=sets.maximumExecutables, max_total_shots=sets.maximumTotalShots
         )
 
     def _assumed_limits(self) -> Limits:
@@ -151,7 +151,7 @@ class Braket(Provider):
         return ASSUMED_LIMITS
 
     def _takes_program_sets(self) -> bool:
-        try:  # the client's own sampler is for just those devices
+        try:  # the client's own sampler refuses any other device
             import_module("qiskit_braket_provider").BraketSampler(self.backend)
         except ValueError:
             return False
@@ -170,9 +170,10 @@ class Braket(Provider):
         return [self._for_device(circuit, identity) for circuit in prepared]
 
     def _for_device(self, circuit: QuantumCircuit, identity: Gate) -> QuantumCircuit:
-        """The circuit without what the client would drop with a warning, and with no idle qubit.
+        """The circuit with ``identity`` on each idle qubit, and without what the device lacks.
 
-        A circuit without gates would get no verbatim box, and so virtual qubits.
+        A circuit without gates would get no verbatim box, and so virtual qubits. The client would
+        warn of a global phase, and of a barrier that the device does not take.
         """
         result = circuit.copy_empty_like()
         result.global_phase = 0
@@ -230,8 +231,9 @@ class Braket(Provider):
 
 
 def _run_of(measurements: Any) -> dict[str, Any]:
-    """One circuit's entry of a ``Result``, from bits of shape (shots, bits); None if it failed."""
+    """One circuit's entry of a ``Result``, from its bits, which are None if it failed."""
     if measurements is None:
         return {"shots": 0, "success": False, "data": {}}
+    # Each row is a shot. Qiskit writes the first bit last.
     memory = ["".join(shot) for shot in np.asarray(measurements)[:, ::-1].astype(str)]
     return {"shots": len(memory), "success": True, "data": {"memory": memory}}

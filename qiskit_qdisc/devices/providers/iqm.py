@@ -28,6 +28,10 @@ class IQM(Provider):
     def keeps_measurement_fixed(self) -> bool:
         return True
 
+    @property
+    def can_be_pickled(self) -> bool:
+        return False  # its target would lose the device's architecture, and could not run again
+
     def qubit_names(self) -> list[str]:
         return [self.backend.index_to_qubit_name(i) for i in range(self.target.num_qubits)]
 
