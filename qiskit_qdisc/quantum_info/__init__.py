@@ -78,9 +78,10 @@ from .reading import (
     some_in_order,
     warn_of_positions,
 )
-from .reduction import Sector, reduction_of
+from .reduction import MAX_MIXED_COPIES, Sector, reduction_of
 from .state_stores import (
     MANY,
+    MAX_COPIES,
     CheckedEnsemble,
     Columns,
     FactorStack,
@@ -97,7 +98,9 @@ __all__ = [
     "MANY",
     "MAX_CERTIFIED_GAP",
     "MAX_CIRCUIT_QUBITS",
+    "MAX_COPIES",
     "MAX_ENTRIES",
+    "MAX_MIXED_COPIES",
     "MAX_ROUNDING",
     "POVM",
     "POVM_FORMAT",

@@ -8,11 +8,13 @@ Imports: ``quantum_info``.
 from .binary_bounds import as_binary_test
 from .bounds import BoundedProblem, Bounds
 from .channels import best_input
+from .chernoff import affinities, closest_pair_exponent
 from .copies import CopiesReduction, solve_by_sectors
 from .general import (
     DEPENDENT,
     FEASIBLE,
     MAX_FORMULA_SPAN,
+    MAX_GRADIENT_SPAN,
     MAX_SPAN,
     Cone,
     LinearConstraints,
@@ -32,6 +34,7 @@ from .general import (
     whiten,
 )
 from .minimum_error import minimize_error
+from .nearly_orthogonal import nearly_orthogonal_error
 from .optimal_face import optimal_face, penalty_factors, span_of
 from .qubit import (
     MAX_QUBIT_GAP,
@@ -48,6 +51,7 @@ from .qubit import (
     solve_rows,
     uncertified,
 )
+from .repetition import Repetitions, most_repetitions
 from .rounding import (
     FINEST_TOLERANCE,
     RankTolerance,
@@ -73,6 +77,7 @@ __all__ = [
     "FEASIBLE",
     "FINEST_TOLERANCE",
     "MAX_FORMULA_SPAN",
+    "MAX_GRADIENT_SPAN",
     "MAX_QUBIT_GAP",
     "MAX_SPAN",
     "MAX_TIED",
@@ -91,6 +96,7 @@ __all__ = [
     "Program",
     "QubitSolution",
     "RankTolerance",
+    "Repetitions",
     "Solution",
     "SolvableStrategy",
     "Span",
@@ -100,9 +106,11 @@ __all__ = [
     "SubspaceStrategy",
     "TwoStates",
     "UnknownOptionsError",
+    "affinities",
     "as_binary_test",
     "best_input",
     "check_constraint_size",
+    "closest_pair_exponent",
     "column_space",
     "compiled_rows",
     "confident_subspaces",
@@ -114,6 +122,8 @@ __all__ = [
     "max_rank_optimum",
     "maximize",
     "minimize_error",
+    "most_repetitions",
+    "nearly_orthogonal_error",
     "optimal_face",
     "penalty_factors",
     "read_batch",

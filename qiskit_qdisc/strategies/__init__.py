@@ -6,6 +6,7 @@ Imports: ``quantum_info``, ``solvers``.
 from .constrained import constrained_povm
 from .exclusion import exclusion_povm
 from .fixed_inconclusive import fixed_inconclusive_povm
+from .many_copies import chernoff_exponent, copies_needed, error_by_copies
 from .max_confidence import max_confidence_povm
 from .minimax import minimax_povm
 from .minimum_error import (
@@ -31,8 +32,11 @@ __all__ = [
     "NoiseAware",
     "OptimalityReport",
     "check_optimality",
+    "chernoff_exponent",
     "closed_form",
     "constrained_povm",
+    "copies_needed",
+    "error_by_copies",
     "exclusion_povm",
     "fixed_inconclusive_povm",
     "max_confidence_povm",
