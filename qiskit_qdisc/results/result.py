@@ -7,12 +7,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._support import Report
+from .._support import Progress, Report, whole_number
 from ..quantum_info import POVMLike, StatesLike
+from .counts_data import Estimate
 from .figures import ExperimentFigures
 from .formats import EXPERIMENT
 from .intake import read_measurement
 from .outside_counts import CountsLike, outside_counts
+from .repeated import repeated_success
 from .summary import summarize
 
 # The properties that ``to_dict`` lists under their names.
@@ -70,6 +72,33 @@ class ExperimentResult(ExperimentFigures):
             (0.855, True)
         """
         return cls(outside_counts(read_measurement(povm, ensemble, strategy), None, counts, lost))
+
+    def repeated(self, n: int) -> Estimate:
+        """The success if ``n`` copies are each measured in this way, and decided together.
+
+        The decision names the state that makes the ``n`` answers likeliest, also if all of them are
+        inconclusive. Under exclusion it rules out the least likely state. That rule is fixed by the
+        predicted table of answers, the noisy one if there is any, and never fitted to the counts.
+        Its success is computed from the measured frequencies, so no further job is needed. This
+        takes the shots to be independent, which they are not if the device drifts.
+
+        Args:
+            n: The number of shots that are decided together.
+
+        Returns:
+            The success as predicted and as measured, with its 95 % interval. The error probability
+            is 1 minus these.
+
+        Raises:
+            ValueError: If ``n`` is below 1, or too large for an exact sum over all answers.
+
+        Example:
+            >>> result = Experiment(optimal_povm(["0", "+"]), seed=1).run()
+            >>> round(result.repeated(9).predicted, 4)
+            0.9949
+        """
+        with Progress("repeated"):
+            return repeated_success(self._data_, whole_number(n, "n", least=1))
 
     def to_dict(self) -> dict[str, str | float | bool | None]:
         """The figures as one row of a table.
