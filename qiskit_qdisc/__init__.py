@@ -7,7 +7,7 @@ from . import library
 from ._version import __version__
 from .circuits import circuit_povm, decode_counts, naimark_circuit
 from .experiment import Experiment, Sweep, Tomography, analyze, noise_aware_povm
-from .protocols import cheapest_povm, optimal_probe
+from .protocols import OptimalProbe, cheapest_povm, optimal_probe
 from .quantum_info import (
     POVM,
     Ensemble,
@@ -53,6 +53,7 @@ __all__ = [
     "ExperimentResult",
     "GammaCandidate",
     "OptimalPOVM",
+    "OptimalProbe",
     "OptimalityReport",
     "POVMLike",
     "PriorsLike",

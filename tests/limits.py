@@ -17,11 +17,14 @@ import resource
 import numpy as np
 from qiskit_qdisc import *
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import random_quantum_channel
 from tests.families import random_states
 TRINE = optimal_povm(library.trine())
 def kets(n, dim):
     rows = np.random.default_rng(0).normal(size=(n, 2 * dim)).view(complex)
     return Ensemble(rows, normalize=True)
+def phases(n, step):
+    return [np.diag([1, np.exp(1j * k * step)]) for k in range(n)]
 def cap(gib):
     with open("/proc/self/statm") as file:
         used = int(file.read().split()[0]) * resource.getpagesize()
@@ -53,7 +56,27 @@ LIMITS = {
     "copies": ("print(unambiguous_povm(library.trine().copies(n)))", 10**6, 0.2, "1,000,000"),
     "mixed copies": ("optimal_povm(library.random_ensemble(2, seed=0).copies(n))", 256, 1, "256"),
     "ppt": ("ppt_povm(kets(n, 36), dims=(6, 6))", 9, 1.5, "16,777,216"),
-    "probe": ("optimal_probe([np.eye(n), np.diag(1j ** np.arange(n))])", 8, 2, "up to 64"),
+    "two gates": (
+        "optimal_probe([np.eye(n), np.diag(1j ** np.arange(n))])",
+        1024,
+        1,
+        "1,024 for two",
+    ),
+    "uses of two gates": ("optimal_probe(phases(2, 0.001), uses=n).preparations", 1000, 1, "1,000"),
+    "more gates": (
+        "optimal_probe([np.diag(np.exp(0.1j * k * np.linspace(0, 1, n))) for k in range(3)])",
+        256,
+        1,
+        "256 otherwise",
+    ),
+    "uses of more gates": ("optimal_probe(phases(4, 0.01), uses=n)", 32, 1, "32 times"),
+    "uses of noisy channels": (
+        "optimal_probe([random_quantum_channel(2, seed=s) for s in (1, 2)], uses=n)",
+        3,
+        2,
+        "limit is 64",
+    ),
+    "repetitions": ("error_by_copies(['0', '+'], copies=n, povm=TRINE)", 3342, 1.5, "3,342"),
     "conditions": ("minimax_povm(kets(n, 16))", 128, 1.5, "too many"),
     "exhaustive": ("optimal_povm(library.symmetric(n), method='exhaustive')", 48, 1, "48 states"),
     "closed_form": ("closed_form(['0'] * (n - 1) + ['1'])", 64, 1, "64 states"),

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import warnings
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -191,3 +192,47 @@ def probe_sdp(chois, priors, inputs):
     state = cvxpy.Variable((inputs, inputs), hermitian=True)
     constraints[0] = sum(testers) == cvxpy.kron(state, np.eye(len(chois[0]) // inputs))
     return _solved(priors @ cvxpy.diag(table), [*constraints, cvxpy.trace(state) == 1])
+
+
+def comb_sdp(chois, priors, inputs, uses, scheme="sequential", sign=1):
+    """The most of sign·Σ pⱼTr(TⱼJⱼ^⊗uses) over all testers. The systems are in, out, in, out..."""
+    import cvxpy
+
+    outputs = len(chois[0]) // inputs
+    dims = [inputs, outputs] * uses
+    powers = np.array([reduce(np.kron, [choi] * uses) for choi in chois])
+    if scheme == "parallel":
+        order = [*range(0, 2 * uses, 2), *range(1, 2 * uses, 2)]
+        axes = [0, *(1 + k for k in order), *(1 + 2 * uses + k for k in order)]
+        powers = powers.reshape(-1, *dims, *dims).transpose(axes).reshape(powers.shape)
+        dims = [inputs**uses, outputs**uses]
+    testers, constraints, table = _unknown_povm(powers, len(powers))
+    total, constraints = sum(testers), constraints[1:]
+    while dims:  # the sum does not depend on the last output, and its part before is a tester's too
+        size = int(np.prod(dims[:-1]))
+        comb = cvxpy.Variable((size, size), hermitian=True)
+        constraints.append(total == cvxpy.kron(comb, np.eye(dims[-1])))
+        total = cvxpy.partial_trace(comb, [size // dims[-2], dims[-2]], 1)
+        dims = dims[:-2]
+    return _solved(sign * priors @ cvxpy.diag(table), [*constraints, total == 1])
+
+
+def gram_sdp(gates, priors, uses):
+    """The same for unitaries in sequence, over the Gram matrices that each use can reach."""
+    import cvxpy
+    from scipy.linalg import block_diag, orth
+
+    count, dim, _ = gates.shape
+    basis, gram, constraints = np.ones((count, 1)) / np.sqrt(count), np.array([[count]]), []
+    for _ in range(uses):
+        size = basis.shape[1]
+        block = cvxpy.Variable((size * dim, size * dim), hermitian=True)
+        constraints += [block >> 0, cvxpy.partial_trace(block, [size, dim], 1) == gram]
+        applied = (block_diag(*gates) @ np.kron(basis, np.eye(dim))).reshape(count, -1)
+        basis = orth(applied)
+        rows = (basis.conj().T @ applied).reshape(-1, size * dim)
+        gram = cvxpy.partial_trace(rows @ block @ rows.conj().T, [basis.shape[1], dim], 1)
+    answers = [cvxpy.Variable(gram.shape, hermitian=True) for _ in gates]
+    constraints += [sum(answers) == gram, *(answer >> 0 for answer in answers)]
+    gains = (p * b @ y @ b.conj() for p, b, y in zip(priors, basis, answers, strict=True))
+    return _solved(cvxpy.real(sum(gains)), constraints)

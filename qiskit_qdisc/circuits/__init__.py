@@ -20,6 +20,7 @@ from .coupling import (
 )
 from .decoding import DecodingKey, by_effect, circuit_povm, decode_counts, histogram, read_key
 from .dilation import TooWideError, check_width, dilate, padded_rows
+from .generic_synthesis import unitary_circuit
 from .instructions import bound_value, qubit_indices, split_measurements
 from .measurement_circuit import MeasurementCircuit
 from .naimark import REGISTER, naimark_circuit, stored_circuit, stored_qubits
@@ -86,5 +87,6 @@ __all__ = [
     "split_measurements",
     "stored_circuit",
     "stored_qubits",
+    "unitary_circuit",
     "used_edges",
 ]

@@ -19,7 +19,7 @@ from qiskit.circuit.library import Isometry, UnitaryGate
 from qiskit.quantum_info import Operator, Pauli
 
 from .._support import Array, ComplexArray, keeping_interrupts
-from ..quantum_info import dagger, qubits_for
+from ..quantum_info import MAX_CIRCUIT_QUBITS, dagger, qubits_for
 from .dilation import TOLERANCE, Dilation, as_unitary
 from .instructions import as_rotations
 from .measurement_circuit import MeasurementCircuit
@@ -70,6 +70,27 @@ def undo_isometry(isometry: ComplexArray) -> QuantumCircuit | None:
             if abs(Operator(circuit).data[:, :count] - rotated).max() <= TOLERANCE / 10:
                 return as_rotations(prefix.compose(circuit.inverse()))
     return None
+
+
+def unitary_circuit(unitary: ComplexArray) -> QuantumCircuit:
+    """Standard gates that make up a unitary, up to a phase."""
+    width = qubits_for(len(unitary))
+    if width > MAX_CIRCUIT_QUBITS:
+        raise ValueError(
+            f"This needs a circuit for a unitary on {width} qubits; the limit is "
+            f"{MAX_CIRCUIT_QUBITS}, since each further qubit takes four times the gates."
+        )
+    for prefix, _ in _random_conjugations(width, len(unitary)):
+        rest = UnitaryGate(unitary @ dagger(Operator(prefix).data), check_input=False)
+        with suppress(QiskitError, ValueError):
+            circuit = _transpiled(prefix.compose(rest), level=1)
+            built = Operator(circuit).data
+            phase = np.vdot(unitary, built) / len(unitary)
+            if abs(built - phase * unitary).max() <= TOLERANCE:
+                return circuit
+    raise RuntimeError(
+        "Qiskit's synthesis gave no circuit that is right to 1e-9. Please report it."
+    )
 
 
 def _random_conjugations(signals: int, size: int) -> Iterator[tuple[QuantumCircuit, Array]]:

@@ -1,135 +1,160 @@
-"""Tell channels apart: the state to send in, the measurement after, and their circuits.
+"""Tell channels apart: what to send in, what to do between the uses, and what to measure.
 
-For channels Φⱼ with priors pⱼ, maximise Σⱼ pⱼ Tr[Eⱼ (Φⱼ ⊗ id)(ψ)] over the POVM E and the *probe*
-ψ, a pure state of the channel's input and of a *reference* that the channel does not touch.
-``best_input`` finds the probe, and an upper bound, from the Choi matrices. The POVM is then that of
-minimum error for the output states, and is accepted only if it reaches the bound.
+For channels Φⱼ with priors pⱼ, a protocol leaves a state ρⱼ for each (see ``solvers.channels``).
+The aim is the most Σⱼ pⱼ·Tr(ρⱼπⱼ) over all protocols and POVMs π. The solver offers protocols,
+and an upper bound. Here each protocol is simulated, and its states get their optimal measurement.
+The first that reaches the bound is returned.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from itertools import compress
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Instruction
-from qiskit.quantum_info import Statevector
 
-from .._support import (
-    ComplexArray,
-    Displayed,
-    Progress,
-    Report,
-    Table,
-    counted,
-    read_only,
-    size_text,
-    warn,
-)
-from ..circuits import padded_rows, shared_preparation
+from .._support import ComplexArray, Progress, flag, size_text, warn, whole_number
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     SILENT_DEFECT,
     ChannelLike,
+    CheckedEnsemble,
     Ensemble,
-    OptimalPOVM,
     PriorsLike,
     StateNames,
-    from_factors,
+    checked,
     kraus_operators,
     list_priors,
     other_readings,
-    qubits_for,
     read_labelled,
     row_names,
+    store_of_factors,
 )
-from ..solvers import MAX_SPAN, best_input, uncertified
-from ..strategies import optimal_povm
+from ..solvers import (
+    MAX_DIM,
+    best_protocols,
+    check_size,
+    output_factors,
+    side_by_side_uses,
+    stacked_kraus,
+    uncertified,
+)
+from ..strategies import exclusion_povm, optimal_povm
+from .probe_result import OptimalProbe, is_runnable
 
-SIMULATOR_ONLY = ("kraus", "quantum_channel")
+Scheme: TypeAlias = Literal["sequential", "parallel"]
+
+
+class _Task(NamedTuple):
+    """All of a problem but its channels. ``names`` has their priors and labels."""
+
+    names: CheckedEnsemble
+    uses: int
+    scheme: Scheme
+    excludes: bool
 
 
 def optimal_probe(
-    channels: Iterable[ChannelLike] | Mapping[Any, ChannelLike], priors: PriorsLike | None = None
+    channels: Iterable[ChannelLike] | Mapping[Any, ChannelLike],
+    priors: PriorsLike | None = None,
+    *,
+    uses: int = 1,
+    scheme: Scheme = "sequential",
+    exclusion: bool = False,
 ) -> OptimalProbe:
-    """The best way to name an unknown channel from one use of it.
+    """The best way to name an unknown gate or channel that may be used a given number of times.
 
-    The probe is entangled with a reference only if a search finds no probe as good without one.
+    The probe may be entangled with a memory that the channel does not touch. The memory is the
+    smallest that a search finds to be as good as any.
 
     Args:
         channels: A list, or a dict by label, of Qiskit channels, operators, gates or circuits, Aer
             errors, QuTiP operators or superoperators, unitary matrices, or lists of Kraus
             matrices. A :class:`POVM` is the channel whose output is its outcome.
         priors: One probability per channel. Equal by default.
+        uses: How often the same unknown channel is applied.
+        scheme: With ``"sequential"``, any operation may come between two uses. With
+            ``"parallel"``, they act side by side on parts of one probe, which is never better.
+        exclusion: Rule a channel out, as :func:`exclusion_povm` does, in place of naming it.
 
     Returns:
-        The ``probe``, the ``povm`` that follows the channel, their ``success_probability`` and
-        certified ``gap``, and the ``preparations`` with which :class:`Experiment` runs them.
+        The protocol, its success probability and its certified gap. For gates it has the
+        ``preparations`` with which :class:`Experiment` runs it.
 
     Raises:
         TypeError: If ``channels`` is no list or dict of channels.
-        ValueError: If it is empty, or the channels differ in size or act on over three qubits.
+        ValueError: If it is empty, the channels differ in size, or the problem is past a limit.
+        RuntimeError: If the answer cannot be certified.
 
     Example:
         >>> from qiskit.circuit.library import IGate, SGate
         >>> best = optimal_probe([IGate(), SGate()])
         >>> round(best.success_probability, 6), best.probe.num_qubits
         (0.853553, 1)
+        >>> round(optimal_probe([IGate(), SGate()], uses=2).success_probability, 6)
+        1.0
     """
     if isinstance(channels, QuantumCircuit | str) or not isinstance(channels, Iterable):
         raise TypeError(
             f"channels must be a list or a dict of channels, not {type(channels).__name__}. "
             "Put the candidates in a list."
         )
+    uses, excludes = whole_number(uses, "uses", least=1), flag(exclusion, "exclusion")
+    if not isinstance(scheme, str) or scheme not in get_args(Scheme):
+        raise ValueError(f'Unknown scheme {scheme!r:.60}. Choose "sequential" or "parallel".')
     labelled = read_labelled(channels)
     listed: list[Any] = list(channels if labelled is None else labelled.values)
     labels = labelled.axes[0].names if labelled and labelled.axes[0].is_named else None
     if not listed:
         raise ValueError("channels is empty. Pass at least one channel.")
-    operators = [_kraus(channel, j) for j, channel in enumerate(listed)]
-    outputs, inputs = operators[0].shape[1:]
-    for j, kraus in enumerate(operators):
-        if kraus.shape[1:] != (outputs, inputs):
-            raise ValueError(
-                f"Channel {j} maps dimension {kraus.shape[2]} to {kraus.shape[1]}, but channel 0 "
-                f"maps {inputs} to {outputs}. Pass channels on the same system."
-            )
     if priors is not None:
         priors = list_priors(priors, StateNames(len(listed), labels, row_names(channels)))
+    # Priors and labels are checked like those of states, here of states that stand in.
+    stand_ins = CheckedEnsemble(
+        store_of_factors(np.ones((len(listed), 1, 1), dtype=complex)),
+        np.full(len(listed), 1 / len(listed)),
+        None,
+    )
+    task = _Task(checked(Ensemble(stand_ins, priors, labels=labels)), uses, scheme, excludes)
     with Progress("optimal_probe"):
-        best = _solve(operators, priors, labels)
-        _warn_of_other_readings(listed, operators, best)
-    if not all(map(_is_runnable, listed)):
+        operators = _read_channels(listed)
+        best = _solve(operators, task)
+        _warn_of_other_readings(listed, operators, task, best.success_probability)
+    if not all(map(is_runnable, listed)):
         return best
     return replace(best, _gates=tuple(channel.copy() for channel in listed))
 
 
-def _solve(
-    operators: list[ComplexArray], priors: PriorsLike | None, labels: list[str] | None
-) -> OptimalProbe:
+def _solve(operators: list[ComplexArray], task: _Task) -> OptimalProbe:
     """The optimum for channels of one size, each given by its Kraus operators."""
-    inputs = operators[0].shape[2]
-    chois = np.array([_outputs(kraus, np.eye(inputs, dtype=complex)) for kraus in operators])
-    ensemble = Ensemble(chois / inputs, priors, labels=labels)
-    amplitudes, bound = best_input(
-        inputs * ensemble.priors[:, None, None] * ensemble.matrices, inputs
+    kraus, in_sequence = stacked_kraus(operators), task.scheme == "sequential"
+    check_size(kraus, task.uses, in_sequence=in_sequence)
+    protocols, bound = best_protocols(
+        kraus,
+        np.asarray(task.names.priors),
+        task.uses,
+        in_sequence=in_sequence,
+        excludes=task.excludes,
     )
-    # On qubits, the reference must be whole qubits too, so that a circuit can prepare it.
-    if inputs == 2 ** qubits_for(inputs) and len(amplitudes) > 1:
-        amplitudes = padded_rows(amplitudes, qubits_for(len(amplitudes)))
-    states = [_outputs(kraus, amplitudes) for kraus in operators]
-    povm = optimal_povm(Ensemble(states, ensemble.priors, labels=labels))
-    gap = max(bound - povm.success_probability, 0.0)
-    if not gap <= MAX_CERTIFIED_GAP:
-        raise uncertified(gap, MAX_CERTIFIED_GAP)
-    return OptimalProbe(povm, gap, read_only(amplitudes), None)
+    applied = kraus if in_sequence else side_by_side_uses(kraus, task.uses)
+    least_gap = np.inf
+    for protocol in protocols:
+        states = store_of_factors(output_factors(protocol, applied))
+        outputs = Ensemble(task.names._replace(states=states))
+        povm = exclusion_povm(outputs) if task.excludes else optimal_povm(outputs)
+        gap = bound - povm.success_probability
+        if abs(gap) <= MAX_CERTIFIED_GAP:
+            return OptimalProbe(povm, max(gap, 0.0), task.uses, task.scheme, protocol, None)
+        least_gap = min(least_gap, abs(gap))
+    raise uncertified(least_gap, MAX_CERTIFIED_GAP)
 
 
 def _warn_of_other_readings(
-    channels: list[Any], as_read: list[ComplexArray], best: OptimalProbe
+    channels: list[Any], as_read: list[ComplexArray], task: _Task, success: float
 ) -> None:
     """Warn if bare matrices could all be another representation, which has another optimum."""
     readings = list(map(other_readings, channels))
@@ -138,101 +163,39 @@ def _warn_of_other_readings(
         if not all(wrapper in reading for reading in compress(readings, are_bare)):
             continue
         operators = [other.get(wrapper, own) for other, own in zip(readings, as_read, strict=True)]
-        if len({kraus.shape[1:] for kraus in operators}) > 1 or operators[0][0].size > MAX_SPAN:
+        if len({kraus.shape[1:] for kraus in operators}) > 1:
             continue
-        success = _solve(operators, best.povm.ensemble.priors, None).success_probability
-        if abs(success - best.success_probability) > SILENT_DEFECT:
-            warn(
-                "These bare matrices were read as unitaries or Kraus operators, which gives "
-                f"{best.success_probability:.6f}. Each would also be a valid {wrapper}, which "
-                f"gives {success:.6f}. To say which is meant, wrap each in {wrapper}, or in "
-                "Operator(...) or Kraus(...)."
+        with suppress(ValueError):  # the other reading is past a limit, and so hardly meant
+            other_success = _solve(operators, task).success_probability
+            if abs(other_success - success) > SILENT_DEFECT:
+                warn(
+                    "These bare matrices were read as unitaries or Kraus operators, which gives "
+                    f"{success:.6f}. Each would also be a valid {wrapper}, which gives "
+                    f"{other_success:.6f}. To say which is meant, wrap each in {wrapper}, or in "
+                    "Operator(...) or Kraus(...)."
+                )
+                return
+
+
+def _read_channels(channels: list[Any]) -> list[ComplexArray]:
+    """The Kraus operators of each channel, shape (operators, output, input)."""
+    operators: list[ComplexArray] = []
+    for j, channel in enumerate(channels):
+        if isinstance(channel, type):
+            raise TypeError(
+                f"Channel {j} is the class {channel.__name__}. Call it: {channel.__name__}()."
             )
-            return
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class OptimalProbe(Displayed):
-    """The result of :func:`optimal_probe`.
-
-    Attributes:
-        povm: The measurement of the output and the reference. Its ``ensemble`` holds those states.
-        gap: The most that any other probe and measurement could gain.
-    """
-
-    povm: OptimalPOVM
-    gap: float
-    _amplitudes: ComplexArray  # of the probe, shape (reference, input)
-    _gates: tuple[QuantumCircuit | Instruction, ...] | None
-
-    @property
-    def success_probability(self) -> float:
-        """The probability of naming the channel correctly."""
-        return self.povm.success_probability
-
-    @property
-    def probe(self) -> Statevector:
-        """The state to send: the channel's input first (the lowest qubits), then any reference."""
-        reference, inputs = self._amplitudes.shape
-        dims = None  # Qiskit then takes it for qubits
-        if inputs != 2 ** qubits_for(inputs):
-            dims = [inputs, reference] if reference > 1 else [inputs]
-        return Statevector(self._amplitudes.flatten(), dims)
-
-    @property
-    def preparations(self) -> list[QuantumCircuit] | None:
-        """For :class:`Experiment`: the probe, a barrier and the gate, one circuit for each channel.
-
-        None unless all channels are gates, or circuits without noise.
-        """
-        if self._gates is None:
-            return None
-        batch = shared_preparation(self._amplitudes.reshape(1, -1))
-        probe = batch.circuit.assign_parameters(batch.angles[0])
-        probe.barrier()
-        return [probe.compose(gate, range(gate.num_qubits)) for gate in self._gates]
-
-    def _report_(self) -> Report:
-        reference = len(self._amplitudes)
-        rows = [
-            ("success probability", f"{self.success_probability:.12g}"),
-            ("certified optimal", f"gap {self.gap:.1g}"),
-            ("entangled reference", f"dimension {reference}" if reference > 1 else "none needed"),
-        ]
-        return [f"Optimal probe for {counted(len(self.povm), 'channel')}", Table((), rows)]
-
-
-def _is_runnable(channel: object) -> bool:
-    """Whether a device can run it: it is a gate, or a circuit that holds no noise."""
-    if isinstance(channel, QuantumCircuit):
-        return all(_is_runnable(step.operation) for step in channel.data)
-    if not isinstance(channel, Instruction):
-        return False
-    if isinstance(channel, Gate):
-        return True
-    return channel.name not in SIMULATOR_ONLY and (
-        channel.definition is None or _is_runnable(channel.definition)
-    )
-
-
-def _kraus(channel: Any, j: int) -> ComplexArray:
-    """The Kraus operators of channel ``j``, shape (operators, output, input)."""
-    if isinstance(channel, type):
-        raise TypeError(
-            f"Channel {j} is the class {channel.__name__}. Call it: {channel.__name__}()."
-        )
-    # Where the channel states its size, check that before building a matrix that may be huge.
-    size = 4 ** (getattr(channel, "num_qubits", None) or 0)
-    if size <= MAX_SPAN:
-        operators = kraus_operators(channel, None, f"Channel {j}")
-        if (size := operators[0].size) <= MAX_SPAN:
-            return operators
-    raise ValueError(
-        f"Channel {j} has input × output dimension {size_text(size)}, and optimal_probe takes "
-        f"up to {MAX_SPAN}, which is three qubits. Pass the part on which the channels differ."
-    )
-
-
-def _outputs(kraus: ComplexArray, amplitudes: ComplexArray) -> ComplexArray:
-    """The density matrix of the output (lowest) and the reference, after sending that probe."""
-    return from_factors((amplitudes @ kraus.swapaxes(1, 2)).reshape(len(kraus), -1).T)
+        # Where the channel states its size, check that before building a matrix that may be huge.
+        if (dim := 2 ** (getattr(channel, "num_qubits", None) or 0)) > MAX_DIM:
+            raise ValueError(
+                f"Channel {j} acts on dimension {size_text(dim)}, and optimal_probe takes up to "
+                f"{MAX_DIM:,}, which is ten qubits. Pass the part on which the channels differ."
+            )
+        operators.append(kraus_operators(channel, None, f"Channel {j}"))
+        (outputs, inputs), first = operators[j].shape[1:], operators[0].shape
+        if (outputs, inputs) != first[1:]:
+            raise ValueError(
+                f"Channel {j} maps dimension {inputs} to {outputs}, but channel 0 maps {first[2]} "
+                f"to {first[1]}. Pass channels on the same system."
+            )
+    return operators

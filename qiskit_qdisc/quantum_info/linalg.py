@@ -169,17 +169,17 @@ def unpacked(vectors: RealArray) -> ComplexArray:
 
 
 def sandwich_matrix(left: ComplexArray, right: ComplexArray) -> RealArray:
-    """The matrix, shape (d², d²), of the map H → Σⱼ LⱼHRⱼ on ``packed`` matrices.
+    """The matrix, shape (m², d²), of the map H → Σⱼ LⱼHRⱼ on ``packed`` matrices.
 
-    The stacks L and R, shape (J, d, d), must be such that the map keeps H Hermitian. Building the
-    matrix takes O(J·d⁴) operations.
+    The stacks L, shape (J, m, d), and R, shape (J, d, m), must be such that the map keeps H
+    Hermitian. Building the matrix takes O(J·m²·d²) operations.
     """
-    dim = left.shape[1]
+    _, rows, dim = left.shape
     flat_right = right.reshape(len(right), -1)
-    matrix = np.empty((dim, dim, dim, dim))
-    step = max(1, _BLOCK_ENTRIES // dim**3)
-    for row in range(0, dim, step):
+    matrix = np.empty((rows, rows, dim, dim))
+    step = max(1, _BLOCK_ENTRIES // (rows * dim**2))
+    for row in range(0, rows, step):
         terms = left[:, row : row + step].reshape(len(left), -1).T @ flat_right
-        terms = terms.reshape(-1, dim, dim, dim).transpose(0, 3, 1, 2)
+        terms = terms.reshape(-1, dim, dim, rows).transpose(0, 3, 1, 2)
         np.add(terms.real, terms.imag.swapaxes(2, 3), out=matrix[row : row + step])
-    return matrix.reshape(dim**2, dim**2)
+    return matrix.reshape(rows**2, dim**2)

@@ -1,13 +1,22 @@
 """The machinery that the strategies share: how a problem is stated, reduced, solved and certified.
 
-Start at ``strategy.py``. The engines are ``qubit`` for two dimensions and ``general`` for any.
+Start at ``strategy.py``. The engines are ``qubit`` for two dimensions, ``general`` for any, and
+``channels`` for probes.
 
 Imports: ``quantum_info``.
 """
 
 from .binary_bounds import as_binary_test
 from .bounds import BoundedProblem, Bounds
-from .channels import best_input
+from .channels import (
+    MAX_DIM,
+    Protocol,
+    best_protocols,
+    check_size,
+    output_factors,
+    side_by_side_uses,
+    stacked_kraus,
+)
 from .chernoff import affinities, closest_pair_exponent
 from .copies import CopiesReduction, solve_by_sectors
 from .general import (
@@ -76,6 +85,7 @@ __all__ = [
     "DEPENDENT",
     "FEASIBLE",
     "FINEST_TOLERANCE",
+    "MAX_DIM",
     "MAX_FORMULA_SPAN",
     "MAX_GRADIENT_SPAN",
     "MAX_QUBIT_GAP",
@@ -94,6 +104,7 @@ __all__ = [
     "NewtonSolver",
     "PositiveTranspose",
     "Program",
+    "Protocol",
     "QubitSolution",
     "RankTolerance",
     "Repetitions",
@@ -108,8 +119,9 @@ __all__ = [
     "UnknownOptionsError",
     "affinities",
     "as_binary_test",
-    "best_input",
+    "best_protocols",
     "check_constraint_size",
+    "check_size",
     "closest_pair_exponent",
     "column_space",
     "compiled_rows",
@@ -125,14 +137,17 @@ __all__ = [
     "most_repetitions",
     "nearly_orthogonal_error",
     "optimal_face",
+    "output_factors",
     "penalty_factors",
     "read_batch",
     "restrict",
+    "side_by_side_uses",
     "solve_by_sectors",
     "solve_qubit",
     "solve_rows",
     "solve_with_ranks",
     "span_of",
+    "stacked_kraus",
     "strategy_of",
     "truncated_span",
     "uncertified",

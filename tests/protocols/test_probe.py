@@ -68,7 +68,12 @@ def test_an_experiment_sends_the_probe_through_the_gates():
         {"turn": 0.4, "I": 0.1, "X": 0.2, "Z": 0.3},
     )
     turn.x(0)
-    assert [step.name for step in found.preparations[3].data[-3:]] == ["barrier", "sx", "t"]
+    assert [step.name for step in found.preparations[3].data[-4:]] == [
+        "barrier",
+        "sx",
+        "t",
+        "barrier",
+    ]
     assert_close(
         [DensityMatrix(c).data for c in found.preparations], found.povm.ensemble.matrices, 1e-9
     )
@@ -86,7 +91,7 @@ def test_an_experiment_sends_the_probe_through_the_gates():
         ([XGate(), CXGate()], "Channel 1 maps dimension 4"),
         ([XGate(), 0.5 * np.eye(2)], "Channel 1 does not preserve"),
         ([XGate(), "fast"], "Channel 1: str is not a channel"),
-        ([QuantumCircuit(30)] * 2, "three qubits"),
+        ([QuantumCircuit(30)] * 2, "ten qubits"),
     ],
 )
 def test_bad_channels_are_named(channels, words):

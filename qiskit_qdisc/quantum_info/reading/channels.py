@@ -140,6 +140,8 @@ def _to_kraus(channel: Any, name: str) -> ComplexArray:
     try:
         return np.array([Operator(channel).data])
     except QiskitError:  # it has several Kraus operators, or is no channel, which Choi then says
+        order = 4 ** (getattr(channel, "num_qubits", None) or 0)
+        check_entries((order, order), f"{name}'s Choi matrix", "Pass its Kraus matrices")
         return _from_choi(Choi(channel), name)
 
 

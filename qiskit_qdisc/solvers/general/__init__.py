@@ -7,9 +7,10 @@ and on the smallest spans ``newton_ascent``. ``polish`` and ``extreme`` lower th
 answers. ``rank_one`` solves for effects of known directions, with no dense matrix for each state.
 """
 
+from .block_tridiagonal import BlockTridiagonal
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
 from .extreme import is_unique
-from .interior_point import Cone, NewtonSolver, follow_central_path
+from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
 from .program import Program
 from .rank_one import maximize_rank_one
 from .reweighting import solve_pure_states
@@ -26,6 +27,7 @@ from .span import (
     restrict,
     whiten,
 )
+from .standard_form import solve_standard_form
 
 __all__ = [
     "DEPENDENT",
@@ -34,6 +36,7 @@ __all__ = [
     "MAX_FORMULA_SPAN",
     "MAX_GRADIENT_SPAN",
     "MAX_SPAN",
+    "BlockTridiagonal",
     "Cone",
     "LinearConstraints",
     "Method",
@@ -44,6 +47,7 @@ __all__ = [
     "Span",
     "SpanTooLargeError",
     "check_constraint_size",
+    "cholesky_solver",
     "column_space",
     "follow_central_path",
     "is_unique",
@@ -53,5 +57,6 @@ __all__ = [
     "optimal_supports",
     "restrict",
     "solve_pure_states",
+    "solve_standard_form",
     "whiten",
 ]

@@ -22,14 +22,10 @@ from .block_arrow import block_arrow_solver
 from .conditions import PositiveTranspose
 from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
 from .program import Program
-
-# A factorised system. For a vector v, it returns 𝒜*(dy) and dy, where 𝒜(𝒜*(dy)) = v.
-Factorisation = Callable[[RealArray], tuple[ComplexArray, RealArray]]
+from .refinement import Factorisation, refined
 
 # No effects achieve less, so a dual value below this shows that the conditions cannot be met.
 UNBOUNDED = -2.0
-# Conjugate gradients end at this residual, or after so many steps.
-REFINED_RESIDUAL, MAX_REFINEMENTS = 1e-11, 400
 
 
 def solve_program(
@@ -65,9 +61,9 @@ def solve_program(
                 dx = dx - dz
                 dy += correction
             if refine and is_near_end:
-                refined = _refined(dx, dy, excess_of, factorisation())
-                refine = refined is not None
-                dx, dy = refined or (dx, dy)
+                better = refined(dx, dy, excess_of, factorisation())
+                refine = better is not None
+                dx, dy = better or (dx, dy)
             return [dx], dy
 
         return abs(residual @ y) + abs(residual).max(), solve
@@ -79,28 +75,6 @@ def solve_program(
     # Without constraints, check_optimality tests Helstrom's conditions, which ask for X·Z = 0.
     (end,), y = follow_central_path(linearise, [start], y, end_centred=program.is_unconstrained)
     return hermitian(program.confine(end.primal)), y
-
-
-def _refined(
-    dx: Array, dy: RealArray, excess_of: Callable[[Array], RealArray], inverse: Factorisation
-) -> tuple[Array, RealArray] | None:
-    """A Newton step after conjugate gradients, preconditioned by ``inverse``; None if they fail.
-
-    SciPy's version would see dy alone. But dX has to be updated beside it, since working it out
-    from dy afterwards is what loses the digits.
-    """
-    along_z, along_y, last_product = np.zeros_like(dx), np.zeros_like(dy), np.inf
-    for _ in range(MAX_REFINEMENTS):
-        excess = excess_of(dx)
-        if abs(excess).max() < REFINED_RESIDUAL:
-            return dx, dy
-        dz, correction = inverse(excess)
-        product = float(excess @ correction)
-        along_z = dz + product / last_product * along_z
-        along_y = correction + product / last_product * along_y
-        length = product / np.vdot(along_z, along_z).real
-        dx, dy, last_product = dx - length * along_z, dy + length * along_y, product
-    return None
 
 
 def by_cholesky(program: Program, scaling: ComplexArray) -> Factorisation:
