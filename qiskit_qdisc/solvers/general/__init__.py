@@ -5,11 +5,11 @@ Start at ``program``, which states the problem, and ``solve``, which chooses a m
 has a quicker iteration, ``ascent``, which ``mixed`` runs for matrices and ``reweighting`` for kets,
 and on the smallest spans ``newton_ascent``. ``polish`` and ``extreme`` lower the ranks of the
 answers. ``rank_one`` solves for effects of known directions, with no dense matrix for each state.
+``standard_form`` runs the interior-point method on problems that are no ``Program``.
 """
 
 from .block_tridiagonal import BlockTridiagonal
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
-from .extreme import is_unique
 from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
 from .program import Program
 from .rank_one import maximize_rank_one
@@ -50,7 +50,6 @@ __all__ = [
     "cholesky_solver",
     "column_space",
     "follow_central_path",
-    "is_unique",
     "max_rank_optimum",
     "maximize",
     "maximize_rank_one",

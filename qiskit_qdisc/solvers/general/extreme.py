@@ -68,14 +68,6 @@ def extreme_points(program: Program, blocks: ComplexArray) -> Iterator[ComplexAr
         yield from _reduce_ranks(program, factors)
 
 
-def is_unique(program: Program, blocks: ComplexArray) -> bool:
-    """Whether an optimum of the largest ranks is the only optimum. False if in doubt."""
-    factors = factorize(blocks, ACCURACY)
-    if (ranks_of(factors) ** 2).sum() > min(len(program.target), MAX_UNKNOWNS):
-        return False
-    return _free_change(program, factors) is None
-
-
 def supports_of(factors: ComplexArray) -> ComplexArray:
     """The factors with each column scaled to length 1, or left at 0."""
     lengths = np.sqrt(squared_norms(factors))[:, None, :]
@@ -164,7 +156,7 @@ def _free_change(program: Program, factors: ComplexArray) -> ComplexArray | None
     )
     membership = np.repeat(np.eye(len(factors)), ranks_of(factors) ** 2, axis=0)
     if program.conditions is None:
-        images = program.fixed_part(packed(units))
+        images = packed(units)
     else:
         stacks = map(np.multiply.outer, membership, units)  # each unit in its block, 0 elsewhere
         images = np.array([program.constraints(stack) for stack in stacks])

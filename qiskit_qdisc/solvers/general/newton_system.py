@@ -100,13 +100,11 @@ def by_qr(program: Program, scaling: ComplexArray) -> Factorisation:
             for unit in np.eye(len(program.target))
         ]
     )
-    if program.free is not None:  # no constraint fixes these parts of y, so further rows must
-        matrix = np.vstack([matrix, program.free * abs(matrix).max()])
     q, r = np.linalg.qr(matrix)
 
     def solve(vector: RealArray) -> tuple[ComplexArray, RealArray]:
         rotated = scipy.linalg.solve_triangular(r, vector, trans="T", check_finite=False)
-        dz = unpacked((q[: scaling.size] @ rotated).reshape(len(scaling), -1))
+        dz = unpacked((q @ rotated).reshape(len(scaling), -1))
         return dz, scipy.linalg.solve_triangular(r, rotated, check_finite=False)
 
     return solve

@@ -46,15 +46,12 @@ class Program:
         weights: The Aⱼ, shape (K, d, d).
         projectors: For each effect, the projector on its subspace. None for no subspaces.
         conditions: What else the effects must meet, if anything.
-        free: Orthonormal rows, each a packed traceless matrix by which Σ πⱼ may differ from 1.
-            The search for a channel's best probe uses them: there the sum may be any σ ⊗ 1.
         rescaling: If given, the weights and the conditions are for its variables.
     """
 
     weights: ComplexArray
     projectors: ComplexArray | None = None
     conditions: LinearConstraints | PositiveTranspose | None = None
-    free: RealArray | None = None
     rescaling: Rescaling | None = None
 
     @property
@@ -64,7 +61,7 @@ class Program:
     @property
     def is_unconstrained(self) -> bool:
         """Whether completeness is the only constraint."""
-        return self.projectors is None and self.conditions is None and self.free is None
+        return self.projectors is None and self.conditions is None
 
     @cached_property
     def target(self) -> RealArray:
@@ -108,17 +105,13 @@ class Program:
     def constraints(self, blocks: ComplexArray) -> RealArray:
         """The packed Σ πⱼ, followed by the left sides of the conditions' equations."""
         blocks = self.confine(blocks)
-        total = self.fixed_part(packed(self.unscaled(blocks[: len(self.weights)]).sum(axis=0)))
+        total = packed(self.unscaled(blocks[: len(self.weights)]).sum(axis=0))
         if self.conditions is None:
             return total
         return np.concatenate([total, self.conditions.constraints(blocks)])
 
-    def fixed_part(self, vectors: RealArray) -> RealArray:
-        """Packed matrices without their components along ``free``."""
-        return vectors if self.free is None else vectors - vectors @ self.free.T @ self.free
-
     def gamma(self, y: RealArray) -> ComplexArray:
-        return unpacked(self.fixed_part(y[: self.dim**2]))
+        return unpacked(y[: self.dim**2])
 
     def adjoint(self, y: RealArray) -> ComplexArray:
         """The adjoint of ``constraints``. If all its blocks are Γ, that is returned only once."""
@@ -134,10 +127,6 @@ class Program:
         metric = self.confine(metric)
         of_effects = self.unscaled(metric[: len(self.weights)])
         matrix = sandwich_matrix(of_effects, of_effects)
-        if self.free is not None:
-            # The map is zero along ``free``. Any positive value there makes it invertible.
-            scale = matrix.diagonal().mean()
-            matrix = self.fixed_part(self.fixed_part(matrix).T) + scale * self.free.T @ self.free
         if self.conditions is None:
             return matrix
         assert isinstance(self.conditions, LinearConstraints)  # ``block_arrow`` serves the others

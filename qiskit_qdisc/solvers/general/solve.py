@@ -110,7 +110,7 @@ def optimal_supports(program: Program) -> ComplexArray:
 def _may_relax(program: Program) -> bool:
     """Whether the program is an unconstrained one with inequalities added, and nothing else."""
     conditions = program.conditions
-    if conditions is None or program.projectors is not None or program.free is not None:
+    if conditions is None or program.projectors is not None:
         return False
     if isinstance(conditions, LinearConstraints) and (
         conditions.exact or conditions.shares is not None
