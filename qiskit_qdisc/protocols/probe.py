@@ -21,6 +21,7 @@ from .._support import ComplexArray, Progress, flag, size_text, warn, whole_numb
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     SILENT_DEFECT,
+    BlochStack,
     ChannelLike,
     CheckedEnsemble,
     Ensemble,
@@ -114,11 +115,8 @@ def optimal_probe(
     if priors is not None:
         priors = list_priors(priors, StateNames(len(listed), labels, row_names(channels)))
     # Priors and labels are checked like those of states, here of states that stand in.
-    stand_ins = CheckedEnsemble(
-        store_of_factors(np.ones((len(listed), 1, 1), dtype=complex)),
-        np.full(len(listed), 1 / len(listed)),
-        None,
-    )
+    count = len(listed)
+    stand_ins = CheckedEnsemble(BlochStack(np.zeros((3, count))), np.full(count, 1 / count), None)
     task = _Task(checked(Ensemble(stand_ins, priors, labels=labels)), uses, scheme, excludes)
     with Progress("optimal_probe"):
         operators = _read_channels(listed)

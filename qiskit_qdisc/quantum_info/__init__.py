@@ -82,6 +82,7 @@ from .reduction import MAX_MIXED_COPIES, Sector, reduction_of
 from .state_stores import (
     MANY,
     MAX_COPIES,
+    BlochStack,
     CheckedEnsemble,
     Columns,
     FactorStack,
@@ -108,6 +109,7 @@ __all__ = [
     "STRATEGIES",
     "TITLES_OF_STATES",
     "Axis",
+    "BlochStack",
     "BlockEffects",
     "Blocks",
     "ChannelLike",

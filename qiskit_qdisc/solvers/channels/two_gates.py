@@ -48,8 +48,10 @@ def two_gate_protocol(
 def _along_arc(phases: RealArray) -> tuple[IntArray, RealArray]:
     """The order of the phases along the shortest arc that holds all, and their angles on it."""
     order = np.argsort(phases)
-    gaps = np.diff(phases[order], append=phases[order[0]] + 2 * np.pi)
-    order = np.roll(order, -1 - int(gaps.argmax()))
+    rising = phases[order]
+    gaps_before = rising - np.concatenate([rising[-1:] - 2 * np.pi, rising[:-1]])
+    start = gaps_before.argmax()
+    order = np.concatenate([order[start:], order[:start]])
     return order, (phases[order] - phases[order[0]]) % (2 * np.pi)
 
 

@@ -121,7 +121,8 @@ def _may_relax(program: Program) -> bool:
 
 def _by_qubit_solver(program: Program, *, exhaustive: bool) -> Solution:
     dim = program.dim  # a span of one dimension is padded to a qubit
-    weights = np.pad(program.weights, ((0, 0), (0, 2 - dim), (0, 2 - dim)))
+    weights = np.zeros((len(program.weights), 2, 2), dtype=complex)
+    weights[:, :dim, :dim] = program.weights
     optimum = solve_qubit(operator_balls(weights), exhaustive=exhaustive)
     effects = np.zeros_like(weights)
     effects[list(optimum.indices)] = from_pauli(optimum.effects)
