@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import accumulate
-from math import isqrt
-from operator import mul
 from typing import Self
 
-from .._support import RealArray, counted, flag, size_text, warn, whole_number
+from .._support import RealArray, counted, flag, size_text
 from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, as_ensemble, checked
 from ..solvers import (
     PositiveTranspose,
@@ -19,6 +16,7 @@ from ..solvers import (
     StrategyProblem,
     max_rank_optimum,
 )
+from .parties import fitted_to_states, halves, read_dims
 
 # The Newton system holds two matrices of d⁴ entries for each of the N states. This limits N·d⁴.
 MAX_PPT_ENTRIES = 2**24
@@ -41,17 +39,11 @@ class PPT(SolvableStrategy):
 
     @classmethod
     def from_command(cls, ensemble: Ensemble, *numbers: float) -> Self:
-        half = isqrt(ensemble.dim)
-        if half**2 != ensemble.dim:
-            raise ValueError(
-                "--strategy ppt gives each party half the system, and dimension "
-                f"{size_text(ensemble.dim)} has no halves. Call ppt_povm with dims from Python."
-            )
-        return cls((half, half))
+        return cls(halves(ensemble, "ppt", "ppt_povm"))
 
     def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
         if self.dims is not None:
-            _read_dims(self.dims, ensemble.dim)
+            read_dims(self.dims, ensemble.dim)
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         if self.dims is None:
@@ -114,7 +106,7 @@ def ppt_povm(
     """
     ensemble = as_ensemble(states, priors)
     strategy = PPTExclusion if flag(exclusion, "exclusion") else PPT
-    parties = _fitted_to_states(_read_dims(dims, ensemble.dim), checked(ensemble).subsystems)
+    parties = fitted_to_states(read_dims(dims, ensemble.dim), checked(ensemble).subsystems)
     return strategy(parties).solve(ensemble)
 
 
@@ -126,33 +118,3 @@ def ppt_bound(ensemble: Ensemble, dims: tuple[int, int], exclusion: bool) -> flo
     bound = program.value(solution.effects) + solution.gap
     # Under exclusion the program's value is minus the error.
     return min(1 + bound if exclusion else bound, 1.0)
-
-
-def _fitted_to_states(dims: tuple[int, int], subsystems: tuple[int, ...] | None) -> tuple[int, int]:
-    """``dims``, or their reverse if only that cuts between the states' own ``subsystems``."""
-    if subsystems is None:
-        return dims
-    cuts = {1, *accumulate(subsystems, mul)}
-    if dims[0] in cuts:
-        return dims
-    fault = (
-        f"dims={dims} cuts through a subsystem: the states have the dimensions {subsystems} in "
-        "Qiskit's order, lowest first, which is the reverse of QuTiP's."
-    )
-    if dims[1] not in cuts:
-        warn(f"{fault} It was used all the same. If that is meant, pass the states as arrays.")
-        return dims
-    warn(f"{fault} So dims={dims[::-1]} was used. For the other cut, pass the states as arrays.")
-    return dims[1], dims[0]
-
-
-def _read_dims(dims: object, dim: int) -> tuple[int, int]:
-    if isinstance(dims, str) or not isinstance(dims, Iterable):
-        raise TypeError(f"dims must be a pair of dimensions such as (2, 2), not {dims!r:.60}.")
-    sizes = [whole_number(size, "Each of dims", least=1) for size in dims]
-    if len(sizes) != 2 or sizes[0] * sizes[1] != dim:
-        raise ValueError(
-            f"dims must be two dimensions whose product is the states' own, {size_text(dim)}, not "
-            f"{tuple(sizes)}. A party with n qubits has dimension 2ⁿ."
-        )
-    return sizes[0], sizes[1]
