@@ -56,6 +56,8 @@ LIMITS = {
     "copies": ("print(unambiguous_povm(library.trine().copies(n)))", 10**6, 0.2, "1,000,000"),
     "mixed copies": ("optimal_povm(library.random_ensemble(2, seed=0).copies(n))", 256, 1, "256"),
     "ppt": ("ppt_povm(kets(n, 36), dims=(6, 6))", 9, 1.5, "16,777,216"),
+    "unambiguous ppt": ("ppt_povm(kets(n, 16), dims=(4, 4), unambiguous=True)", 8, 1, "2,048"),
+    "local": ("local_povm(kets(n, 64), dims=(4, 16), exclusion=True)", 8, 1, "32,768"),
     "two gates": (
         "optimal_probe([np.eye(n), np.diag(1j ** np.arange(n))])",
         1024,

@@ -236,3 +236,19 @@ def gram_sdp(gates, priors, uses):
     constraints += [sum(answers) == gram, *(answer >> 0 for answer in answers)]
     gains = (p * b @ y @ b.conj() for p, b, y in zip(priors, basis, answers, strict=True))
     return _solved(cvxpy.real(sum(gains)), constraints)
+
+
+def unambiguous_ppt_sdp(states, priors, dims):
+    import cvxpy
+    from scipy.linalg import null_space
+
+    effects, constraints = [], []
+    for j in range(len(states)):
+        kernel = null_space(np.delete(states, j, axis=0).sum(axis=0), 1e-12)
+        block = cvxpy.Variable((kernel.shape[1],) * 2, hermitian=True)
+        effects.append(kernel @ block @ kernel.conj().T)
+        constraints.append(block >> 0)
+    rest = np.eye(len(states[0])) - sum(effects)
+    constraints += [cvxpy.partial_transpose(e, dims[::-1], 1) >> 0 for e in [*effects, rest]]
+    gains = (p * cvxpy.trace(s @ e) for p, s, e in zip(priors, states, effects, strict=True))
+    return _solved(cvxpy.real(sum(gains)), [*constraints, rest >> 0])

@@ -42,12 +42,18 @@ SOLVERS = {
     "projective": qd.projective_povm,
     "PPT": partial(qd.ppt_povm, dims=(2, 2)),
     "PPT exclusion": partial(qd.ppt_povm, dims=(2, 2), exclusion=True),
+    "unambiguous PPT": partial(qd.ppt_povm, dims=(2, 2), unambiguous=True),
+    "unambiguous PPT exclusion": partial(
+        qd.ppt_povm, dims=(2, 2), unambiguous=True, exclusion=True
+    ),
+    "local": partial(qd.local_povm, dims=(2, 2)),
+    "local exclusion": partial(qd.local_povm, dims=(2, 2), starts=1, exclusion=True),
 }
 
 
 def drawn_ensemble(data, name):
     """Complex states, pure or mixed, of a dimension that the strategy takes."""
-    dims = {"projective": [2], "PPT": [4], "PPT exclusion": [4]}.get(name, [2, 3])
+    dims = [4] if "PPT" in name or "local" in name else {"projective": [2]}.get(name, [2, 3])
     rng = np.random.default_rng(data.draw(st.integers(0, 2**16)))
     count, rank = data.draw(st.integers(2, 3)), data.draw(st.integers(1, 2))
     states, priors = random_states(rng, count, data.draw(st.sampled_from(dims)), rank)
@@ -121,7 +127,7 @@ def test_so_do_the_points_of_a_sweep_and_the_povm_of_a_tomography(tmp_path):
 def test_the_optimum_is_unchanged_by_a_common_unitary_and_by_reordering(name, data):
     ensemble, rng = drawn_ensemble(data, name)
     unitary = unitary_group.rvs(ensemble.dim, random_state=rng)
-    if name.startswith("PPT"):  # only local unitaries keep the two parties apart
+    if "PPT" in name or "local" in name:  # only local unitaries keep the two parties apart
         unitary = np.kron(*unitary_group.rvs(2, size=2, random_state=rng))
     order = data.draw(st.permutations(range(len(ensemble))))
     states = (unitary @ ensemble.matrices @ unitary.conj().T)[order]
@@ -129,7 +135,7 @@ def test_the_optimum_is_unchanged_by_a_common_unitary_and_by_reordering(name, da
     tables = [joint(p.effects, p.ensemble.matrices, p.ensemble.priors) for p in povms]
     count = len(ensemble)
     # Where the aim is to answer often, the success need not be the same in all optima.
-    if name in ("maximum confidence", "unambiguous exclusion"):
+    if name in ("maximum confidence", "unambiguous exclusion", "unambiguous PPT exclusion"):
         assert_close(tables[0][:, count:].sum(), tables[1][:, count:].sum(), 2e-9)
     else:
         assert_close(np.trace(tables[0]), np.trace(tables[1]), 2e-9)

@@ -42,7 +42,9 @@ from .linalg import (
     unit_rows,
     unpacked,
 )
+from .local import LocalPOVM
 from .measurement import MAX_CERTIFIED_GAP, Measurement
+from .one_way_effects import OneWayEffects
 from .povm import POVM, as_povm, effect_store
 from .reading import (
     MAX_ROUNDING,
@@ -123,7 +125,9 @@ __all__ = [
     "FactorStack",
     "Keys",
     "Labelled",
+    "LocalPOVM",
     "Measurement",
+    "OneWayEffects",
     "OptimalPOVM",
     "POVMLike",
     "PauliEffects",

@@ -19,6 +19,7 @@ from .._support import (
 from .copies_effects import CopiesEffects
 from .effect_stores import EffectStore, effects_from_dict
 from .ensemble import Ensemble, checked
+from .one_way_effects import OneWayEffects
 from .stored_circuit import StoredCircuit
 from .strategy_base import STRATEGIES, Strategy
 
@@ -145,6 +146,8 @@ def measurement_from_dict(data: Mapping[str, Any]) -> Measurement:
 
 def any_effects_from_dict(data: Mapping[str, Any]) -> EffectStore:
     """The inverse of ``EffectStore.to_dict``, for every kind of store."""
+    if "first" in data:
+        return OneWayEffects.from_protocol_dict(data)
     return CopiesEffects.from_dict(data) if "sectors" in data else effects_from_dict(data)
 
 

@@ -51,8 +51,8 @@ class StrategyPOVM(POVM):
     @property
     def method(self) -> str | None:
         """What found it: ``"pivot"`` or ``"exhaustive"`` (both Γ⁻¹), ``"helstrom"``, ``"sdp"``,
-        ``"reweighting"``, ``"gradient"``, ``"threshold"``, ``"formula"``, or ``"search"`` among
-        circuits."""
+        ``"reweighting"``, ``"gradient"``, ``"threshold"``, ``"formula"``, ``"see-saw"``, or
+        ``"search"`` among circuits."""
         return self._measurement.method
 
     @property

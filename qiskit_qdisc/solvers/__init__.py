@@ -18,6 +18,7 @@ from .channels import (
     stacked_kraus,
 )
 from .chernoff import affinities, closest_pair_exponent
+from .confined_ppt import maximize_confined_ppt
 from .copies import CopiesReduction, solve_by_sectors
 from .general import (
     DEPENDENT,
@@ -44,6 +45,7 @@ from .general import (
 )
 from .minimum_error import minimize_error
 from .nearly_orthogonal import nearly_orthogonal_error
+from .one_way import best_one_way
 from .optimal_face import optimal_face, penalty_factors, span_of
 from .qubit import (
     MAX_QUBIT_GAP,
@@ -119,6 +121,7 @@ __all__ = [
     "UnknownOptionsError",
     "affinities",
     "as_binary_test",
+    "best_one_way",
     "best_protocols",
     "check_constraint_size",
     "check_size",
@@ -133,6 +136,7 @@ __all__ = [
     "gamma_candidate",
     "max_rank_optimum",
     "maximize",
+    "maximize_confined_ppt",
     "minimize_error",
     "most_repetitions",
     "nearly_orthogonal_error",

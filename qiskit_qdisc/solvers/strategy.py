@@ -77,7 +77,7 @@ class StrategyProblem:
 
 
 class UnknownOptionsError(ValueError):
-    """A strategy is known only by its name, and cannot state its problem without its options."""
+    """A strategy cannot state a ``Program``: its options are not known, or its problem is none."""
 
 
 class SolvableStrategy(Strategy, ABC):

@@ -6,6 +6,7 @@ Imports: ``quantum_info``, ``solvers``.
 from .constrained import constrained_povm
 from .exclusion import exclusion_povm
 from .fixed_inconclusive import fixed_inconclusive_povm
+from .local import local_povm
 from .many_copies import chernoff_exponent, copies_needed, error_by_copies
 from .max_confidence import max_confidence_povm
 from .minimax import minimax_povm
@@ -39,6 +40,7 @@ __all__ = [
     "error_by_copies",
     "exclusion_povm",
     "fixed_inconclusive_povm",
+    "local_povm",
     "max_confidence_povm",
     "minimax_povm",
     "optimal_batch",

@@ -6,17 +6,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from .._support import RealArray, counted, flag, size_text
+from .._support import RealArray, counted, flag, size_text, warn
 from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, as_ensemble, checked
 from ..solvers import (
     PositiveTranspose,
     Program,
+    RankTolerance,
     SolvableStrategy,
     Span,
     StrategyProblem,
     max_rank_optimum,
 )
 from .parties import fitted_to_states, halves, read_dims
+from .unambiguous_ppt import UnambiguousPPT, UnambiguousPPTExclusion
 
 # The Newton system holds two matrices of d⁴ entries for each of the N states. This limits N·d⁴.
 MAX_PPT_ENTRIES = 2**24
@@ -49,7 +51,7 @@ class PPT(SolvableStrategy):
         if self.dims is None:
             raise self.unknown("dims")
         count, dim = len(ensemble), ensemble.dim
-        if count * dim**4 > MAX_PPT_ENTRIES:
+        if not fits_ppt(ensemble):
             raise ValueError(
                 f"ppt_povm takes states × dimension⁴ up to {MAX_PPT_ENTRIES:,}, and got "
                 f"{counted(count, 'state')} of dimension {size_text(dim)}. Use fewer or smaller "
@@ -78,11 +80,14 @@ def ppt_povm(
     *,
     dims: Iterable[int],
     exclusion: bool = False,
+    unambiguous: bool = False,
+    tolerance: float | None = None,
 ) -> StrategyPOVM:
     """The best measurement whose effects have a positive partial transpose (PPT).
 
     All that two parties can do with local measurements and a telephone is PPT, so this success is
-    an upper bound on theirs. The measurement itself may be beyond them.
+    an upper bound on theirs. The measurement itself may be beyond them;
+    :func:`local_povm` finds one that they can perform.
 
     Args:
         states: An :class:`Ensemble`, or anything that one accepts.
@@ -91,9 +96,11 @@ def ppt_povm(
             gives qubit 0 to one party, and qubits 1 and 2 to the other. QuTiP's order is the
             reverse. If the states' own ``dims`` disagree, a warning says which were used.
         exclusion: Rule a state out, as :func:`exclusion_povm` does, in place of naming it.
+        unambiguous: Never give a false answer, at the price of a last, inconclusive effect.
+        tolerance: As in :func:`unambiguous_povm`. It matters only with ``unambiguous``.
 
     Returns:
-        The measurement, with one effect for each state.
+        The measurement, with one effect for each state, and the inconclusive one if there is any.
 
     Raises:
         ValueError: If the input is invalid or past a limit.
@@ -105,9 +112,19 @@ def ppt_povm(
         0.666667
     """
     ensemble = as_ensemble(states, priors)
-    strategy = PPTExclusion if flag(exclusion, "exclusion") else PPT
+    excludes, rank_tolerance = flag(exclusion, "exclusion"), RankTolerance.from_argument(tolerance)
     parties = fitted_to_states(read_dims(dims, ensemble.dim), checked(ensemble).subsystems)
-    return strategy(parties).solve(ensemble)
+    if flag(unambiguous, "unambiguous"):
+        strategy = UnambiguousPPTExclusion if excludes else UnambiguousPPT
+        return strategy(parties, rank_tolerance).solve(ensemble)
+    if rank_tolerance is not None:
+        warn("tolerance was not used, since errors are allowed. Pass unambiguous=True with it.")
+    return (PPTExclusion if excludes else PPT)(parties).solve(ensemble)
+
+
+def fits_ppt(ensemble: Ensemble) -> bool:
+    """Whether the best PPT measurement of these states can be computed."""
+    return len(ensemble) * ensemble.dim**4 <= MAX_PPT_ENTRIES
 
 
 def ppt_bound(ensemble: Ensemble, dims: tuple[int, int], exclusion: bool) -> float:

@@ -10,7 +10,9 @@ answers. ``rank_one`` solves for effects of known directions, with no dense matr
 
 from .block_tridiagonal import BlockTridiagonal
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
+from .facial_reduction import unexposed_supports
 from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
+from .matrix_inequalities import Inequality, MatrixInequalities
 from .program import Program
 from .rank_one import maximize_rank_one
 from .reweighting import solve_pure_states
@@ -38,7 +40,9 @@ __all__ = [
     "MAX_SPAN",
     "BlockTridiagonal",
     "Cone",
+    "Inequality",
     "LinearConstraints",
+    "MatrixInequalities",
     "Method",
     "NewtonSolver",
     "PositiveTranspose",
@@ -57,5 +61,6 @@ __all__ = [
     "restrict",
     "solve_pure_states",
     "solve_standard_form",
+    "unexposed_supports",
     "whiten",
 ]
