@@ -3,10 +3,8 @@
 from functools import partial
 
 import numpy as np
-from qiskit.circuit.library import CXGate, CZGate, IGate, SGate
-from qiskit.quantum_info import Choi, random_quantum_channel
 
-from qiskit_qdisc import constrained_povm, exclusion_povm, minimax_povm, optimal_probe, ppt_povm
+from qiskit_qdisc import constrained_povm, exclusion_povm, minimax_povm, ppt_povm
 from tests.benchmarks.timing import against, duration, machine, race, table
 from tests.families import random_states
 from tests.oracles import constrained_sdp, minimax_sdp
@@ -14,7 +12,7 @@ from tests.oracles import constrained_sdp, minimax_sdp
 
 def problems():
     """Name, our call, the peer's name, and its call for the success probability."""
-    from toqito import channel_opt, state_opt
+    from toqito import state_opt
 
     rng = np.random.default_rng(0)
     for count, dim in ((3, 2), (4, 8)):
@@ -64,21 +62,6 @@ def problems():
         yield (
             f"`ppt_povm`, 4 states, {side} × {side}",
             partial(ppt_povm, states, priors, dims=(side, side)),
-            "toqito",
-            lambda peer=peer: peer()[0],
-        )
-    for name, channels in {
-        "I and S": [IGate(), SGate()],
-        "two random qubit channels": [random_quantum_channel(2, seed=s) for s in (1, 2)],
-        "CX and CZ": [CXGate(), CZGate()],
-        "two random two-qubit channels": [random_quantum_channel(4, seed=s) for s in (1, 2)],
-    }.items():
-        peer = partial(
-            channel_opt.channel_distinguishability, *(Choi(c).data for c in channels), [0.5, 0.5]
-        )
-        yield (
-            f"`optimal_probe`, {name}",
-            partial(optimal_probe, channels),
             "toqito",
             lambda peer=peer: peer()[0],
         )
