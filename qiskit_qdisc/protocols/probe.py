@@ -51,7 +51,7 @@ Scheme: TypeAlias = Literal["sequential", "parallel"]
 
 
 class _Task(NamedTuple):
-    """All of a problem but its channels. ``names`` has their priors and labels."""
+    """All of a problem but its channels. ``names`` has their priors and labels, on dummy states."""
 
     names: CheckedEnsemble
     uses: int
@@ -163,7 +163,8 @@ def _warn_of_other_readings(
         operators = [other.get(wrapper, own) for other, own in zip(readings, as_read, strict=True)]
         if len({kraus.shape[1:] for kraus in operators}) > 1:
             continue
-        with suppress(ValueError):  # the other reading is past a limit, and so hardly meant
+        # If the other reading cannot be solved, the user must still get the answer to this one.
+        with suppress(ValueError, RuntimeError):
             other_success = _solve(operators, task).success_probability
             if abs(other_success - success) > SILENT_DEFECT:
                 warn(

@@ -26,7 +26,7 @@ from .qubit import uncertified
 TARGET_GAP = 1e-11
 # A matrix of norm 1 lies within the supports if its part outside them is smaller than this.
 OUTSIDE_SUPPORTS = 1e-5
-# A face that takes several reductions comes from a double root, which round-off blurs. The optimum
+# A second reduction of a face magnifies the round-off that the first has left. The optimum
 # may then be higher than the bound by up to this much. Trials showed up to 2e-6.
 DEGENERATE_ERROR = 1e-5
 
@@ -91,7 +91,8 @@ def maximize_confined_ppt(
     if not (defect := float(np.max([abs(gap), -least]))) <= MAX_CERTIFIED_GAP:
         raise uncertified(defect, MAX_CERTIFIED_GAP)
     if max(face.reductions for face in faces) > 1:
-        gap = min(gap + DEGENERATE_ERROR, 1 - (bound - gap))
+        success = bound - gap
+        gap = min(gap + DEGENERATE_ERROR, 1 - success)
     return hermitian(effects), max(gap, 0.0)
 
 
@@ -106,7 +107,7 @@ def _smallest_face(
     face = _Face(basis, subspace, np.eye(dim, dtype=complex))
     while len(face.basis):
         kept = unexposed_supports(_on_supports(face, transposed))
-        if kept is None:
+        if kept is None or all(vectors.shape[0] == vectors.shape[1] for vectors in kept):
             break
         support, transposed_support = face.support @ kept[0], face.transposed_support @ kept[1]
         outside = np.hstack(

@@ -37,5 +37,5 @@ def nearly_orthogonal_error(gram: ComplexArray, priors: RealArray) -> float | No
         amplitudes = (gram - amplitudes.conj().T @ amplitudes) * shares
         previous, misses = misses, (abs(amplitudes) ** 2).sum(axis=0)
         if abs(priors @ (misses - previous)) <= ROUND_OFF * (priors @ misses):
-            break
-    return float(priors @ misses)
+            return float(priors @ misses)
+    return None

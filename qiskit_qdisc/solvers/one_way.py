@@ -119,6 +119,7 @@ class _Ascent:
         remaining = (outer.reshape(len(rows), -1) @ self._table).reshape(kraus.shape)
         effects = (dagger(kraus) @ kraus).conj().reshape(len(rows), -1)
         worth = (effects @ self._table.T).reshape(outer.shape)
+        # Half the gradients of the value, by the two parties' isometries.
         by_rows = (rows[:, None, :] @ worth)[:, 0]
         by_kraus = (kraus @ remaining).reshape(second.isometry.shape)
         slopes = [first.pulled_back(by_rows).ravel(), second.pulled_back(by_kraus).ravel()]
@@ -137,6 +138,7 @@ class _Polar:
         values = self._values[..., None, :]
         rotated = gradient @ dagger(self._right)
         inside = dagger(self._left) @ rotated
+        # The gradient's parts within the range of Q, and outside it.
         turning = (inside - dagger(inside)) / (values + values.swapaxes(-1, -2))
         leaving = (rotated - self._left @ inside) / values
         return np.asarray((self._left @ turning + leaving) @ self._right)
@@ -170,6 +172,6 @@ def _best_replies(weights: ComplexArray, first: ComplexArray) -> ComplexArray:
 def _best_effects(operators: ComplexArray) -> ComplexArray:
     """The POVM with the most Σₖ Tr(Aₖπₖ), for operators of any size."""
     size = abs(np.einsum("kaa->k", operators)).sum()
-    if size < ROUND_OFF:  # this case never comes, so any answer will do
+    if size < ROUND_OFF:  # the states never lead here, so any answer will do
         return np.asarray(np.eye(len(operators), 1)[:, :, None] * np.eye(operators.shape[1]) + 0j)
     return maximize(Program(hermitian(operators) / size)).effects

@@ -174,8 +174,8 @@ class EachAlone(ErrorCurve):
         states, outcomes = self._table.shape
         return (
             f"the sum for {counted(states, 'state')} and {counted(outcomes, 'outcome')} is exact "
-            f"for up to {counted(self.most_copies, 'copy', 'copies')}. A measurement with fewer "
-            "outcomes allows more."
+            f"for up to {counted(self.most_copies, 'copy', 'copies')}. Allow a larger error, "
+            "or use a measurement that tells the states apart better or has fewer outcomes."
         )
 
     @cached_property

@@ -19,7 +19,13 @@ from ..quantum_info import (
     checked,
     unlabelled,
 )
-from ..solvers import SolvableStrategy, StrategyProblem, UnknownOptionsError, best_one_way
+from ..solvers import (
+    SolvableStrategy,
+    StrategyProblem,
+    UnknownOptionsError,
+    best_one_way,
+    uncertified,
+)
 from .exclusion import exclusion_povm
 from .minimum_error import optimal_povm
 from .parties import fitted_to_states, halves, read_dims
@@ -81,7 +87,9 @@ class Local(SolvableStrategy):
                 protocol = best_one_way(-weights, bound - 1)
             else:
                 protocol = best_one_way(weights, bound)
-        success = protocol.value + self.excludes
+        success = protocol.value + (1 if self.excludes else 0)
+        if success > bound + MAX_CERTIFIED_GAP:  # one of the two is wrong
+            raise uncertified(success - bound, MAX_CERTIFIED_GAP)
         gap = max(bound - success, 0.0)
         reason = f"It reaches {source}, so no local protocol does better, in any number of rounds."
         if gap > MAX_CERTIFIED_GAP:

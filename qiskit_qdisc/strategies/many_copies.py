@@ -123,7 +123,9 @@ def copies_needed(
             f"{curve.finest_error:g}. chernoff_exponent gives the rate at which they go on falling."
         )
     with Progress("copies_needed"):
-        if curve.most_copies and is_enough(1):
+        if not curve.most_copies:
+            raise ValueError(f"Even one copy is too large: {curve.limit_text}")
+        if is_enough(1):
             return 1
         _check_reachable(curve, allowed, ensemble)
         # The error never rises with the copies. So double them until they are enough, and bisect.

@@ -96,7 +96,8 @@ def ppt_povm(
             gives qubit 0 to one party, and qubits 1 and 2 to the other. QuTiP's order is the
             reverse. If the states' own ``dims`` disagree, a warning says which were used.
         exclusion: Rule a state out, as :func:`exclusion_povm` does, in place of naming it.
-        unambiguous: Never give a false answer, at the price of a last, inconclusive effect.
+        unambiguous: Never give a false answer, at the price of a last, inconclusive effect. As in
+            :func:`unambiguous_povm`, that holds for a state of prior 0 too.
         tolerance: As in :func:`unambiguous_povm`. It matters only with ``unambiguous``.
 
     Returns:

@@ -85,7 +85,9 @@ class UnambiguousPPT(SolvableStrategy):
             """All that is orthogonal to the states of which this answer is false."""
             is_false = (np.arange(count) == answer) == self.excludes
             columns = side_by_side(span.factors[is_false])
-            kernel = factorize(span.orthogonal_to(columns, tolerance.amplitude), 0.5)
+            kernel = factorize(
+                span.orthogonal_to(columns, tolerance.amplitude), 0.5
+            )  # of a projector
             return kernel[:, kernel.any(axis=0)]
 
         effects, gap = maximize_confined_ppt(weights, list(map(subspace, range(count))), self.dims)
@@ -93,7 +95,7 @@ class UnambiguousPPT(SolvableStrategy):
         reason = None
         if store.indices == (count,):
             reason = "No PPT measurement can give an answer that is certain. Leave unambiguous out."
-        if gap > MAX_CERTIFIED_GAP:
+        elif gap > MAX_CERTIFIED_GAP:
             reason = (
                 "These states are a degenerate case, in which round-off limits the bound. The gap "
                 "is an estimate from above, and the measurement may well be the optimum."

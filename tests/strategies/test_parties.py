@@ -21,7 +21,7 @@ from qiskit_qdisc import (
     ppt_povm,
 )
 from tests.families import damped_entangled, random_states
-from tests.oracles import assert_close, assert_valid, joint, ppt_sdp, sdp, unambiguous_ppt_sdp
+from tests.oracles import ROOT, assert_close, assert_valid, joint, ppt_sdp, sdp, unambiguous_ppt_sdp
 
 TRINES = library.trine().copies(2)
 NOISY = Ensemble.from_bloch(0.9 * np.array([[1, 0, 1], [-1, 0, 1]]) / np.sqrt(2), [0.75, 0.25])
@@ -125,6 +125,11 @@ def test_past_the_ppt_limit_the_bound_is_the_joint_optimum():
     assert_close(povm.success_probability, (1 + 0.75**0.5) / 2, 1e-9)
     assert "the best joint measurement" in str(povm)
     assert "qubits 3 to 5" in str(povm)
+
+
+def test_a_version_3_file_opens():
+    povm = POVM.load(ROOT / "tests" / "quantum_info" / "fixtures" / "povm_local_v3.json")
+    assert_close(matching(povm, (2, 2)), 0.933013, 1e-6)
 
 
 def test_a_protocol_is_saved_and_run_like_any_povm(tmp_path):

@@ -44,6 +44,10 @@ class Chain:
 
     Its dual vector holds one packed matrix Λₜ for the equation of each Gₜ, from t = 0.
 
+    Args:
+        steps: As below.
+        weights: The matrices whose traces with the Yⱼ sum to the objective, shape (N, rₙ, rₙ).
+
     Attributes:
         inputs: The dimension of the channels' input.
         steps: For each use, the Kraus operators of Φₜ, shape (output, rₜ, rₜ₋₁ × input).
@@ -57,14 +61,16 @@ class Chain:
         self._parts = [
             slice(*ends) for ends in pairwise(accumulate(r * r for r in [0, *self.sizes]))
         ]
-        self.objective = [np.zeros((1, *step.shape[2:] * 2), dtype=complex) for step in steps]
+        self.objective = [
+            np.zeros((1, step.shape[2], step.shape[2]), dtype=complex) for step in steps
+        ]
         self.objective.append(weights)
         self.target: RealArray = np.eye(1, self._parts[-1].stop).ravel()
 
     def start(self) -> list[Cone]:
-        """Maximally mixed inputs and a blind guess, which are feasible, with Z on the path."""
+        """Maximally mixed inputs and a blind guess. Their inverses serve as the dual slacks."""
         shares = [self.inputs] * len(self.steps) + [len(self.objective[-1])]
-        identities = [np.eye(stack.shape[1]) + 0 * stack for stack in self.objective]
+        identities = [np.zeros_like(stack) + np.eye(stack.shape[1]) for stack in self.objective]
         return [Cone(i / share, i * share) for i, share in zip(identities, shares, strict=True)]
 
     def constraints(self, stacks: Sequence[ComplexArray]) -> RealArray:
@@ -90,7 +96,8 @@ class Chain:
     ) -> BlockTridiagonal:
         """The matrix of y → Σ constraints(L·adjoint(y)·R), for Hermitian pairs (L, R) of stacks.
 
-        The sum must be Hermitian. Each Xₜ enters two equations, and joins only those.
+        With (L, R), the terms must hold (R, L) too. For one pair (W, W) it is the Schur complement.
+        Each Xₜ enters two equations, and joins only those.
         """
         lefts, rights = zip(*terms, strict=True)
         diagonal: list[RealArray] = [np.zeros((1, 1))]

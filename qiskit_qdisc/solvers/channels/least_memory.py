@@ -43,8 +43,8 @@ def supports_of(cones: Sequence[Cone], slacks: Sequence[ComplexArray]) -> list[C
         values, vectors = np.linalg.eigh(cone.primal)
         dual_values = (vectors.conj() * (slack @ vectors)).sum(axis=1).real
         # At the optimum X·Z = 0, so the smaller of the two is noise in each direction.
-        is_real = values > abs(dual_values)
-        floors = np.where(is_real, values, np.inf).min(axis=1, keepdims=True)
+        is_in_support = values > abs(dual_values)
+        floors = np.where(is_in_support, values, np.inf).min(axis=1, keepdims=True)
         factors.append(spectral_factors(values, vectors, floors * (1 - NEGLIGIBLE)))
     return factors
 
@@ -62,7 +62,7 @@ def low_rank_optima(chain: Chain, supports: list[ComplexArray]) -> Iterator[list
     rng = np.random.default_rng(0)
     for memory in memories:
         for attempt in range(1 + RANDOM_STARTS):
-            start = [_mixed(f, memory, rng if attempt else None) for f in supports[:-1]]
+            start = [_low_rank_start(f, memory, rng if attempt else None) for f in supports[:-1]]
             factors, residual = _solved(chain, [*start, supports[-1]], projectors)
             if residual < PROMISING_RESIDUAL:
                 yield [factor[0] for factor in factors[:-1]]
@@ -84,7 +84,9 @@ def _is_unique(chain: Chain, supports: list[ComplexArray], projectors: list[Comp
     return bool(rank >= changes)
 
 
-def _mixed(factor: ComplexArray, memory: int, rng: np.random.Generator | None) -> ComplexArray:
+def _low_rank_start(
+    factor: ComplexArray, memory: int, rng: np.random.Generator | None
+) -> ComplexArray:
     """A start with at most ``memory`` columns: √X times random columns, or else Fourier vectors.
 
     The first Fourier vector is the uniform superposition, which is the textbook's probe wherever it

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._support import ROUND_OFF, ComplexArray, Progress, RealArray, counted, size_text
-from ...quantum_info import dagger, factorize
+from ...quantum_info import check_entries, dagger, factorize
 from ..general import MAX_SPAN, solve_standard_form
 from .chain import Chain, next_step
 from .least_memory import low_rank_optima, supports_of
@@ -19,7 +19,7 @@ MAX_DIM, MAX_USES = 1024, 1000
 MAX_CHAIN_USES, MAX_ORDER, MAX_CONSTRAINTS = 32, 256, 4608
 # The most entries of the blocks Yⱼ together, and of the products that its Newton system is made of.
 MAX_ANSWER_ENTRIES, MAX_PRODUCT_ENTRIES = 2**20, 2**24
-# This leaves two digits of the certified gap for the protocol and the measurement.
+# This is 100 times below the certified gap, which leaves room for the protocol and its measurement.
 TARGET_GAP = 1e-11
 
 
@@ -40,7 +40,10 @@ def check_size(kraus: ComplexArray, uses: int, *, in_sequence: bool) -> None:
             f"{MAX_DIM:,} for two unitaries, and {MAX_ORDER} otherwise. {remedy}."
         )
     if operators**uses > MAX_SPAN:
-        raise _too_many_dimensions(operators**uses, uses)
+        raise _too_many_dimensions(operators**uses)
+    if not in_sequence:
+        shape = (len(kraus), operators**uses, outputs**uses, inputs**uses)
+        check_entries(shape, "The channels side by side", "Take fewer uses or fewer channels")
 
 
 def best_protocols(
@@ -65,11 +68,11 @@ def best_protocols(
         supports = supports_of(cones, slacks)
         yield from map(chain.protocol, low_rank_optima(chain, supports))
         yield chain.protocol([factor[0] for factor in supports[:-1]])
-        # If a real direction was taken for noise, the solver's own point is the last resort.
+        # If a needed direction was taken for noise, the solver's own point is the last resort.
         yield chain.protocol([factorize(cone.primal[0], ROUND_OFF) for cone in cones[:-1]])
 
     # Under exclusion the program's value is minus the error.
-    return protocols(), min(chain.bound(y) + excludes, 1.0)
+    return protocols(), min(chain.bound(y) + (1 if excludes else 0), 1.0)
 
 
 def _are_two_gates(kraus: ComplexArray) -> bool:
@@ -82,7 +85,7 @@ def _chain_for(kraus: ComplexArray, priors: RealArray, uses: int, *, excludes: b
     count, _, outputs, inputs = kraus.shape
     basis = np.sqrt(priors).astype(complex).reshape(count, 1, 1)
     steps, constraints = [], 1
-    for use in range(1, uses + 1):
+    for _ in range(uses):
         order = basis.shape[2] * inputs
         if order > MAX_ORDER:
             raise _too_large(f"blocks of order {order}, and the limit is {MAX_ORDER}")
@@ -91,18 +94,18 @@ def _chain_for(kraus: ComplexArray, priors: RealArray, uses: int, *, excludes: b
         size = basis.shape[2]
         constraints += size**2
         if size > MAX_SPAN:
-            raise _too_many_dimensions(size, use)
+            raise _too_many_dimensions(size)
         if constraints > MAX_CONSTRAINTS:
-            raise _too_large(f"more than {MAX_CONSTRAINTS:,} constraints from {use} uses on")
+            raise _too_large(f"more than {MAX_CONSTRAINTS:,} constraints")
         if (size * outputs) ** 2 > MAX_PRODUCT_ENTRIES or count * size**2 > MAX_ANSWER_ENTRIES:
             raise _too_large(f"too much memory for {counted(count, 'channel')} of this size")
     weights = dagger(basis) @ basis
     return Chain(steps, -weights if excludes else weights)
 
 
-def _too_many_dimensions(size: int, uses: int) -> ValueError:
+def _too_many_dimensions(size: int) -> ValueError:
     return _too_large(
-        f"{size_text(size)} dimensions or more for the Kraus operators of {counted(uses, 'use')}, "
+        f"{size_text(size)} dimensions or more for the Kraus operators of all uses, "
         f"and the limit is {MAX_SPAN}"
     )
 

@@ -98,7 +98,7 @@ def _in_sequence(
     v_inverse = np.diag(np.exp(0.5j * angle * np.array([1, -1])))
     # The rotation along the great circle that takes V⁻¹ψ to ψ, in the basis of ψ and its opposite.
     behind = v_inverse @ probe
-    behind *= cosine / (probe @ behind)
+    behind *= cosine / (probe @ behind)  # a phase, which makes its overlap with ψ positive
     basis = np.column_stack([probe, (behind - cosine * probe) / sine])
     along_circle = basis @ np.array([[cosine, sine], [-sine, cosine]]) @ dagger(basis)
     correction = plane @ (along_circle @ v_inverse - np.eye(2)) @ dagger(plane)

@@ -21,7 +21,7 @@ from .matrix_inequalities import Inequality, MatrixInequalities
 
 # The gap at which the interior-point method stops. Going further would let round-off steer it.
 ROUGH_GAP = 1e-11
-# An eigenvector of Y is real if Y is this many times larger there than X. Where the optimum is
+# An eigenvector of Y is no noise if Y is this many times larger there than X. Where the optimum is
 # degenerate, both tend to 0 alike. If the first choice cannot be polished, the next is tried.
 CLEAR_RATIOS = (1e2, 1e5, 1e8)
 # Where the solution is a double root, each step only halves the distance to it.
@@ -67,8 +67,9 @@ def _clear_factor(multiplier: ComplexArray, matrix: ComplexArray, ratio: float) 
 def _complement(polished: ComplexArray, rough: ComplexArray) -> ComplexArray:
     """All that is orthogonal to a factor. A direction that polishing shrank away is not counted."""
     vectors, values, _ = svd(polished, full_matrices=True)
-    is_real = values > np.linalg.norm(rough, axis=0)[::-1] / 3
-    return vectors[:, np.count_nonzero(np.logical_and.accumulate(is_real)) :]
+    lengths_before = np.sort(np.linalg.norm(rough, axis=0))[::-1]
+    has_survived = values > lengths_before / 3  # polishing changes a true one far less
+    return vectors[:, np.count_nonzero(np.logical_and.accumulate(has_survived)) :]
 
 
 def _polished(
