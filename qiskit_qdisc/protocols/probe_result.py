@@ -9,8 +9,8 @@ from qiskit.circuit import Gate, Instruction
 from qiskit.quantum_info import Operator, Statevector
 
 from .._support import Displayed, Progress, Report, Table, counted
-from ..circuits import shared_preparation, unitary_circuit
-from ..quantum_info import StrategyPOVM, measurement_of, qubits_for
+from ..circuits import all_pairs, line, prepare_on, unitary_circuit
+from ..quantum_info import MAX_CIRCUIT_QUBITS, StrategyPOVM, measurement_of, qubits_for
 from ..solvers import Protocol
 
 SIMULATOR_ONLY = ("kraus", "quantum_channel")
@@ -79,10 +79,15 @@ class OptimalProbe(Displayed):
         """
         if self._gates is None:
             return None
-        batch = shared_preparation(self._protocol.probe.reshape(1, -1))
-        probe = batch.circuit.assign_parameters(batch.angles[0])
+        ket, size = self._protocol.probe.reshape(1, -1), qubits_for(self._protocol.probe.size)
         with Progress("Building the circuits"):
-            # Two gates have one and the same operation between all their uses.
+            # A search finds far fewer gates. It is spared where no experiment could use them.
+            search = size <= MAX_CIRCUIT_QUBITS
+            (batch,) = prepare_on(
+                ket, line(size) if search else all_pairs(size), size, search=search
+            )
+            probe = batch.circuit.assign_parameters(batch.angles[0])
+            # With just two candidate gates, one and the same matrix comes between all uses.
             distinct = {id(matrix): matrix for matrix in self._protocol.between}
             synthesised = {key: unitary_circuit(matrix) for key, matrix in distinct.items()}
         layers = [probe, *(synthesised[id(matrix)] for matrix in self._protocol.between)]

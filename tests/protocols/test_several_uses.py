@@ -194,6 +194,11 @@ def test_the_circuits_differ_only_in_the_gate_and_run(gates, uses, scheme, exclu
     assert Experiment(found.povm, preparations=found.preparations, seed=0).run().agrees
 
 
+def test_a_parallel_probe_of_two_gates_is_prepared_as_a_ghz_state():
+    found = optimal_probe([IGate(), RXGate(np.pi / 9)], uses=5, scheme="parallel")
+    assert found.preparations[1].num_nonlocal_gates() == 4
+
+
 def test_five_small_rotations_on_a_fake_device(fakes):
     found = optimal_probe([IGate(), RXGate(np.pi / 5)], uses=5)
     experiment = Experiment(
@@ -213,7 +218,7 @@ def test_five_small_rotations_on_a_fake_device(fakes):
         (ROOTS, {"exclusion": "no"}, "True or False"),
         (ROOTS, {"uses": 33}, "up to 32 times"),
         (ROOTS, {"uses": 9, "scheme": "parallel"}, 'dimension 512 at once.*scheme="sequential"'),
-        ([DAMPING, FLIP], {"uses": 7}, "Kraus operators of 7 uses"),
+        ([DAMPING, FLIP], {"uses": 7}, "128 dimensions or more"),
         ([DAMPING, FLIP], {"uses": 6}, "too large"),
     ],
 )
