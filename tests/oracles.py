@@ -128,12 +128,12 @@ def povm_fidelity(ideal, real):
     ) ** 2
 
 
-def _solved(objective, constraints):
+def _solved(objective, constraints, solver="CLARABEL"):
     import cvxpy
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return cvxpy.Problem(cvxpy.Maximize(objective), constraints).solve(solver="CLARABEL")
+        return cvxpy.Problem(cvxpy.Maximize(objective), constraints).solve(solver=solver)
 
 
 def _unknown_povm(states, count):
@@ -217,7 +217,7 @@ def comb_sdp(chois, priors, inputs, uses, scheme="sequential", sign=1):
     return _solved(sign * priors @ cvxpy.diag(table), [*constraints, total == 1])
 
 
-def gram_sdp(gates, priors, uses):
+def gram_sdp(gates, priors, uses, solver="CLARABEL"):
     """The same for unitaries in sequence, over the Gram matrices that each use can reach."""
     import cvxpy
     from scipy.linalg import block_diag, orth
@@ -230,12 +230,13 @@ def gram_sdp(gates, priors, uses):
         constraints += [block >> 0, cvxpy.partial_trace(block, [size, dim], 1) == gram]
         applied = (block_diag(*gates) @ np.kron(basis, np.eye(dim))).reshape(count, -1)
         basis = orth(applied)
-        rows = (basis.conj().T @ applied).reshape(-1, size * dim)
-        gram = cvxpy.partial_trace(rows @ block @ rows.conj().T, [basis.shape[1], dim], 1)
+        rows = (basis.conj().T @ applied).reshape(-1, dim, size * dim)
+        linear_map = np.einsum("aoi,boj->abij", rows, rows.conj()).reshape(len(rows) ** 2, -1)
+        gram = cvxpy.reshape(linear_map @ cvxpy.vec(block, "C"), (len(rows),) * 2, "C")
     answers = [cvxpy.Variable(gram.shape, hermitian=True) for _ in gates]
     constraints += [sum(answers) == gram, *(answer >> 0 for answer in answers)]
     gains = (p * b @ y @ b.conj() for p, b, y in zip(priors, basis, answers, strict=True))
-    return _solved(cvxpy.real(sum(gains)), constraints)
+    return _solved(cvxpy.real(sum(gains)), constraints, solver)
 
 
 def unambiguous_ppt_sdp(states, priors, dims):

@@ -43,8 +43,12 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
             line if "ideal" in line else re.sub(r"\d+", "0", line) for line in text.splitlines()
         ]
 
-    for shown in blocks(page, "text"):
-        assert without_samples(capsys.readouterr().out) == without_samples(shown)
+    if shown := "".join(blocks(page, "text")):
+        printed = capsys.readouterr().out
+        if "empirical" in shown:
+            assert without_samples(printed) == without_samples(shown)
+        else:
+            assert printed == shown
 
 
 def test_commands(tmp_path, monkeypatch):

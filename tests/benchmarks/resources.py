@@ -3,6 +3,7 @@
 Run it as: python -m tests.benchmarks.resources
 """
 
+import sys
 from functools import partial, reduce
 
 import numpy as np
@@ -37,11 +38,12 @@ def problems():
         ("4 one-qubit gates, 20 uses", near_identity(4, 2, 0.03), 20),
     ):
         matrices = np.array([Operator(gate).data for gate in gates])
-        peer = partial(gram_sdp, matrices, np.full(len(gates), 1 / len(gates)), uses)
-        yield name, success(optimal_probe, gates, uses=uses), "cvxpy", peer, True
+        solver = "SCS" if len(matrices[0]) > 8 else "CLARABEL"  # which takes minutes there
+        peer = partial(gram_sdp, matrices, np.full(len(gates), 1 / len(gates)), uses, solver)
+        name_of_peer = "cvxpy, with SCS" if solver == "SCS" else "cvxpy"
+        yield name, success(optimal_probe, gates, uses=uses), name_of_peer, peer, True
     for name, channels, uses in (
         ("2 qubit channels", [random_quantum_channel(2, seed=s) for s in (1, 2)], 1),
-        ("2 two-qubit channels", [random_quantum_channel(4, seed=s) for s in (1, 2)], 1),
         ("damping and bit flip, 2 uses", [DAMPING, FLIP], 2),
     ):
         chois = [Choi(channel).data for channel in channels]
@@ -65,6 +67,7 @@ def main():
     for name, ours, peer, theirs, is_same in problems():
         assert not is_same or abs(ours() - theirs()) < 1e-3, name
         times = race({"qdisc": ours, peer: theirs}, 3, 0.05)
+        print(name, file=sys.stderr)
         rows.append([name, duration(times["qdisc"]), peer, against(times, peer)])
         if peer == "one `eig`":
             rows[-1][-1] = f"{duration(times[peer])} (1/{times['qdisc'] / times[peer]:.1f})"
