@@ -21,7 +21,7 @@ extensions = [
 ]
 exclude_patterns = ["_build", "**/.ipynb_checkpoints"]
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 # The tests run the notebooks; the manual shows their saved outputs.
 nb_execution_mode = "off"
 autodoc_default_options = {"members": True}
