@@ -63,7 +63,7 @@ def read_result(result: Any) -> SampledJob:
             "not lost: ask for its result again later, by its id."
         )
     is_list = isinstance(result, PrimitiveResult | list | tuple)
-    if not is_list or not len(result) or not all(isinstance(item, PubResult) for item in result):
+    if not is_list or not all(isinstance(item, PubResult) for item in result):
         raise TypeError(
             f"This takes the whole result of a V2 sampler, not {type(result).__name__}. "
             "Pass job.result(), or a list with that of each of its parts; what run() returned has "
