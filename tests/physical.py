@@ -108,7 +108,10 @@ def check_two_states(states):
         assert false_alarms <= cap + 1e-12
         assert detection > least(lambda t, cap=cap: t * cap + positive_part(t)) - GAP
     for cap in (1e-8, 1e-12, 1e-30):
-        test = constrained_povm(states, [0, 1], max_false_alarm=[None, cap])
+        with warnings.catch_warnings():
+            # States with a faint tail rightly warn that they do not resolve the finest cap.
+            warnings.filterwarnings("ignore", "The cap 1e-30 is finer")
+            test = constrained_povm(states, [0, 1], max_false_alarm=[None, cap])
         assert achieved(test, states, np.ones(2))[0, 1] <= cap + 1e-13
     povm = minimax_povm(states)
     worst = achieved(povm, states, np.ones(2)).diagonal().min()
