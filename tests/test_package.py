@@ -38,7 +38,9 @@ def test_the_public_surface_is_the_promised_one():
 
 def test_every_public_name_is_in_the_reference():
     reference = "".join(p.read_text(encoding="utf-8") for p in (ROOT / "docs" / "api").glob("*.md"))
-    listed = set(re.findall(r"auto\w+:: qiskit_qdisc\.(\w+)$", reference, re.MULTILINE))
+    listed = set(
+        re.findall(r"(?:auto\w+:: qiskit_qdisc\.|py:data:: )(\w+)$", reference, re.MULTILINE)
+    )
     assert listed == set(qiskit_qdisc.__all__) - {"__version__"}
 
 
