@@ -6,6 +6,7 @@ from importlib import import_module
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx import addnodes
 
 import qiskit_qdisc
 
@@ -78,7 +79,29 @@ def as_written(app, what, name, member, options, signature, returned):
     return arguments, None if what == "class" else written.return_annotation
 
 
+def keep_whole(app, what, name, member, options, lines):
+    """Napoleon would take all before a colon in the first line for a type, so a comment leads."""
+    if what in ("attribute", "property", "data") and lines:
+        lines[:0] = ["..", ""]
+
+
+def shorten_arrays(app, doctree):
+    """An array's type is shown without NumPy's parameters for its shape and its entries."""
+    for annotation in doctree.findall(addnodes.desc_annotation):
+        # Each name stands twice: short for a link that resolves, and in full for one that does not.
+        pieces = annotation.findall(nodes.Text)
+        text = "".join(piece for piece in pieces if piece.parent.get("condition") != "*")
+        if "ndarray[" in text:
+            short = re.sub(r"ndarray\[tuple\[.*?\], dtype\[\w+(\[.*?\])?\]\]", "ndarray", text)
+            annotation[:] = [nodes.Text(short)]
+    for field in doctree.findall(nodes.field_body):  # the type under an attribute
+        if field.astext().startswith("numpy.ndarray["):
+            field[:] = [nodes.paragraph(text="ndarray")]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_whole, priority=400)  # before Napoleon
+    app.connect("doctree-read", shorten_arrays)
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("missing-reference", link_by_name)
     app.connect("autodoc-process-signature", as_written)
