@@ -95,7 +95,7 @@ def shorten_arrays(app, doctree):
             short = re.sub(r"ndarray\[tuple\[.*?\], dtype\[\w+(\[.*?\])?\]\]", "ndarray", text)
             annotation[:] = [nodes.Text(short)]
     for field in doctree.findall(nodes.field_body):  # the type under an attribute
-        if field.astext().startswith("numpy.ndarray["):
+        if "ndarray[" in field.astext() and field.parent[0].astext().lower() == "type":
             field[:] = [nodes.paragraph(text="ndarray")]
 
 
