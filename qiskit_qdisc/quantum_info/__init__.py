@@ -39,6 +39,7 @@ from .linalg import (
     squared_norms,
     svd,
     traces,
+    unit_columns,
     unit_rows,
     unpacked,
 )
@@ -80,7 +81,7 @@ from .reading import (
     some_in_order,
     warn_of_positions,
 )
-from .reduction import MAX_MIXED_COPIES, Sector, reduction_of
+from .reduction import MAX_MIXED_COPIES, Sector, reduction_of, spin_sectors_shape
 from .state_stores import (
     MANY,
     MAX_COPIES,
@@ -199,6 +200,7 @@ __all__ = [
     "side_by_side",
     "some_in_order",
     "spectral_factors",
+    "spin_sectors_shape",
     "squared_norms",
     "stacked_components",
     "states_for",
@@ -206,6 +208,7 @@ __all__ = [
     "strategy_named",
     "svd",
     "traces",
+    "unit_columns",
     "unit_rows",
     "unlabelled",
     "unpacked",

@@ -53,6 +53,12 @@ def unit_rows(kets: ComplexArray) -> ComplexArray:
     return np.asarray(kets / np.linalg.norm(kets, axis=1, keepdims=True))
 
 
+def unit_columns(factors: ComplexArray) -> ComplexArray:
+    """A stack of factors with each column scaled to length 1, or left at 0."""
+    lengths = np.sqrt(squared_norms(factors))[:, None, :]
+    return np.asarray(factors / np.where(lengths > 0, lengths, 1))
+
+
 def ranks_of(factors: ComplexArray) -> IntArray:
     """How many columns of each factor are not zero."""
     return np.asarray(np.count_nonzero(squared_norms(factors), axis=-1))

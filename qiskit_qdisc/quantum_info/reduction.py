@@ -157,7 +157,7 @@ class BySpin(Reduction):
                 f"Mixed qubits are solved for up to {MAX_MIXED_COPIES} copies, not {n:,}. "
                 "Take fewer copies."
             )
-        check_entries((single.count, n + 1, (n + 1) * (n + 6) // 6), f"{n} copies", "Take fewer")
+        check_entries(spin_sectors_shape(single.count, n), f"{n} copies", "Take fewer")
         x, y, z = single.bloch[:, :, None]
         q = np.maximum(1 - np.sqrt(x * x + y * y + z * z), 0) / 2
         theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
@@ -202,6 +202,11 @@ class BySpin(Reduction):
                     coupled[twice_spin - 1].append(np.concatenate(lowered)[:, :, 1:-1])
             bases = {key: np.concatenate(parts, axis=1) for key, parts in coupled.items()}
         return bases
+
+
+def spin_sectors_shape(count: int, n: int) -> tuple[int, int, int]:
+    """A shape with room for all spin sectors' factors: about n³/6 entries for each state."""
+    return count, n + 1, (n + 1) * (n + 6) // 6
 
 
 def _spin_rotations(theta: RealArray, phi: RealArray, size: int) -> ComplexArray:

@@ -12,8 +12,8 @@ s. Q(½) is called the *affinity*. It bounds the minimum from above, which spare
 import numpy as np
 import scipy
 
-from .._support import ROUND_OFF, TINY, ComplexArray, RealArray
-from ..quantum_info import check_entries, dagger, squared_norms
+from .._support import ROUND_OFF, ComplexArray, RealArray
+from ..quantum_info import check_entries, dagger, squared_norms, unit_columns
 
 # Q is quadratic at its minimum, so this error in s leaves round-off in Q.
 BRENT_OPTIONS = {"xatol": 1e-8}
@@ -27,8 +27,7 @@ def affinities(factors: ComplexArray) -> RealArray:
         result = abs(factors[:, :, 0].conj() @ factors[:, :, 0].T) ** 2
         return np.where(result > ROUND_OFF**2, np.minimum(result, 1), 0.0)
     check_entries((count, dim, dim), "The square roots of these states")
-    lengths = np.sqrt(squared_norms(factors))[:, None, :]
-    roots = (factors / np.maximum(lengths, TINY) @ dagger(factors)).reshape(count, -1)
+    roots = (unit_columns(factors) @ dagger(factors)).reshape(count, -1)
     result = (roots.conj() @ roots.T).real
     return np.where(result > ROUND_OFF, np.minimum(result, 1), 0.0)
 

@@ -23,7 +23,6 @@ from ..quantum_info import MAX_CERTIFIED_GAP, dagger, hermitian, packed, svd, tr
 from .general import Inequality, MatrixInequalities, PositiveTranspose, unexposed_supports
 from .qubit import uncertified
 
-TARGET_GAP = 1e-11
 # A matrix of norm 1 lies within the supports if its part outside them is smaller than this.
 OUTSIDE_SUPPORTS = 1e-5
 # A second reduction of a face magnifies the round-off that the first has left. The optimum
@@ -81,7 +80,7 @@ def maximize_confined_ppt(
                 [traces(f.basis, a) for f, a in zip(faces, weights, strict=True)]
             )
             problem = MatrixInequalities(gains, inequalities)
-            x, multipliers = problem.solve(TARGET_GAP)
+            x, multipliers = problem.solve()
             effects[:count] = [np.tensordot(x[part], basis[part], 1) for part in parts]
             # Effects that sum to at most 1 have Σ Tr πⱼ² ≤ d.
             bound = problem.bound(multipliers, np.sqrt(dim))

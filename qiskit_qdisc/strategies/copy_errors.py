@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from functools import cached_property
-from math import comb
+from math import comb, prod
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..quantum_info import (
     check_entries,
     checked,
     ranks_of,
+    spin_sectors_shape,
     store_of_factors,
 )
 from ..solvers import (
@@ -120,8 +121,8 @@ class Together(ErrorCurve):
         count, dim, rank = self.states.factors.shape
         if rank == 1:  # copies of kets lie in the symmetric subspace
             return min(count, comb(copies + dim - 1, dim - 1)) > MAX_FORMULA_SPAN
-        if dim == 2:  # the factors of all spin sectors
-            return bool(count * (copies + 1) * ((copies + 1) * (copies + 6) // 6) > MAX_ENTRIES)
+        if dim == 2:
+            return prod(spin_sectors_shape(count, copies)) > MAX_ENTRIES
         span = min(dim**copies, sum(int(r) ** copies for r in ranks_of(self.states.factors)))
         max_span = MAX_FORMULA_SPAN if count == 2 else MAX_GRADIENT_SPAN
         return bool(span > max_span or count * (dim * rank) ** copies > MAX_ENTRIES)

@@ -16,7 +16,14 @@ import numpy as np
 import scipy
 
 from ..._support import NEGLIGIBLE, ComplexArray, RealArray
-from ...quantum_info import dagger, from_factors, hermitian, spectral_factors, squared_norms
+from ...quantum_info import (
+    dagger,
+    from_factors,
+    hermitian,
+    ranks_of,
+    spectral_factors,
+    unit_columns,
+)
 from ..general import Cone
 from .chain import Chain
 
@@ -56,7 +63,7 @@ def low_rank_optima(chain: Chain, supports: list[ComplexArray]) -> Iterator[list
     memories = [m for m in sizes if m == chain.whole_qubits(m)]
     if not memories:
         return
-    projectors = [from_factors(_unit_columns(factor)) for factor in supports]
+    projectors = [from_factors(unit_columns(factor)) for factor in supports]
     if _is_unique(chain, supports, projectors):
         return
     rng = np.random.default_rng(0)
@@ -68,14 +75,9 @@ def low_rank_optima(chain: Chain, supports: list[ComplexArray]) -> Iterator[list
                 yield [factor[0] for factor in factors[:-1]]
 
 
-def _unit_columns(factors: ComplexArray) -> ComplexArray:
-    lengths = np.sqrt(squared_norms(factors))[:, None, :]
-    return np.asarray(factors / np.where(lengths > 0, lengths, 1))
-
-
 def _is_unique(chain: Chain, supports: list[ComplexArray], projectors: list[ComplexArray]) -> bool:
     """Whether the constraints see every change of the blocks within their supports."""
-    ranks = [np.count_nonzero(squared_norms(factor), axis=1) for factor in supports]
+    ranks = map(ranks_of, supports)
     changes = sum(int(rank @ rank) for rank in ranks)
     if changes > len(chain.target):
         return False
@@ -99,7 +101,7 @@ def _low_rank_start(
         columns = np.exp(2j * np.pi * np.outer(range(order), range(memory)) / order)
     else:
         columns = rng.normal(size=(order, 2 * memory)).view(complex)
-    mixed = factor @ dagger(_unit_columns(factor)) @ columns
+    mixed = factor @ dagger(unit_columns(factor)) @ columns
     return np.asarray(mixed * np.linalg.norm(factor) / max(np.linalg.norm(mixed), NEGLIGIBLE))
 
 

@@ -19,8 +19,6 @@ MAX_DIM, MAX_USES = 1024, 1000
 MAX_CHAIN_USES, MAX_ORDER, MAX_CONSTRAINTS = 32, 256, 4608
 # The most entries of the blocks Yⱼ together, and of the products that its Newton system is made of.
 MAX_ANSWER_ENTRIES, MAX_PRODUCT_ENTRIES = 2**20, 2**24
-# This is 100 times below the certified gap, which leaves room for the protocol and its measurement.
-TARGET_GAP = 1e-11
 
 
 def check_size(kraus: ComplexArray, uses: int, *, in_sequence: bool) -> None:
@@ -61,7 +59,7 @@ def best_protocols(
     else:
         chain = _chain_for(side_by_side_uses(kraus, uses), priors, 1, excludes=excludes)
     with Progress("Solving"):
-        cones, y = solve_standard_form(chain, chain.start(), TARGET_GAP)
+        cones, y = solve_standard_form(chain, chain.start())
 
     def protocols() -> Iterator[Protocol]:
         slacks = [a - c for a, c in zip(chain.adjoint(y), chain.objective, strict=True)]

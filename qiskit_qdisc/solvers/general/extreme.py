@@ -29,6 +29,7 @@ from ...quantum_info import (
     side_by_side,
     squared_norms,
     svd,
+    unit_columns,
     unpacked,
 )
 from .program import Program
@@ -54,7 +55,7 @@ def extreme_points(program: Program, blocks: ComplexArray) -> Iterator[ComplexAr
         # With more unknowns than equations the optimum cannot be unique. With fewer it mostly is.
         if unknowns <= program.dim**2 and (unknowns > MAX_UNKNOWNS or _independent(factors)):
             return
-        yield from _projective(supports_of(factors))
+        yield from _projective(unit_columns(factors))
         if unknowns <= MAX_UNKNOWNS or ranks.max() == 1:
             yield from _reduce_ranks(program, factors)
     elif unknowns <= MAX_UNKNOWNS:
@@ -68,19 +69,13 @@ def extreme_points(program: Program, blocks: ComplexArray) -> Iterator[ComplexAr
         yield from _reduce_ranks(program, factors)
 
 
-def supports_of(factors: ComplexArray) -> ComplexArray:
-    """The factors with each column scaled to length 1, or left at 0."""
-    lengths = np.sqrt(squared_norms(factors))[:, None, :]
-    return np.asarray(factors / np.where(lengths > 0, lengths, 1))
-
-
 def _independent(factors: ComplexArray) -> bool:
     """Whether all |a⟩⟨b| within the supports are clearly independent, so that no change is free.
 
     Their Gram matrix comes from the overlaps ⟨a|b⟩, far more cheaply than a free change would.
     """
     block_of_column = np.nonzero(squared_norms(factors))[0]
-    vectors = side_by_side(supports_of(factors))
+    vectors = side_by_side(unit_columns(factors))
     overlaps = dagger(vectors) @ vectors
     a, b = np.nonzero(block_of_column[:, None] == block_of_column)
     return has_full_rank(overlaps[np.ix_(a, a)] * overlaps[np.ix_(b, b)].conj(), len(a))
@@ -149,7 +144,7 @@ def _reduce_ranks(program: Program, factors: ComplexArray) -> Iterator[ComplexAr
 
 def _free_change(program: Program, factors: ComplexArray) -> ComplexArray | None:
     """A free change of the blocks, if any. Without conditions, they may be just some of them."""
-    supports = [support[:, support.any(axis=0)] for support in supports_of(factors)]
+    supports = [support[:, support.any(axis=0)] for support in unit_columns(factors)]
     # An orthonormal basis of the Hermitian matrices on each support, and which block each is in.
     units = np.concatenate(
         [s @ unpacked(np.eye(s.shape[1] ** 2)) @ dagger(s) for s in supports if s.size]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._support import ComplexArray, RealArray
 from ...quantum_info import packed, unpacked
-from .interior_point import Cone, cholesky_solver
+from .interior_point import TARGET_GAP, Cone, cholesky_solver
 from .standard_form import solve_standard_form
 
 
@@ -40,7 +40,7 @@ class MatrixInequalities:
         self.target = -gains
 
     def solve(
-        self, gap: float, *, end_centred: bool = False
+        self, gap: float = TARGET_GAP, *, end_centred: bool = False
     ) -> tuple[RealArray, list[ComplexArray]]:
         """The best x that the interior-point method reaches, and the multipliers."""
         identities = [np.eye(stack.shape[1], dtype=complex)[None] for stack in self.objective]

@@ -20,10 +20,11 @@ from ...quantum_info import (
     from_pauli,
     hermitian,
     packed,
+    unit_columns,
 )
 from ..qubit import operator_balls, solve_qubit, uncertified
 from .conditions import LinearConstraints
-from .extreme import extreme_points, supports_of
+from .extreme import extreme_points
 from .mixed import solve_mixed_states
 from .newton_system import UNBOUNDED, by_cholesky, by_qr, solve_program
 from .polish import polished, restore_constraints
@@ -104,7 +105,7 @@ def max_rank_optimum(program: Program) -> Solution:
 
 def optimal_supports(program: Program) -> ComplexArray:
     """For each effect, the projector on the space in which it lies in every optimum."""
-    return from_factors(supports_of(factorize(max_rank_optimum(program).effects, ACCURACY)))
+    return from_factors(unit_columns(factorize(max_rank_optimum(program).effects, ACCURACY)))
 
 
 def _may_relax(program: Program) -> bool:

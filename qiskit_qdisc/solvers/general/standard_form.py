@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._support import Array, ComplexArray, RealArray
 from ...quantum_info import dagger, hermitian
-from .interior_point import Cone, NewtonSolver, follow_central_path
+from .interior_point import TARGET_GAP, Cone, NewtonSolver, follow_central_path
 from .refinement import refined
 
 # Below this gap, conjugate gradients refine each Newton step to this residual, until they fail.
@@ -39,7 +39,11 @@ class StandardForm(Protocol):
 
 
 def solve_standard_form(
-    problem: StandardForm, start: list[Cone], target_gap: float, *, end_centred: bool = False
+    problem: StandardForm,
+    start: list[Cone],
+    target_gap: float = TARGET_GAP,
+    *,
+    end_centred: bool = False,
 ) -> tuple[list[Cone], RealArray]:
     """The best X, Z and y that ``follow_central_path`` reaches. The caller certifies them."""
 
