@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from .._support import Progress, RealArray, counted, flag, whole_number
+from .._support import Progress, counted, flag, whole_number
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     Ensemble,
@@ -20,7 +20,6 @@ from ..quantum_info import (
     unlabelled,
 )
 from ..solvers import (
-    SolvableStrategy,
     StrategyProblem,
     UnknownOptionsError,
     best_one_way,
@@ -28,7 +27,7 @@ from ..solvers import (
 )
 from .exclusion import exclusion_povm
 from .minimum_error import optimal_povm
-from .parties import fitted_to_states, halves, read_dims
+from .parties import TwoPartyStrategy, fitted_to_states, halves, read_dims
 from .ppt import fits_ppt, ppt_bound
 
 # The limits of a party's dimension, of the whole, and of the states times the whole's square.
@@ -36,29 +35,22 @@ MAX_PARTY_DIM, MAX_DIM, MAX_STATE_ENTRIES = 16, 64, 2**15
 
 
 @dataclass(frozen=True)
-class Local(SolvableStrategy):
+class Local(TwoPartyStrategy):
     """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over the effects πⱼ = Σₐ Aₐ ⊗ Bₐⱼ, by a search.
 
     Attributes:
-        dims: The dimensions of the two parties, lowest subsystem first.
         starts: The party that measures the Aₐ.
     """
 
-    dims: tuple[int, int] | None = None
     starts: int | None = None
 
     name = "local"
     excludes = False
     may_abstain = False
-    is_constrained = True
 
     @classmethod
     def from_command(cls, ensemble: Ensemble, *numbers: float) -> Self:
         return cls(halves(ensemble, "local", "local_povm"), 0)
-
-    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
-        if self.dims is not None:
-            read_dims(self.dims, ensemble.dim)
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         raise UnknownOptionsError(

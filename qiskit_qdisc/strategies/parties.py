@@ -1,12 +1,31 @@
-"""Read how a system is divided between two parties. ``dims`` has the lowest subsystem first."""
+"""How a system is divided between two parties. ``dims`` has the lowest subsystem first."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import accumulate
 from math import isqrt
 from operator import mul
 
-from .._support import size_text, warn, whole_number
+from .._support import RealArray, size_text, warn, whole_number
 from ..quantum_info import Ensemble
+from ..solvers import SolvableStrategy
+
+
+@dataclass(frozen=True)
+class TwoPartyStrategy(SolvableStrategy):
+    """The base of the strategies for a system that two parties share.
+
+    Attributes:
+        dims: The dimensions of the two parties, lowest subsystem first.
+    """
+
+    dims: tuple[int, int] | None = None
+
+    is_constrained = True
+
+    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
+        if self.dims is not None:
+            read_dims(self.dims, ensemble.dim)
 
 
 def halves(ensemble: Ensemble, command: str, function: str) -> tuple[int, int]:

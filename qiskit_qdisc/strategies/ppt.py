@@ -3,49 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Self
 
-from .._support import RealArray, counted, flag, size_text, warn
+from .._support import counted, flag, size_text, warn
 from ..quantum_info import Ensemble, PriorsLike, StatesLike, StrategyPOVM, as_ensemble, checked
 from ..solvers import (
     PositiveTranspose,
     Program,
     RankTolerance,
-    SolvableStrategy,
     Span,
     StrategyProblem,
     max_rank_optimum,
 )
-from .parties import fitted_to_states, halves, read_dims
+from .parties import TwoPartyStrategy, fitted_to_states, halves, read_dims
 from .unambiguous_ppt import UnambiguousPPT, UnambiguousPPTExclusion
 
 # The Newton system holds two matrices of d⁴ entries for each of the N states. This limits N·d⁴.
 MAX_PPT_ENTRIES = 2**24
 
 
-@dataclass(frozen=True)
-class PPT(SolvableStrategy):
-    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over the POVMs whose effects all have a positive partial transpose.
-
-    Attributes:
-        dims: The dimensions of the two parties, lowest subsystem first.
-    """
-
-    dims: tuple[int, int] | None = None
+class PPT(TwoPartyStrategy):
+    """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over POVMs whose effects all have a positive partial transpose."""
 
     name = "PPT"
     excludes = False
     may_abstain = False
-    is_constrained = True
 
     @classmethod
     def from_command(cls, ensemble: Ensemble, *numbers: float) -> Self:
         return cls(halves(ensemble, "ppt", "ppt_povm"))
-
-    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
-        if self.dims is not None:
-            read_dims(self.dims, ensemble.dim)
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         if self.dims is None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._support import ComplexArray, RealArray, counted, size_text
+from .._support import ComplexArray, counted, size_text
 from ..quantum_info import (
     MAX_CERTIFIED_GAP,
     Ensemble,
@@ -16,7 +16,6 @@ from ..quantum_info import (
 from ..solvers import (
     UNRESOLVED_ANSWER,
     RankTolerance,
-    SolvableStrategy,
     Span,
     StrategyProblem,
     UnknownOptionsError,
@@ -25,33 +24,26 @@ from ..solvers import (
     solve_with_ranks,
     truncated_span,
 )
-from .parties import read_dims
+from .parties import TwoPartyStrategy
 
 # The solver has up to N·d² variables, and a step costs the cube of that.
 MAX_VARIABLES = 2048
 
 
 @dataclass(frozen=True)
-class UnambiguousPPT(SolvableStrategy):
+class UnambiguousPPT(TwoPartyStrategy):
     """Maximise Σ pⱼ·Tr(ρⱼπⱼ) over PPT effects, with πⱼ orthogonal to every state but j.
 
     Attributes:
-        dims: The dimensions of the two parties, lowest subsystem first.
         rank_tolerance: What counts as zero in the states.
     """
 
-    dims: tuple[int, int] | None = None
     rank_tolerance: RankTolerance | None = None
 
     name = "unambiguous PPT"
     excludes = False
     may_abstain = True
-    is_constrained = True
     commands = ()
-
-    def check_saved(self, ensemble: Ensemble, given: RealArray, true: RealArray) -> None:
-        if self.dims is not None:
-            read_dims(self.dims, ensemble.dim)
 
     def problem(self, ensemble: Ensemble) -> StrategyProblem:
         raise UnknownOptionsError(
