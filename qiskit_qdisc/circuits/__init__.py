@@ -29,7 +29,6 @@ from .preparation import (
     PreparationBatch,
     are_products,
     prepare_on,
-    shared_preparation,
 )
 from .readout import readout_matrix
 from .search import Ansatz, AnsatzSearch, Fit, SearchTarget, StoppingRule, fit, propagate
@@ -82,7 +81,6 @@ __all__ = [
     "read_key",
     "readout_matrix",
     "search_or_construct",
-    "shared_preparation",
     "shortest_circuits",
     "split_measurements",
     "stored_circuit",

@@ -2,7 +2,7 @@
 
 For channels Φⱼ with priors pⱼ, a protocol leaves a state ρⱼ for each (see ``solvers.channels``).
 The aim is the most Σⱼ pⱼ·Tr(ρⱼπⱼ) over all protocols and POVMs π. The solver offers protocols,
-and an upper bound. Here each protocol is simulated, and its states get their optimal measurement.
+and an upper bound. Here the states that each protocol leaves get their optimal measurement.
 The first that reaches the bound is returned.
 """
 
@@ -39,8 +39,6 @@ from ..solvers import (
     MAX_DIM,
     best_protocols,
     check_size,
-    output_factors,
-    side_by_side_uses,
     stacked_kraus,
     uncertified,
 )
@@ -138,10 +136,9 @@ def _solve(operators: list[ComplexArray], task: _Task) -> OptimalProbe:
         in_sequence=in_sequence,
         excludes=task.excludes,
     )
-    applied = kraus if in_sequence else side_by_side_uses(kraus, task.uses)
     least_gap = np.inf
-    for protocol in protocols:
-        states = store_of_factors(output_factors(protocol, applied))
+    for protocol, factors in protocols:
+        states = store_of_factors(factors)
         outputs = Ensemble(task.names._replace(states=states))
         povm = exclusion_povm(outputs) if task.excludes else optimal_povm(outputs)
         gap = bound - povm.success_probability

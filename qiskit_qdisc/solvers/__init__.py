@@ -13,8 +13,6 @@ from .channels import (
     Protocol,
     best_protocols,
     check_size,
-    output_factors,
-    side_by_side_uses,
     stacked_kraus,
 )
 from .chernoff import affinities, closest_pair_exponent
@@ -141,11 +139,9 @@ __all__ = [
     "most_repetitions",
     "nearly_orthogonal_error",
     "optimal_face",
-    "output_factors",
     "penalty_factors",
     "read_batch",
     "restrict",
-    "side_by_side_uses",
     "solve_by_sectors",
     "solve_qubit",
     "solve_rows",

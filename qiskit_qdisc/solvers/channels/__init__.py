@@ -5,7 +5,7 @@ For all else, ``chain`` states a semidefinite program, ``least_memory`` looks am
 one that needs few qubits, and ``solve`` puts these together.
 """
 
-from .protocol import Protocol, output_factors, side_by_side_uses, stacked_kraus
+from .protocol import Protocol, stacked_kraus
 from .solve import MAX_DIM, best_protocols, check_size
 
 __all__ = [
@@ -13,7 +13,5 @@ __all__ = [
     "Protocol",
     "best_protocols",
     "check_size",
-    "output_factors",
-    "side_by_side_uses",
     "stacked_kraus",
 ]

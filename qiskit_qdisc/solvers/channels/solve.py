@@ -9,7 +9,7 @@ from ...quantum_info import check_entries, dagger, factorize
 from ..general import MAX_SPAN, solve_standard_form
 from .chain import Chain, next_step
 from .least_memory import low_rank_optima, supports_of
-from .protocol import Protocol, side_by_side_uses
+from .protocol import Protocol, output_factors, side_by_side_uses
 from .two_gates import two_gate_protocol
 
 # The limits for two unitaries: the dimension that is sent at once, and the uses.
@@ -46,18 +46,18 @@ def check_size(kraus: ComplexArray, uses: int, *, in_sequence: bool) -> None:
 
 def best_protocols(
     kraus: ComplexArray, priors: RealArray, uses: int, *, in_sequence: bool, excludes: bool
-) -> tuple[Iterator[Protocol], float]:
+) -> tuple[Iterator[tuple[Protocol, ComplexArray]], float]:
     """Protocols that may be optimal, by rising memory, and a success that no protocol exceeds.
 
-    The caller takes the first whose best measurement reaches that success.
+    Each comes with its ``output_factors``. The caller takes the first whose best measurement
+    reaches that success.
     """
+    # Uses side by side are one use of the tensor power.
+    applied, rounds = (kraus, uses) if in_sequence else (side_by_side_uses(kraus, uses), 1)
     if _are_two_gates(kraus):  # ruling one out is then naming the other
         protocol, bound = two_gate_protocol(kraus[:, 0], priors, uses, in_sequence=in_sequence)
-        return iter([protocol]), bound
-    if in_sequence:
-        chain = _chain_for(kraus, priors, uses, excludes=excludes)
-    else:
-        chain = _chain_for(side_by_side_uses(kraus, uses), priors, 1, excludes=excludes)
+        return iter([(protocol, output_factors(protocol, applied))]), bound
+    chain = _chain_for(applied, priors, rounds, excludes=excludes)
     with Progress("Solving"):
         cones, y = solve_standard_form(chain, chain.start())
 
@@ -69,8 +69,9 @@ def best_protocols(
         # If a needed direction was taken for noise, the solver's own point is the last resort.
         yield chain.protocol([factorize(cone.primal[0], ROUND_OFF) for cone in cones[:-1]])
 
+    with_outputs = ((protocol, output_factors(protocol, applied)) for protocol in protocols())
     # Under exclusion the program's value is minus the error.
-    return protocols(), min(chain.bound(y) + (1 if excludes else 0), 1.0)
+    return with_outputs, min(chain.bound(y) + (1 if excludes else 0), 1.0)
 
 
 def _are_two_gates(kraus: ComplexArray) -> bool:

@@ -11,7 +11,7 @@ answers. ``rank_one`` solves for effects of known directions, with no dense matr
 from .block_tridiagonal import BlockTridiagonal
 from .conditions import LinearConstraints, PositiveTranspose, check_constraint_size
 from .facial_reduction import unexposed_supports
-from .interior_point import Cone, NewtonSolver, cholesky_solver, follow_central_path
+from .interior_point import Cone, NewtonSolver, follow_central_path
 from .matrix_inequalities import Inequality, MatrixInequalities
 from .program import Program
 from .rank_one import maximize_rank_one
@@ -51,7 +51,6 @@ __all__ = [
     "Span",
     "SpanTooLargeError",
     "check_constraint_size",
-    "cholesky_solver",
     "column_space",
     "follow_central_path",
     "max_rank_optimum",
