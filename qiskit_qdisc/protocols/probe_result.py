@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Instruction
 from qiskit.quantum_info import Operator, Statevector
 
-from .._support import Displayed, Progress, Report, Table, counted
+from .._support import ComplexArray, Displayed, Progress, Report, Table, counted
 from ..circuits import all_pairs, line, prepare_on, unitary_circuit
 from ..quantum_info import MAX_CIRCUIT_QUBITS, StrategyPOVM, measurement_of, qubits_for
 from ..solvers import Protocol
@@ -79,14 +79,8 @@ class OptimalProbe(Displayed):
         """
         if self._gates is None:
             return None
-        ket, size = self._protocol.probe.reshape(1, -1), qubits_for(self._protocol.probe.size)
         with Progress("Building the circuits"):
-            # A search finds far fewer gates. It is spared where no experiment could use them.
-            search = size <= MAX_CIRCUIT_QUBITS
-            (batch,) = prepare_on(
-                ket, line(size) if search else all_pairs(size), size, search=search
-            )
-            probe = batch.circuit.assign_parameters(batch.angles[0])
+            probe = _circuit_for(self._protocol.probe)
             # With just two candidate gates, one and the same matrix comes between all uses.
             distinct = {id(matrix): matrix for matrix in self._protocol.between}
             synthesised = {key: unitary_circuit(matrix) for key, matrix in distinct.items()}
@@ -117,6 +111,16 @@ class OptimalProbe(Displayed):
         if self._uses > 1:
             title += f", {self._uses:,} {self._scheme} uses"
         return [title, Table((), rows)]
+
+
+def _circuit_for(probe: ComplexArray) -> QuantumCircuit:
+    """Gates that prepare the probe."""
+    kets, width = probe.reshape(1, -1), qubits_for(probe.size)
+    if width <= MAX_CIRCUIT_QUBITS:  # a search finds far fewer gates
+        (batch,) = prepare_on(kets, line(width), width, search=True)
+    else:  # no experiment takes so many qubits, so a search is not worth its time
+        (batch,) = prepare_on(kets, all_pairs(width), width, search=False)
+    return batch.circuit.assign_parameters(batch.angles[0])
 
 
 def is_runnable(channel: object) -> bool:

@@ -75,13 +75,13 @@ class LocalPOVM(StrategyPOVM):
     def _parties(self) -> list[str]:
         """Who holds what, for the party that starts and then for the other."""
         starts = self._protocol.starts
-        order = 1 if starts == 0 else -1
-        dims = [self.first.dim, self.second[0].dim][::order]
+        dims = [self.second[0].dim] * 2
+        dims[starts] = self.first.dim
         holdings = [f"dimension {dim}" for dim in dims]
         if all(dim == 2 ** qubits_for(dim) for dim in dims):
             cut, width = qubits_for(dims[0]), qubits_for(self.dim)
             holdings = [_qubit_range(0, cut - 1), _qubit_range(cut, width - 1)]
-        return [f"party {party} ({held})" for party, held in enumerate(holdings)][::order]
+        return [f"party {party} ({holdings[party]})" for party in (starts, 1 - starts)]
 
 
 def _qubit_range(lowest: int, highest: int) -> str:

@@ -75,11 +75,11 @@ class UnambiguousPPT(TwoPartyStrategy):
 
         def subspace(answer: int) -> ComplexArray:
             """All that is orthogonal to the states of which this answer is false."""
-            is_false = (np.arange(count) == answer) == self.excludes
+            is_named = np.arange(count) == answer
+            is_false = is_named if self.excludes else ~is_named
             columns = side_by_side(span.factors[is_false])
-            kernel = factorize(
-                span.orthogonal_to(columns, tolerance.amplitude), 0.5
-            )  # of a projector
+            projector = span.orthogonal_to(columns, tolerance.amplitude)
+            kernel = factorize(projector, floor=0.5)  # its eigenvalues are 0 and 1
             return kernel[:, kernel.any(axis=0)]
 
         effects, gap = maximize_confined_ppt(weights, list(map(subspace, range(count))), self.dims)

@@ -161,7 +161,7 @@ class Chain:
     def whole_qubits(self, memory: int) -> int:
         """Beside an input of qubits, the memory is qubits too, so that a circuit can hold it."""
         is_qubits = self.inputs == 2 ** qubits_for(self.inputs)
-        return int(2 ** qubits_for(memory)) if is_qubits and memory > 1 else memory
+        return int(2 ** qubits_for(memory)) if is_qubits else memory
 
     def _without_input(self, block: ComplexArray) -> ComplexArray:
         size = len(block) // self.inputs
